@@ -1,0 +1,1 @@
+"""A module per question: each picks a method and puts the labels back."""

@@ -1,0 +1,1 @@
+"""Reading tables and releases; writing results and reports."""

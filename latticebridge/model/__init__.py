@@ -1,0 +1,1 @@
+"""Immutable values: tables, releases and their linear systems. No I/O and no solver."""

@@ -1,0 +1,105 @@
+"""One deadline for all the work below a call, native or in a tool, in any of its threads."""
+
+import math
+import os
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
+from dataclasses import dataclass
+from typing import TypeVar
+
+from latticebridge.model.errors import InputError, TimeLimitError
+
+T = TypeVar("T")
+
+
+@dataclass
+class Deadline:
+    end: float
+    seconds: float
+    outer: "Deadline | None"
+
+    def earliest(self) -> "Deadline":
+        other = self.outer.earliest() if self.outer else self
+        return other if other.end < self.end else self
+
+    def remaining(self) -> float:
+        return self.earliest().end - time.monotonic()
+
+    def describe(self) -> str:
+        return f"the time limit of {self.earliest().seconds:.3g} s ran out"
+
+
+_NEVER = Deadline(math.inf, math.inf, None)
+_current: ContextVar[Deadline] = ContextVar("deadline", default=_NEVER)
+
+
+def current_deadline() -> Deadline:
+    return _current.get()
+
+
+def remaining() -> float:
+    return _current.get().remaining()
+
+
+def checkpoint() -> None:
+    if remaining() <= 0:
+        raise TimeLimitError(_current.get().describe())
+
+
+def _starting_now(seconds: float | None) -> Deadline:
+    if seconds is not None and not (isinstance(seconds, int | float) and seconds > 0):
+        raise InputError(f"the timeout must be a positive number of seconds, not {seconds!r}")
+    allowed = math.inf if seconds is None else seconds
+    return Deadline(time.monotonic() + allowed, allowed, _current.get())
+
+
+@contextmanager
+def _under(deadline: Deadline) -> Iterator[Deadline]:
+    token = _current.set(deadline)
+    try:
+        yield deadline
+    finally:
+        _current.reset(token)
+
+
+@contextmanager
+def time_limit(seconds: float | None) -> Iterator[Deadline]:
+    """Limit the work inside. An enclosing limit still holds."""
+    with _under(_starting_now(seconds)) as deadline:
+        yield deadline
+
+
+def limited(items: Iterator[T], seconds: float | None) -> Iterator[T]:
+    """A lazy iterator under a limit that starts now, and that the consumer's own code does not see."""
+    deadline = _starting_now(seconds)
+
+    def advance() -> Iterator[T]:
+        while True:
+            with _under(deadline):
+                checkpoint()
+                try:
+                    item = next(items)
+                except StopIteration:
+                    return
+            yield item
+
+    return advance()
+
+
+def in_parallel(tasks: Sequence[Callable[[], T]], workers: int | None = None) -> list[T]:
+    """Run tasks in threads. The first error, or Ctrl-C, stops the others and their tools."""
+    if len(tasks) < 2:
+        return [task() for task in tasks]
+    with time_limit(None) as shared, ThreadPoolExecutor(workers or os.cpu_count()) as pool:
+        try:
+            futures = [pool.submit(copy_context().run, task) for task in tasks]
+            for future in as_completed(futures):
+                future.result()
+            return [future.result() for future in futures]
+        except BaseException:
+            shared.end = -math.inf
+            pool.shutdown(cancel_futures=True)
+            raise

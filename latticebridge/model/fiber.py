@@ -1,0 +1,184 @@
+"""The fiber: every table of nonnegative integers that agrees with a release."""
+
+from fractions import Fraction
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+from latticebridge.model.consistency import refuse_contradiction
+from latticebridge.model.constraints import system_of
+from latticebridge.model.errors import InputError
+from latticebridge.model.integers import Array, at_least, brief, int_array, int_matrix, int_vector
+from latticebridge.model.names import Variables
+from latticebridge.model.release import Conditional, Margin, Release, conditional_of, parse_part, parse_step
+from latticebridge.model.system import System, rows_of
+from latticebridge.model.table import Table, describe_shape
+
+
+class Fiber:
+    """Make one with `from_table`, `from_matrix` or `read_fiber`.
+
+    >>> fiber = Fiber.from_table(Table([[15, 10], [5, 20]]), "B|A")
+    >>> fiber.matrix().tolist(), fiber.rhs().tolist(), fiber.m
+    ([[1, 1, 1, 1], [2, -3, 0, 0], [0, 0, 4, -1]], [50, 0, 0], (5, 5))
+    """
+
+    def __init__(self, source: Release | System, table: Table | None = None) -> None:
+        if isinstance(source, Release):
+            refuse_contradiction(source)
+        elif not isinstance(source, System):
+            raise InputError("make a Fiber with Fiber.from_table, Fiber.from_matrix or read_fiber")
+        elif not source.width:
+            raise InputError("the matrix has no columns")
+        self._source = source
+        self._table = table
+
+    @classmethod
+    def from_table(
+        cls,
+        table: Table | Any,
+        *releases: str,
+        total: int | None = None,
+        round_to: float | str | Fraction | None = None,
+        allow_empty: bool = False,
+    ) -> "Fiber":
+        """What publishing `releases` of `table` leaves open: "A,B" is a margin and "A|B" a conditional."""
+        table = as_table(table)
+        step = None if round_to is None else parse_step(round_to)
+        margins, conditionals = [], []
+        for of, given in dict.fromkeys(parse_part(text, table.variables) for text in releases):
+            if given is None:
+                margins.append(Margin.exactly(of, table.margin(of).counts.ravel().tolist()))
+            else:
+                conditionals.append(conditional_of(table, of, given, step))
+        if step and not conditionals:
+            raise InputError("rounding applies to rates, and this release has no conditional")
+        total = table.total if total is None else at_least(total, 0, "the total")
+        release = Release(dict(table.variables), tuple(margins), tuple(conditionals), total, allow_empty)
+        return cls(release, table if total == table.total else None)
+
+    @classmethod
+    def from_matrix(cls, matrix: Any, rhs: Any) -> "Fiber":
+        """{n ≥ 0 : matrix · n = rhs}."""
+        entries = int_matrix(matrix)
+        values = int_vector(rhs, len(entries), "the right-hand side").tolist()
+        return cls(System(entries.shape[1], rows_of(entries, values, values)))
+
+    @cached_property
+    def _system(self) -> System:
+        return self._source if isinstance(self._source, System) else system_of(self._source)
+
+    @property
+    def variables(self) -> Variables:
+        """Names and levels. A bare matrix has one variable, `x`, whose levels number its columns from 1."""
+        if isinstance(self._source, Release):
+            return MappingProxyType(dict(self._source.variables))
+        return MappingProxyType({"x": tuple(str(column + 1) for column in range(self._source.width))})
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        source = self._source
+        return source.shape(source.variables) if isinstance(source, Release) else (source.width,)
+
+    def matrix(self) -> Array:
+        """M of M n = t, with the cells in row-major order."""
+        return self._system.equalities()[0]
+
+    def rhs(self) -> Array:
+        """t of M n = t."""
+        return int_array([row.lower for row in self._system.rows if row.is_equality])
+
+    def inequalities(self) -> tuple[Array, Array]:
+        """G and h of G n ≥ h: nonempty groups, rounded rates and masked counts."""
+        return self._system.inequalities()
+
+    def __contains__(self, table: Table | Any) -> bool:
+        counts = table.counts if isinstance(table, Table) else int_array(table, "the table")
+        fits = counts.shape in (self.shape, (self._system.width,))
+        return fits and self._system.holds(counts.ravel().tolist())
+
+    @property
+    def N(self) -> int | None:
+        """The total, if the release gives it."""
+        return self._source.total if isinstance(self._source, Release) else None
+
+    @property
+    def margins(self) -> dict[tuple[str, ...], Array]:
+        """The margins that are released with nothing masked, by their variables."""
+        release = self._source
+        if isinstance(release, System):
+            return {}
+        return {m.of: int_array(m.lower).reshape(release.shape(m.of)) for m in release.margins if m.is_exact}
+
+    @property
+    def rates(self) -> list[list[Fraction]]:
+        """The one conditional's rates: a row per group, without the groups known to be empty."""
+        return [row for row in self._conditional("rates").rates if row]
+
+    @property
+    def round_to(self) -> Fraction | None:
+        """The step to which the one conditional is rounded; None when it is exact."""
+        return self._conditional("round_to").step
+
+    @property
+    def m(self) -> tuple[int, ...]:
+        """The coefficients of Σ m_j x_j = N: the least common denominator of each row of `rates`."""
+        conditional = self._conditional("m")
+        if conditional.step:
+            raise InputError("rounded rates have no Diophantine equation, so no m")
+        return tuple(sum(row) for row in conditional.rows if row)
+
+    @property
+    def K(self) -> int:
+        """The number of level combinations of the variables that the release does not mention."""
+        release = needs_release(self, "K")
+        return release.cells // release.size(release.mentioned)
+
+    def _conditional(self, what: str) -> Conditional:
+        conditionals = needs_release(self, what).conditionals
+        if len(conditionals) != 1:
+            raise InputError(f"{what} needs a release with one conditional, and this has {len(conditionals)}")
+        return conditionals[0]
+
+    def __repr__(self) -> str:
+        return f"<Fiber of {describe(self)}>"
+
+
+def as_table(data: Any) -> Table:
+    if isinstance(data, Table):
+        return data
+    return Table.from_pandas(data) if hasattr(data, "iloc") else Table(data)
+
+
+def release_of(fiber: Fiber) -> Release | None:
+    if not isinstance(fiber, Fiber):
+        raise InputError(f"expected a Fiber, not a {type(fiber).__name__}; see Fiber.from_table and Fiber.from_matrix")
+    return fiber._source if isinstance(fiber._source, Release) else None
+
+
+def needs_release(fiber: Fiber, what: str) -> Release:
+    release = release_of(fiber)
+    if release is None:
+        raise InputError(f"{what} needs a table or a release file, not a bare matrix")
+    return release
+
+
+def constraints_of(fiber: Fiber) -> System:
+    return fiber._system
+
+
+def source_table(fiber: Fiber) -> Table | None:
+    """The table that the release was made from, when it is in the fiber."""
+    return fiber._table
+
+
+def describe(fiber: Fiber) -> str:
+    release = release_of(fiber)
+    if release is None:
+        return f"{len(fiber._system.rows)} constraints on {fiber._system.width} integers"
+    facts = [str(margin) for margin in release.margins]
+    for part in release.conditionals:
+        facts.append(f"{part} rounded to {float(part.step):g}" if part.step else str(part))
+    if release.total is not None:
+        facts.append(f"N = {brief(release.total)}")
+    return f"{describe_shape(release.variables)} given {', '.join(facts) or 'nothing'}"

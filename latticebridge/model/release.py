@@ -1,0 +1,172 @@
+"""What was published about a table: margins, conditional rates and a total."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from latticebridge.model.errors import InputError
+from latticebridge.model.integers import Array, int_array
+from latticebridge.model.names import Variables, split_names
+from latticebridge.model.numbers import parse_number
+from latticebridge.model.table import Table, collapse
+
+
+@dataclass(frozen=True)
+class Margin:
+    """Sums over all other variables, flat in row-major order of `of`. A masked entry has lower < upper."""
+
+    of: tuple[str, ...]
+    lower: tuple[int, ...]
+    upper: tuple[int | None, ...]
+
+    @classmethod
+    def exactly(cls, of: Sequence[str], counts: Iterable[int]) -> "Margin":
+        values = tuple(counts)
+        return cls(tuple(of), values, values)
+
+    @property
+    def is_exact(self) -> bool:
+        return self.lower == self.upper
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.of
+
+    def __str__(self) -> str:
+        return f"the margin [{','.join(self.of)}]"
+
+
+@dataclass(frozen=True)
+class Conditional:
+    """P(of | given), a row per level of `given`. A row of None is a group known to be empty.
+
+    An exact row holds the smallest integers a_ij in the rates' proportions; a rounded one holds rate / step.
+    """
+
+    of: tuple[str, ...]
+    given: tuple[str, ...]
+    rows: tuple[tuple[int, ...] | None, ...]
+    step: Fraction | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.given + self.of
+
+    @property
+    def rates(self) -> list[list[Fraction] | None]:
+        units = (None if row is None else self.step or Fraction(1, sum(row)) for row in self.rows)
+        return [[n * unit for n in row] if row and unit else None for row, unit in zip(self.rows, units, strict=True)]
+
+    def __str__(self) -> str:
+        return f"the rates P({','.join(self.of)}{'|' if self.given else ''}{','.join(self.given)})"
+
+
+@dataclass(frozen=True)
+class Release:
+    variables: Variables
+    margins: tuple[Margin, ...] = ()
+    conditionals: tuple[Conditional, ...] = ()
+    stated_total: int | None = None
+    allow_empty: bool = False
+
+    @property
+    def parts(self) -> tuple[Margin | Conditional, ...]:
+        return self.margins + self.conditionals
+
+    @cached_property
+    def total(self) -> int | None:
+        """N, whether it is stated or follows from a margin."""
+        if self.stated_total is not None:
+            return self.stated_total
+        return next((sum(margin.lower) for margin in self.margins if margin.is_exact), None)
+
+    @property
+    def mentioned(self) -> list[str]:
+        return [name for name in self.variables if any(name in part.names for part in self.parts)]
+
+    @property
+    def cells(self) -> int:
+        return self.size(self.variables)
+
+    def shape(self, names: Iterable[str]) -> tuple[int, ...]:
+        return tuple(len(self.variables[name]) for name in names)
+
+    def size(self, names: Iterable[str]) -> int:
+        return math.prod(self.shape(names))
+
+    def cells_by(self, *groups: Sequence[str]) -> Array:
+        """Flat cell numbers, with an axis per group of variables and a last one for all the rest."""
+        names = list(self.variables)
+        order = [names.index(name) for group in groups for name in group]
+        order += [axis for axis in range(len(names)) if axis not in order]
+        grid = np.arange(self.cells).reshape(self.shape(names)).transpose(order)
+        return grid.reshape(*(self.size(group) for group in groups), -1)
+
+    def positions(self, names: Sequence[str]) -> Array:
+        """For each cell, its flat position in the margin `names`."""
+        grouped = self.cells_by(names)
+        found = np.empty(self.cells, dtype=np.int64)
+        found[grouped] = np.arange(len(grouped))[:, None]
+        return found
+
+    def over(self, names: Iterable[str]) -> "Release":
+        """The same release of a table summed down to `names`, which must hold every mentioned variable."""
+        kept = set(names)
+        variables = {name: levels for name, levels in self.variables.items() if name in kept}
+        return Release(variables, self.margins, self.conditionals, self.stated_total, self.allow_empty)
+
+    def counts(self, margin: Margin, of: Sequence[str]) -> Array:
+        """An exact margin summed down to `of`, flat."""
+        return collapse(int_array(margin.lower).reshape(self.shape(margin.of)), margin.of, of).ravel()
+
+
+def parse_part(text: str, variables: Variables) -> tuple[tuple[str, ...], tuple[str, ...] | None]:
+    """`of` and `given` in "A,B", "A|B" or "A given B". A margin has no `given`; "A,B|" is a table of joint rates."""
+    if not isinstance(text, str):
+        raise InputError(f"a release is text such as 'A,B' or 'A|B', not {text!r}")
+    plain = all(name.strip() in variables for name in text.split(",")) or text.strip() in variables
+    sides = [text] if plain else re.split(r"\|", text) if "|" in text else re.split(r"\s+given\s+", text)
+    if len(sides) > 2 or not sides[0].strip():
+        raise InputError(f"cannot read the release {text!r}; write a margin as 'A,B' and a conditional as 'A|B,C'")
+    of = split_names(sides[0], variables)
+    if len(sides) == 1:
+        return of, None
+    given = split_names(sides[1], variables)
+    refuse_overlap(of, given)
+    return of, given
+
+
+def refuse_overlap(of: Sequence[str], given: Sequence[str]) -> None:
+    for name in of:
+        if name in given:
+            raise InputError(f"the variable {name!r} is on both sides of a conditional")
+
+
+def parse_step(step: Any) -> Fraction:
+    """A rounding step such as 0.01 or "1%"."""
+    number = parse_number(str(step))
+    if number is None or not 0 < number.proportion < 1:
+        raise InputError(f"the rounding step must lie between 0 and 1, such as 0.01 or 1%, not {str(step)!r}")
+    return number.proportion
+
+
+def conditional_of(table: Table, of: tuple[str, ...], given: tuple[str, ...], step: Fraction | None) -> Conditional:
+    """A table's own rates, rounded half up when there is a step."""
+    groups = math.prod(len(table.variables[name]) for name in given)
+    rows: list[tuple[int, ...] | None] = []
+    for counts in collapse(table.counts, list(table.variables), given + of).reshape(groups, -1).tolist():
+        size, divisor = sum(counts), math.gcd(*counts)
+        if not size:
+            rows.append(None)
+        elif step is None:
+            rows.append(tuple(n // divisor for n in counts))
+        else:
+            unit = size * step.numerator
+            rows.append(tuple((2 * n * step.denominator + unit) // (2 * unit) for n in counts))
+    return Conditional(of, given, tuple(rows), step)

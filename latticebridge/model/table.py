@@ -1,0 +1,108 @@
+"""A labelled table of counts."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from latticebridge.model.errors import InputError
+from latticebridge.model.integers import Array, brief, exact_sum, int_array
+from latticebridge.model.names import Variables, checked_variables, describe_cell, split_names
+
+
+class Table:
+    """Counts with an axis per variable. Without `variables`, the axes are A, B, ... and the levels 1, 2, ...
+
+    >>> Table([[1, 2], [3, 4]], {"Sex": ["f", "m"], "Vote": ["yes", "no"]}).margin("Vote").counts
+    array([4, 6])
+    >>> Table([[1, 2], [-3, 4]])
+    Traceback (most recent call last):
+    latticebridge.model.errors.InputError: the count of A=2, B=1 is negative: -3
+    """
+
+    def __init__(self, counts: Any, variables: Mapping[str, Iterable[Any]] | None = None) -> None:
+        if variables is None and hasattr(counts, "iloc"):
+            raise InputError("read a pandas object with Table.from_pandas, which keeps its labels")
+        array = int_array(counts, "the counts")
+        if variables is None:
+            variables = {_axis_name(axis): range(1, size + 1) for axis, size in enumerate(array.shape)}
+        self._variables = checked_variables(variables)
+        shape = tuple(len(levels) for levels in self._variables.values())
+        if array.shape != shape:
+            raise InputError(f"the counts have shape {array.shape}, but the variables' levels make {shape}")
+        for cell in np.flatnonzero(array < 0)[:1]:
+            place = describe_cell(self._variables, list(self._variables), int(cell))
+            raise InputError(f"the count of {place} is negative: {array.flat[cell]}")
+        array.flags.writeable = False
+        self._counts = array
+
+    @classmethod
+    def from_pandas(cls, data: Any, *, count_column: str | None = None, layout: str | None = None) -> "Table":
+        """From a Series, a crosstab, a long DataFrame or one with a row per person."""
+        from latticebridge.model.frames import records_from_pandas
+        from latticebridge.model.tabulate import tabulate
+
+        return cls(*tabulate(records_from_pandas(data, count_column, layout)))
+
+    @property
+    def counts(self) -> Array:
+        return self._counts
+
+    @property
+    def variables(self) -> Variables:
+        return MappingProxyType(self._variables)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self._counts.shape
+
+    @property
+    def total(self) -> int:
+        return int(exact_sum(self._counts))
+
+    def margin(self, of: str | Iterable[str]) -> "Table":
+        names = split_names(of, self._variables)
+        return Table(collapse(self._counts, list(self._variables), names), {n: self._variables[n] for n in names})
+
+    def to_pandas(self) -> Any:
+        """A Series of counts, indexed by the cells' labels."""
+        import pandas as pd
+
+        return pd.Series(self._counts.ravel(), index=cell_index(self._variables), name="count")
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Table):
+            return NotImplemented
+        same_labels = list(self._variables.items()) == list(other._variables.items())
+        return same_labels and np.array_equal(self._counts, other._counts)
+
+    def __hash__(self) -> int:
+        return hash((tuple(self._variables.items()), self.total))
+
+    def __repr__(self) -> str:
+        return f"<Table {describe_shape(self._variables)}, total {brief(self.total)}>"
+
+
+def collapse(counts: Array, names: Sequence[str], kept: Sequence[str]) -> Array:
+    """Sum an array whose axes are `names` down to `kept`, in that order."""
+    order = [names.index(name) for name in kept]
+    moved = counts.transpose(order + [axis for axis in range(len(names)) if axis not in order])
+    return exact_sum(moved, tuple(range(len(kept), len(names))))
+
+
+def cell_index(variables: Variables) -> Any:
+    import pandas as pd
+
+    if len(variables) == 1:
+        ((name, levels),) = variables.items()
+        return pd.Index(levels, name=name)
+    return pd.MultiIndex.from_product(list(variables.values()), names=list(variables))
+
+
+def describe_shape(variables: Variables) -> str:
+    return " × ".join(f"{name}({len(levels)})" for name, levels in variables.items())
+
+
+def _axis_name(axis: int) -> str:
+    return chr(ord("A") + axis) if axis < 26 else f"V{axis + 1}"

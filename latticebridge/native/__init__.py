@@ -1,0 +1,1 @@
+"""Algorithms on unlabelled integers. No child process."""

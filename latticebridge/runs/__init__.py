@@ -1,0 +1,1 @@
+"""Whole runs: jobs, records, replay, batches and validation of users' code."""

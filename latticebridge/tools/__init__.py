@@ -1,0 +1,1 @@
+"""4ti2 and LattE: find, write, run, parse, cache."""

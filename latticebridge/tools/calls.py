@@ -1,0 +1,60 @@
+"""A tool call from start to answer: find, consult the cache, run, interpret, and tell whoever is recording."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import TypeVar
+
+from latticebridge.model.errors import ToolError
+from latticebridge.model.notes import note
+from latticebridge.tools import cache
+from latticebridge.tools.identity import Identity, identify
+from latticebridge.tools.locate import SUITES, locate
+from latticebridge.tools.runner import Call, Finished, run
+from latticebridge.tools.settings import cache_enabled
+
+T = TypeVar("T")
+
+
+@dataclass
+class Logged:
+    call: Call
+    identity: Identity
+    cached: bool = False
+
+
+_logs: ContextVar[tuple[list[Logged], ...]] = ContextVar("tool_logs", default=())
+
+
+@contextmanager
+def logging_calls() -> Iterator[list[Logged]]:
+    log: list[Logged] = []
+    token = _logs.set((*_logs.get(), log))
+    try:
+        yield log
+    finally:
+        _logs.reset(token)
+
+
+def perform(call: Call, interpret: Callable[[Finished], T]) -> T:
+    """`interpret` parses and verifies. It sees cached output too, and only what passes it is stored."""
+    binary = locate(call.program)
+    entry = Logged(call, identify(binary))
+    for log in _logs.get():
+        log.append(entry)
+    key = cache.key_for(entry.identity, call) if cache_enabled() else None
+    if key and (stored := cache.load(key)):
+        with suppress(ToolError):
+            answer = interpret(stored)
+            entry.cached = True
+            note(f"{SUITES[call.program]}'s answer came from the cache (--no-cache recomputes it)")
+            return answer
+    start = time.monotonic()
+    finished = run(binary, call)
+    slow = time.monotonic() - start >= cache.SLOW_SECONDS
+    answer = interpret(finished)
+    if key and slow:
+        cache.store(key, finished)
+    return answer
