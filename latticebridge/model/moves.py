@@ -1,7 +1,7 @@
 """Sparse integer vectors. SciPy's cannot hold entries past 64 bits, and a move can have them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -68,11 +68,12 @@ class Moves:
 
     def truncated(self, width: int) -> "Moves":
         """Without the columns from `width` on, which are slacks."""
-        if width == self.width:
-            return self
-        kept = self.columns < width
+        return self if width == self.width else replace(self.keeping(self.columns < width), width=width)
+
+    def keeping(self, kept: Array) -> "Moves":
+        """With only the stored entries that `kept` marks."""
         starts = np.concatenate([[0], np.cumsum(kept)])[self.starts]
-        return Moves(width, starts, self.columns[kept], int_array(self.values[kept]))
+        return Moves(self.width, starts, self.columns[kept], int_array(self.values[kept]))
 
     def to_dense(self) -> Array:
         refuse_dense(len(self), self.width, "the moves")

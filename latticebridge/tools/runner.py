@@ -17,9 +17,9 @@ from latticebridge.model.errors import (
     LatticeBridgeError,
     OutOfMemoryError,
     TimeLimitError,
+    TooLargeError,
     ToolCrashError,
     ToolMissingError,
-    TooLargeError,
 )
 from latticebridge.tools import container
 from latticebridge.tools.locate import Binary

@@ -1,0 +1,112 @@
+"""Whether a fiber is empty or infinite, one table of it, and which parts of an empty one conflict."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from latticebridge.analysis.programs import IntegerProgram
+from latticebridge.analysis.structure import as_decomposable, as_grouped
+from latticebridge.model.constraints import system_of
+from latticebridge.model.deadline import checkpoint, time_limit
+from latticebridge.model.errors import EmptyFiberError, InfiniteFiberError, TimeLimitError, TooLargeError
+from latticebridge.model.fiber import Fiber, constraints_of, release_of, source_table
+from latticebridge.model.integers import brief
+from latticebridge.model.release import Release
+from latticebridge.model.system import Row, System
+from latticebridge.native.groups import ExactGroups
+from latticebridge.native.presolve import Block, Presolved, presolve
+from latticebridge.native.reachable import possible_totals
+from latticebridge.native.walk import plan_walk
+from latticebridge.tools.counting import some_point
+
+_SHORT_WALK = 200_000
+_EXPLANATION_SECONDS = 5
+_LIKELY_TOTAL = 10**7
+
+
+def presolved(system: System) -> Presolved | None:
+    """As `presolve`, but an unbounded polyhedron is called infinite only if it holds an integer point."""
+    try:
+        return presolve(system)
+    except InfiniteFiberError:
+        if _unbounded_point(system) is None:
+            return None
+        raise InfiniteFiberError(
+            "the fiber is infinite: its constraints do not bound every cell (is the total missing?)"
+        ) from None
+
+
+def find_point(system: System) -> list[int] | None:
+    try:
+        reduced = presolve(system)
+    except InfiniteFiberError:
+        return _unbounded_point(system)
+    if reduced is None:
+        return None
+    points = []
+    for block in reduced.blocks:
+        if (point := _block_point(block)) is None:
+            return None
+        points.append(point)
+    return reduced.restore(points)
+
+
+def some_table(fiber: Fiber) -> list[int]:
+    table = source_table(fiber)
+    point = table.counts.ravel().tolist() if table else find_point(constraints_of(fiber))
+    if point is None:
+        raise empty_fiber(fiber)
+    return point
+
+
+def is_empty(release: Release) -> bool:
+    release = release.over(release.mentioned or release.variables)
+    if grouped := as_grouped(release):
+        groups = grouped.groups
+        if isinstance(groups, ExactGroups):
+            return next(groups.equation.solutions(), None) is None
+        return not all(map(len, possible_totals(groups))) if grouped.live else groups.total > 0
+    return not as_decomposable(release) and find_point(system_of(release)) is None
+
+
+def empty_fiber(fiber: Fiber) -> EmptyFiberError:
+    return EmptyFiberError(why_empty(fiber))
+
+
+def why_empty(fiber: Fiber) -> str:
+    """Names parts that conflict, none of which can be left out, as far as a few seconds allow."""
+    release = release_of(fiber)
+    if release is None:
+        return "no integer point satisfies the constraints"
+    with suppress(TimeLimitError, TooLargeError), time_limit(_EXPLANATION_SECONDS):
+        for part in release.parts:
+            margins = tuple(margin for margin in release.margins if margin is not part)
+            fewer = replace(
+                release, margins=margins, conditionals=tuple(c for c in release.conditionals if c is not part)
+            )
+            if is_empty(fewer):
+                release = fewer
+        if any(margin.is_exact for margin in release.margins):
+            release = replace(release, stated_total=None)
+    checkpoint()
+    names = [str(part) for part in release.parts]
+    if release.stated_total is not None:
+        names.append(f"the total {brief(release.stated_total)}")
+    if len(names) == 1:
+        return f"no table has {names[0]}"
+    return f"no table agrees with the release: {', '.join(names[:-1])} and {names[-1]} contradict each other"
+
+
+def _block_point(block: Block) -> list[int] | None:
+    with suppress(TooLargeError):
+        return next((batch[0].tolist() for batch in plan_walk(block).batches(_SHORT_WALK)), None)
+    return IntegerProgram(block).maximize({})
+
+
+def _unbounded_point(system: System) -> list[int] | None:
+    """Look among small tables first: 4ti2 settles the question, but by describing every solution."""
+    if not system.free:
+        limit = Row(dict.fromkeys(range(system.width), 1), None, _LIKELY_TOTAL)
+        with suppress(TooLargeError):
+            if (point := find_point(system.adding(limit))) is not None:
+                return point
+    return some_point(system)

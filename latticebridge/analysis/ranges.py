@@ -1,0 +1,38 @@
+"""What one cell, or one entry of a margin, can be."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from latticebridge.model.errors import TooLargeError
+from latticebridge.model.integers import brief
+
+MAX_VALUES = 20_000_000
+
+
+@dataclass(frozen=True)
+class Ranges:
+    """Bounds for each entry. Without `values`, every integer between them is possible, or was not asked about."""
+
+    lower: Sequence[float]
+    upper: Sequence[float]
+    values: Sequence[list[int]] | None = None
+
+    def listed(self) -> list[list[int]]:
+        if self.values is not None:
+            return list(self.values)
+        refuse_many_values(sum(int(high - low) + 1 for low, high in zip(self.lower, self.upper, strict=True)))
+        return [list(range(int(low), int(high) + 1)) for low, high in zip(self.lower, self.upper, strict=True)]
+
+    def taken(self, places: Iterable[int]) -> "Ranges":
+        chosen = list(places)
+        values = None if self.values is None else [self.values[k] for k in chosen]
+        if values is not None:
+            refuse_many_values(sum(map(len, values)))
+        return Ranges([self.lower[k] for k in chosen], [self.upper[k] for k in chosen], values)
+
+
+def refuse_many_values(count: int) -> None:
+    if count > MAX_VALUES:
+        raise TooLargeError(
+            f"there are {brief(count)} values to list, and the limit is {MAX_VALUES:,}; leave out --values"
+        )
