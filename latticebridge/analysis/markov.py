@@ -100,14 +100,18 @@ def markov_basis(
                 return MarkovBasis(fiber, inner._moves, inner.method, "fiber", inner.minimal)
             if wanted == "all" and release and (found := _from_structure(release)):
                 return MarkovBasis(fiber, *found, "all", minimal=True)
-        system = constraints_of(fiber)
-        point = system.padded(some_table(fiber)) if wanted == "fiber" else None
-        if release and _slacks_are_idle(release):
-            system = System(system.width, tuple(row for row in system.rows if row.is_equality))
-            point = point and point[: system.width]
-        closed = system.with_slacks()
-        moves = (_by_pieces if method == "auto" else _by_4ti2)(closed, point).truncated(system.width)
+        closed, point = markov_input(fiber, wanted)
+        moves = (_by_pieces if method == "auto" else _by_4ti2)(closed, point).truncated(constraints_of(fiber).width)
         return MarkovBasis(fiber, moves, "4ti2", wanted, wanted == "all" and _has_finite_fibers(fiber))
+
+
+def markov_input(fiber: Fiber, scope: str | None = None) -> tuple[System, list[int] | None]:
+    """M with a slack column for each inequality, and the table to truncate by."""
+    release, system = release_of(fiber), constraints_of(fiber)
+    if release and _slacks_are_idle(release):
+        system = System(system.width, tuple(row for row in system.rows if row.is_equality))
+    truncated = (scope or _default_scope(release)) == "fiber"
+    return system.with_slacks(), system.padded(some_table(fiber)) if truncated else None
 
 
 def moves_of(basis: MarkovBasis) -> Moves:
@@ -182,8 +186,7 @@ def _of_decomposable(release: Release, tree: JunctionTree) -> Moves:
 
 
 def _by_4ti2(system: System, point: list[int] | None) -> Moves:
-    signs = [int(column not in system.free) for column in range(system.width)]
-    return Moves.from_dense(fourti2.markov(system.equalities()[0], signs=signs, point=point))
+    return Moves.from_dense(fourti2.markov(system.equalities()[0], signs=system.signs, point=point))
 
 
 def _by_pieces(system: System, point: list[int] | None) -> Moves:

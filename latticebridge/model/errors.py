@@ -53,3 +53,7 @@ class ToolCrashError(ToolError):
 
 class OutOfMemoryError(ToolError):
     """A tool ran out of memory."""
+
+
+def exit_status(error: LatticeBridgeError) -> int:
+    return 3 if isinstance(error, ToolError | TimeLimitError) else 2

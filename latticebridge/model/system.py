@@ -42,6 +42,11 @@ class System:
     def has_inequalities(self) -> bool:
         return not all(row.is_equality for row in self.rows)
 
+    @property
+    def signs(self) -> list[int]:
+        """1 for a nonnegative column and 0 for a free one, as 4ti2 writes them."""
+        return [int(column not in self.free) for column in range(self.width)]
+
     def equalities(self) -> tuple[Array, Array]:
         """M and t of M x = t."""
         rows = [row for row in self.rows if row.is_equality]

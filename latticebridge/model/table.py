@@ -38,12 +38,14 @@ class Table:
         self._counts = array
 
     @classmethod
-    def from_pandas(cls, data: Any, *, count_column: str | None = None, layout: str | None = None) -> "Table":
+    def from_pandas(
+        cls, data: Any, *, count_column: str | None = None, layout: str | None = None, literal_labels: bool = False
+    ) -> "Table":
         """From a Series, a crosstab, a long DataFrame or one with a row per person."""
         from latticebridge.model.frames import records_from_pandas
         from latticebridge.model.tabulate import tabulate
 
-        return cls(*tabulate(records_from_pandas(data, count_column, layout)))
+        return cls(*tabulate(records_from_pandas(data, count_column, layout), literal_labels))
 
     @property
     def counts(self) -> Array:

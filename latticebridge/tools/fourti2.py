@@ -141,8 +141,11 @@ def zsolve(
         io.require(finished, len(set(map(tuple, points.tolist()))) == len(points), "a solution is listed twice")
         return Solutions(points, *_read_cone(finished, ("zhom", "zfree"), matrix, rel, sign))
 
-    call = io.call_for("zsolve", matrix, ["zinhom", "zhom", "zfree"], rhs=rhs, rel=rel, sign=sign)
-    return _run(call, interpret, timeout)
+    return _run(zsolve_call(matrix, rhs, rel, sign), interpret, timeout)
+
+
+def zsolve_call(matrix: Array, rhs: Array, relations: list[int], signs: list[int]) -> Call:
+    return io.call_for("zsolve", matrix, ["zinhom", "zhom", "zfree"], rhs=rhs, rel=relations, sign=signs)
 
 
 def normalform(matrix: Any, points: Any, *, cost: Any = None, timeout: float | None = None) -> Array:

@@ -61,9 +61,8 @@ def call_for(function: str, matrix: Array, outputs: Sequence[str], options: Sequ
 def zsolve_input(system: System) -> tuple[Array, Array, list[int], list[int]]:
     """The matrix, right-hand side, relations and signs."""
     (equalities, values), (inequalities, limits) = system.equalities(), system.inequalities()
-    signs = [int(column not in system.free) for column in range(system.width)]
     relations = [0] * len(values) + [1] * len(limits)
-    return np.vstack([equalities, inequalities]), np.concatenate([values, limits]), relations, signs
+    return np.vstack([equalities, inequalities]), np.concatenate([values, limits]), relations, system.signs
 
 
 def read_output(finished: Finished, extension: str, width: int, *, optional: bool = False) -> Array:

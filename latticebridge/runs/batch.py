@@ -1,0 +1,146 @@
+"""Many jobs in parallel. Each carries its inputs, so workers need no shared disk."""
+
+import os
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from latticebridge.files.output import check_target
+from latticebridge.files.reading import checked_options
+from latticebridge.files.source import Source, load_source, naming
+from latticebridge.model.deadline import time_limit
+from latticebridge.model.errors import InputError, LatticeBridgeError, ToolError, exit_status
+from latticebridge.model.integers import at_least
+from latticebridge.model.names import choose
+from latticebridge.model.notes import collecting, note
+from latticebridge.runs.commands import COMMANDS, execute, seeded
+from latticebridge.runs.executors import LocalPool
+from latticebridge.runs.job import Job, Options
+from latticebridge.runs.journal import FORMAT_VERSION, open_journal
+from latticebridge.tools.settings import overrides, restored
+
+Line = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class _Task:
+    """A job whose files are read again when its turn comes, so that a long batch holds few at once."""
+
+    id: str
+    path: str
+    command: str
+    options: Options
+    alone: bool = False
+
+    def line(self, answer: Line) -> Line:
+        facts = {"source": self.path, "command": self.command, "options": self.options.changed()}
+        return {"version": FORMAT_VERSION, "id": self.id, **facts, **answer}
+
+
+def batch(
+    jobs: Iterable[Mapping[str, Any]],
+    output: str | os.PathLike[str] | None = None,
+    *,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    retry: bool = False,
+    progress: Callable[[Line, int, int], None] | None = None,
+) -> list[Line]:
+    """Run jobs such as {"source": "t.csv", "command": "count", "release": ["A|B"], "timeout": 60}.
+
+    Each gives a line with its `status` and its `result` or `error`. With `output`, lines are appended there as they
+    come, and jobs that already have one are not run again, unless they failed and `retry` is set.
+    `progress(line, done, total)` sees each new line.
+    """
+    workers = at_least(workers, 1, "the number of workers") if workers is not None else os.cpu_count() or 1
+    target = None if output is None else Path(output)
+    tasks = {}
+    for number, entry in enumerate(jobs, 1):
+        with naming(f"job {number}"):
+            task = _task(entry, target)
+        tasks[task.id] = task
+    with ExitStack() as stack:
+        journal = stack.enter_context(open_journal(target, frozenset(tasks if retry else ())))
+        pending = deque(task for task in tasks.values() if task.id not in journal.finished)
+        if done := len(tasks) - len(pending):
+            note(f"{done:,} of {len(tasks):,} jobs were already finished")
+        for line in _run_all(pending, executor or stack.enter_context(LocalPool(workers)), 2 * workers):
+            journal.add(line)
+            done += 1
+            if progress:
+                progress(line, done, len(tasks))
+        return [journal.finished[key] for key in tasks]
+
+
+def run_job(job: Job, changed_settings: tuple[tuple[str, str], ...]) -> Line:
+    """What a worker runs. It never raises for a job's own fault."""
+    start = time.perf_counter()
+    with collecting() as notes:
+        try:
+            with restored(changed_settings), time_limit(job.options.timeout):
+                outcome = execute(seeded(job))
+                answer = {"status": outcome.status, "result": outcome.whole()}
+        except Exception as error:
+            answer = _failure(error)
+    return answer | {"notes": notes, "seconds": round(time.perf_counter() - start, 3)}
+
+
+def _failure(error: BaseException) -> Line:
+    status = exit_status(error) if isinstance(error, LatticeBridgeError) else 3
+    return {"status": status, "error": str(error) or type(error).__name__, "error_type": type(error).__name__}
+
+
+def _task(entry: Mapping[str, Any], target: Path | None) -> _Task:
+    given = dict(entry)
+    if "source" not in given:
+        raise InputError("it has no source")
+    path, command = str(given.pop("source")), choose(given.pop("command", "count"), COMMANDS, "command")
+    if isinstance(given.get("release"), str):
+        given["release"] = [given["release"]]
+    if isinstance(given.get("round_to"), float):
+        given["round_to"] = str(given["round_to"])
+    options = Options(**checked_options(Options, given))
+    try:
+        source = load_source(path, options.encoding)
+    except LatticeBridgeError:  # it fails again in its turn, and gets its line
+        source = Source(path, {})
+    if target:
+        check_target(target, source.paths)
+    return _Task(Job(command, source, options).digest(os.path.normpath(path))[:20], path, command, options)
+
+
+def _run_all(pending: deque[_Task], executor: Executor, window: int) -> Iterable[Line]:
+    running: dict[Future[Line], _Task] = {}
+    try:
+        while pending or running:
+            while pending and len(running) < window and not any(t.alone for t in running.values()):
+                if pending[0].alone and running:
+                    break
+                task = pending.popleft()
+                try:
+                    job = Job(task.command, load_source(task.path, task.options.encoding), task.options)
+                except LatticeBridgeError as error:
+                    yield task.line(_failure(error))
+                    continue
+                running[executor.submit(run_job, job, overrides())] = task
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                task = running.pop(future)
+                try:
+                    answer = future.result()
+                except Exception as error:
+                    # A killed process fails every job in its pool, so each is tried once more by itself.
+                    if isinstance(error, BrokenExecutor) and isinstance(executor, LocalPool) and not task.alone:
+                        pending.appendleft(replace(task, alone=True))
+                        continue
+                    if isinstance(error, CancelledError) or (isinstance(error, BrokenExecutor) and not task.alone):
+                        raise ToolError(f"the executor stopped ({error!r}); run the batch again to resume") from None
+                    answer = _failure(error)
+                yield task.line(answer)
+    finally:
+        for future in running:
+            future.cancel()

@@ -1,0 +1,140 @@
+"""Run records, and their replay. A record is data: no command or path in it is ever used."""
+
+import base64
+import binascii
+import datetime
+import json
+import math
+import platform
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from latticebridge.files.output import replacing
+from latticebridge.files.reading import checked_options
+from latticebridge.files.source import Source, naming, read_bytes
+from latticebridge.model.deadline import time_limit
+from latticebridge.model.errors import InputError, ToolError
+from latticebridge.model.fiber import release_of
+from latticebridge.model.notes import warn
+from latticebridge.runs.commands import COMMANDS, Outcome, execute
+from latticebridge.runs.job import Job, Options
+from latticebridge.tools.calls import Logged
+from latticebridge.tools.identity import identify
+from latticebridge.tools.locate import SUITES, locate
+from latticebridge.tools.settings import settings
+
+FORMAT = "latticebridge-run"
+FORMAT_VERSION = 1
+MAX_RECORD_BYTES = 1_000_000_000
+PACKAGES = ("latticebridge", "numpy", "scipy", "python-flint", "numba")
+# How an answer was reached can differ between machines while the answer does not.
+_INCIDENTAL = {"checks", "seconds", "fourti2_seconds", "detail", "explanation", "method"}
+
+
+@dataclass(frozen=True)
+class Replay:
+    """Each difference is a pair: what the record has, and what was found now."""
+
+    command: str
+    result: dict[str, Any]
+    differences: dict[str, tuple[Any, Any]]
+    environment: dict[str, tuple[Any, Any]]
+
+
+def environment() -> dict[str, str]:
+    found = {"python": platform.python_version(), "system": f"{platform.system()} {platform.machine()}"}
+    for package in PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            found[package] = metadata.version(package)
+    return found
+
+
+def write_record(path: Path, job: Job, outcome: Outcome, calls: Sequence[Logged]) -> None:
+    record = {
+        "format": FORMAT,
+        "version": FORMAT_VERSION,
+        "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        "command": job.command,
+        "options": job.options.changed(),
+        "source": job.source.name,
+        "inputs": {name: base64.b64encode(data).decode() for name, data in job.source.files.items()},
+        "environment": environment(),
+        "binaries": {entry.identity.program: asdict(entry.identity) for entry in calls},
+        "calls": [
+            {
+                "command": [entry.call.program, *entry.call.arguments],
+                "files": dict(entry.call.files),
+                "cached": entry.cached,
+            }
+            for entry in calls
+        ],
+        "result": outcome.whole(),
+    }
+    confidential = job.source.kind == "table" and bool(job.options.release) and release_of(outcome.fiber) is not None
+    with replacing(path, private=confidential) as file:
+        json.dump(record, file)
+        file.write("\n")
+    if confidential:
+        warn(f"{path.name} holds the whole table of {job.source.name}: it is as confidential as that file")
+
+
+def replay(path: Path, timeout: float | None = None) -> Replay:
+    with naming(path.name):
+        job, record = _read_record(path)
+    job = replace(job, options=replace(job.options, timeout=timeout or job.options.timeout))
+    with settings(cache=False), time_limit(job.options.timeout):
+        result = json.loads(json.dumps(execute(job).whole()))
+    old = record["result"]
+    differences = {k: (old[k], result.get(k)) for k in old if k not in _INCIDENTAL and not _same(old[k], result.get(k))}
+    then, now = dict(record["environment"]), environment()
+    for program, recorded in record["binaries"].items():
+        for key in ("version", "sha256"):
+            then[f"{program} {key}"] = recorded.get(key)
+            with suppress(ToolError):
+                now[f"{program} {key}"] = getattr(identify(locate(program)), key)
+    changed = {key: (value, now.get(key)) for key, value in then.items() if value != now.get(key)}
+    return Replay(job.command, result, differences, changed)
+
+
+def _read_record(path: Path) -> tuple[Job, dict[str, Any]]:
+    data = read_bytes(path, MAX_RECORD_BYTES)
+    try:
+        record = json.loads(data)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"not a run record, or a damaged one: {error}") from None
+    if not isinstance(record, dict) or record.get("format") != FORMAT:
+        raise InputError("not a run record; make one with --record")
+    if record.get("version") != FORMAT_VERSION:
+        raise InputError(
+            f"the record has version {record.get('version')!r}, and this latticebridge reads {FORMAT_VERSION}"
+        )
+    kinds = {"command": str, "source": str} | dict.fromkeys(
+        ("options", "inputs", "environment", "binaries", "result"), dict
+    )
+    for key, kind in kinds.items():
+        if not isinstance(record.get(key), kind):
+            raise InputError(f"the record's {key!r} is missing or damaged")
+    known_tools = all(program in SUITES and isinstance(facts, dict) for program, facts in record["binaries"].items())
+    if record["command"] not in COMMANDS or not known_tools or not record["result"].keys() - _INCIDENTAL:
+        raise InputError("the record has an unknown command or tool, or no result")
+    try:
+        files = {name: base64.b64decode(text, validate=True) for name, text in record["inputs"].items()}
+    except (binascii.Error, TypeError, ValueError):
+        raise InputError("the record's inputs are damaged") from None
+    options = Options(**checked_options(Options, record["options"]))
+    return Job(record["command"], Source(record["source"], files), options), record
+
+
+def _same(old: Any, new: Any) -> bool:
+    """Equal, but for the last digits of floats and for keys that a later version has added."""
+    if isinstance(old, float) and isinstance(new, float):
+        return math.isclose(old, new, rel_tol=1e-9)
+    if old == new:
+        return True
+    if isinstance(old, list) and isinstance(new, list):
+        return len(old) == len(new) and all(map(_same, old, new))
+    return isinstance(old, dict) and isinstance(new, dict) and all(_same(old[key], new.get(key)) for key in old)
