@@ -41,7 +41,7 @@ class Audit:
 
     @cached_property
     def order(self) -> list[int]:
-        """Cells by concern: disclosed small counts, other disclosed counts, disclosed zeros, small cells, then by width."""
+        """Cells by concern: disclosed counts from the smallest, disclosed zeros, small cells, then by width."""
 
         def concern(k: int) -> tuple[bool, bool, int, bool, int]:
             return bool(self.widths[k]), not self.risks[k], self.widths[k], not self.upper[k], self.upper[k]

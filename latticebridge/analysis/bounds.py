@@ -74,7 +74,7 @@ def _of_release(release: Release, of: Sequence[str], values: bool, method: str) 
         raise InfiniteFiberError("the fiber is infinite: nothing is released, not even the total")
     else:
         ranges = Ranges([release.total], [release.total])
-    target = Release({name: release.variables[name] for name in of})
+    target = release.frame(of)
     ranges = ranges.taken(target.positions(known).tolist())
     return Ranges([0] * target.cells, ranges.upper) if spread else ranges
 
@@ -113,5 +113,5 @@ def _quick(release: Release, of: Sequence[str]) -> Ranges:
     grouped = as_grouped(release)
     if grouped is None or not isinstance(grouped.groups, ExactGroups) or len(of) < len(release.variables):
         raise InputError("the quick bounds need one exact conditional and a total, and cover its cells and its margin")
-    order = Release({name: release.variables[name] for name in of}).positions(grouped.conditional.names)
+    order = release.frame(of).positions(grouped.conditional.names)
     return bounds_structured.quick_bounds(grouped, grouped.groups).taken(order.tolist())

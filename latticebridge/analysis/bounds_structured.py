@@ -1,4 +1,4 @@
-"""Sharp bounds without an integer program: reachable totals for a conditional, a closed form for decomposable margins."""
+"""Sharp bounds from structure: reachable totals for a conditional, a closed form for decomposable margins."""
 
 from collections.abc import Sequence
 from functools import reduce
@@ -23,7 +23,7 @@ def of_conditional(grouped: Grouped, of: Sequence[str], with_values: bool) -> Ra
     """For a margin `of` that holds the given variables, in a release with no other variables than the conditional's."""
     release, part = grouped.release, grouped.conditional
     summed = [name for name in part.of if name in of]
-    levels = release.over(part.of).cells_by(summed)
+    levels = release.frame(part.of).cells_by(summed)
     if isinstance(grouped.groups, ExactGroups):
         solved = _exact_entries(grouped.groups, levels, with_values)
     else:
@@ -33,8 +33,7 @@ def of_conditional(grouped: Grouped, of: Sequence[str], with_values: bool) -> Ra
         raise EmptyFiberError("")
     entries = [entry for j in range(len(part.rows)) for entry in by_group.get(j, [_EMPTY] * len(levels))]
     lower, upper, values = zip(*entries, strict=True)
-    order = np.arange(len(entries)).reshape(release.shape([*part.given, *summed]))
-    places = order.transpose([[*part.given, *summed].index(name) for name in of]).ravel().tolist()
+    places = release.frame(of).positions([*part.given, *summed]).tolist()
     return Ranges(lower, upper, values if with_values else None).taken(places)
 
 
@@ -101,9 +100,8 @@ def _rounded_entries(groups: RoundedGroups, levels: Array, with_values: bool) ->
         most = np.minimum(own_high, (totals - low.sum(axis=1))[:, None] + own_low)
         values = [_covered(a, b) if with_values else [] for a, b in zip(least.T, most.T, strict=True)]
         refuse_many_values(listed := listed + sum(map(len, values)))
-        found |= dict.fromkeys(
-            members, list(zip(least.min(axis=0).tolist(), most.max(axis=0).tolist(), values, strict=True))
-        )
+        entries = list(zip(least.min(axis=0).tolist(), most.max(axis=0).tolist(), values, strict=True))
+        found |= dict.fromkeys(members, entries)
     return [found[j] for j in range(len(found))]
 
 

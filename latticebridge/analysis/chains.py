@@ -14,6 +14,7 @@ from latticebridge.model.errors import TooLargeError
 from latticebridge.model.fiber import Fiber, constraints_of, release_of
 from latticebridge.model.integers import Array, magnitude
 from latticebridge.model.moves import Moves
+from latticebridge.model.notes import warn
 from latticebridge.model.system import System
 
 CHAINS = 4
@@ -71,6 +72,10 @@ class Chains:
             found.append(summarise(out))
         self._states[chain] = state
         return np.concatenate(found)
+
+
+def warn_of_poor_mixing(rhat: float, effective: float) -> None:
+    warn(f"the chains have not mixed (R-hat {rhat:.3f}, effective size {effective:,.0f}): do not rely on the result")
 
 
 def _move_source(fiber: Fiber, system: System) -> Callable[[np.random.Generator], Moves]:

@@ -22,9 +22,11 @@ from latticebridge.native.presolve import Block
 from latticebridge.tools.calls import logging_calls
 
 DEFAULT_SECONDS = 90
+_LATTE_SECONDS = 45
 _LATTE_CELLS = 128
+_LISTED_CELLS = 40
 _LISTED_TABLES = 2000
-_LISTING_SECONDS = 2
+_LISTING_SECONDS = 1
 _HINT_SECONDS = 10
 
 
@@ -70,7 +72,7 @@ def crosscheck(fiber: Fiber, expect: int | None = None, *, timeout: float | None
         lanes = in_parallel([lambda: [_whole(fiber, "native")], lambda: _by_tools(fiber)], workers=2)
         checks = [check for lane in lanes for check in lane]
         known = [check.value for check in checks if check.value is not None]
-        if known and max(known) <= _LISTED_TABLES and math.prod(fiber.shape) <= _LATTE_CELLS:
+        if known and max(known) <= _LISTED_TABLES and math.prod(fiber.shape) <= _LISTED_CELLS:
             with time_limit(_LISTING_SECONDS):
                 checks.append(_whole(fiber, "4ti2"))
     votes = [check.value for check in checks if check.value is not None]
@@ -149,16 +151,17 @@ def _latte_patience(fiber: Fiber, has_parts: bool) -> float:
     if size > LATTE_DIMENSIONS:
         return 0
     release = release_of(fiber)
-    if release and has_parts and release.conditionals:
+    if not release or not has_parts:
+        return _LATTE_SECONDS
+    # With parts to fall back on, LattE gets only the kinds of system that it has been seen to finish.
+    if not release.conditionals:
+        within_reach = size <= 14
+    elif release.conditionals[0].step:
+        within_reach = size <= 11
+    else:
         groups = sum(row is not None for row in release.conditionals[0].rows)
-        vertices = groups * (release.cells // release.size(release.mentioned)) ** release.size(
-            release.conditionals[0].of
-        )
-        if release.conditionals[0].step:
-            return 20 if size <= 11 else 0
-        if (size >= 18 and groups >= 3 and vertices > groups) or groups > 10:
-            return 0
-    return 45
+        within_reach = groups <= 10 if size < groups else size <= 21 and size * groups < (75 if size < 18 else 60)
+    return _LATTE_SECONDS if within_reach else 0
 
 
 def _by_parts(fiber: Fiber) -> Check:

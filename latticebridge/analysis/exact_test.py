@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from latticebridge.analysis.chains import CHAINS, Chains
+from latticebridge.analysis.chains import CHAINS, Chains, warn_of_poor_mixing
 from latticebridge.analysis.independent import independent_sampler, sampler_of_listing
 from latticebridge.analysis.programs import positive_cells
 from latticebridge.analysis.sample import generator_from
@@ -187,9 +187,7 @@ def _sampled(
         scores = np.concatenate([scores, more(needed - extreme.size)], axis=1)
     mixed = rhat is None or (rhat < MIXED_RHAT and effective >= 100)
     if not mixed:
-        warn(
-            f"the chains have not mixed (R-hat {rhat:.3f}, effective size {effective:,.0f}): do not rely on this p-value"
-        )
+        warn_of_poor_mixing(rhat or math.inf, effective)
     elif not draws and error > TARGET_ERROR:
         warn(f"sampling stopped at its limit, with a standard error of {error:.2g}, above the target of {TARGET_ERROR}")
     fitted = measure.fitted.reshape(shape)

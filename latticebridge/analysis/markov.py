@@ -108,8 +108,6 @@ def markov_basis(
 def markov_input(fiber: Fiber, scope: str | None = None) -> tuple[System, list[int] | None]:
     """M with a slack column for each inequality, and the table to truncate by."""
     release, system = release_of(fiber), constraints_of(fiber)
-    if release and _slacks_are_idle(release):
-        system = System(system.width, tuple(row for row in system.rows if row.is_equality))
     truncated = (scope or _default_scope(release)) == "fiber"
     return system.with_slacks(), system.padded(some_table(fiber)) if truncated else None
 
@@ -126,11 +124,6 @@ def _default_scope(release: Release | None) -> str:
     return "all" if exact and (shared or not release.conditionals) else "fiber"
 
 
-def _slacks_are_idle(release: Release) -> bool:
-    """With one exact conditional, a nonempty group is a lower bound like any other, which every basis respects."""
-    return len(release.parts) == 1 and bool(release.conditionals) and release.conditionals[0].step is None
-
-
 def _has_finite_fibers(fiber: Fiber) -> bool:
     release = release_of(fiber)
     if release and release.total is not None:
@@ -145,7 +138,11 @@ def _has_finite_fibers(fiber: Fiber) -> bool:
 
 
 def _from_structure(release: Release) -> tuple[Moves, str] | None:
-    if _slacks_are_idle(release) and (grouped := as_grouped(release)) and isinstance(grouped.groups, ExactGroups):
+    if (
+        not any(part.step for part in release.conditionals)
+        and (grouped := as_grouped(release))
+        and isinstance(grouped.groups, ExactGroups)
+    ):
         return _of_conditional(grouped, grouped.groups), "diophantine"
     if tree := as_decomposable(release):
         return _of_decomposable(release, tree), "junction-tree"

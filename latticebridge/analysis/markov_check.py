@@ -48,8 +48,9 @@ def check_basis(fiber: Fiber) -> BasisCheck:
         if closed.free:
             raise TooLargeError("connections are compared for nonnegative variables only")
         other = _with_slacks(moves_of(theirs), constraints_of(fiber))
-        tests["it connects each of 4ti2's moves"] = connects(own, other)
-        tests["4ti2's connects each of its moves"] = connects(other, own)
+        if all(tests.values()):  # outside the kernel, a search need not end
+            tests["it connects each of 4ti2's moves"] = connects(own, other)
+            tests["4ti2's connects each of its moves"] = connects(other, own)
     except (TimeLimitError, TooLargeError, ToolError) as error:
         detail, their_seconds = error.message, their_seconds or time.perf_counter() - start
     verdict = "disagree" if not all(tests.values()) else "inconclusive" if detail else "agree"

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from latticebridge.analysis.chains import CHAINS, Chains
+from latticebridge.analysis.chains import CHAINS, Chains, warn_of_poor_mixing
 from latticebridge.analysis.independent import independent_sampler
 from latticebridge.model.deadline import time_limit
 from latticebridge.model.errors import InputError
 from latticebridge.model.fiber import Fiber, release_of
 from latticebridge.model.integers import Array, at_least
 from latticebridge.model.names import Variables, choose
-from latticebridge.model.notes import note, warn
+from latticebridge.model.notes import note
 from latticebridge.model.system import refuse_dense
 from latticebridge.model.table import cell_index
 from latticebridge.native.diagnostics import MIXED_RHAT, mixing
@@ -53,7 +53,7 @@ class Draws:
         return pd.DataFrame(columns, index=cell_index(self.variables))
 
     def __repr__(self) -> str:
-        return f"<Draws of {len(self.tables):,} tables, by {self.method}, worth {self.effective_size:,.0f} independent ones>"
+        return f"<Draws of {len(self.tables):,} tables, by {self.method}, effective size {self.effective_size:,.0f}>"
 
 
 def sample(
@@ -114,9 +114,7 @@ def _by_chains(fiber: Fiber, chains: Chains, size: int) -> Draws:
     mixed = rhat < MIXED_RHAT and share * CHAINS * max(each, _PILOT_DRAWS) >= 100
     note(f"{CHAINS} chains, {thin:,} steps between draws: effective sample size {share * size:,.0f}, R-hat {rhat:.3f}")
     if not mixed:
-        warn(
-            f"the chains have not mixed (R-hat {rhat:.3f}, effective size {share * size:,.0f}): do not rely on these draws"
-        )
+        warn_of_poor_mixing(rhat, share * size)
     interleaved = tables.transpose(1, 0, 2).reshape(-1, *fiber.shape)[:size]
     return Draws(interleaved, fiber.variables, "chain", share * size, rhat, mixed)
 

@@ -60,8 +60,7 @@ def as_grouped(release: Release | None) -> Grouped | None:
     for margin in release.margins:  # percentages are often published beside their groups' sizes
         if set(margin.of) != set(conditional.given):
             return None
-        order = np.arange(len(sizes)).reshape(release.shape(margin.of))
-        places = order.transpose([margin.of.index(name) for name in conditional.given]).ravel().tolist()
+        places = release.frame(conditional.given).positions(margin.of).tolist()
         if any(margin.lower[place] for place, row in zip(places, conditional.rows, strict=True) if not row):
             return None
         for j, place in enumerate(places):
@@ -136,8 +135,8 @@ def _shared(release: Release, conditionals: tuple[Conditional, ...]) -> Shared |
 def _regiven(release: Release, part: Conditional, given: tuple[str, ...]) -> Conditional:
     if part.given == given:
         return part
-    order = np.arange(len(part.rows)).reshape(release.shape(part.given)).transpose([part.given.index(n) for n in given])
-    return Conditional(part.of, given, tuple(part.rows[j] for j in order.ravel()), part.step)
+    order = release.frame(given).positions(part.given)
+    return Conditional(part.of, given, tuple(part.rows[j] for j in order), part.step)
 
 
 def _group_sizes(

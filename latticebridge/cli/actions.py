@@ -60,9 +60,7 @@ def compute(command: str, path: Path, given: Given) -> int:
             if record:
                 write_record(record, job, outcome, calls)
         if command == "sample":
-            note(
-                f"{'independent draws' if outcome.result['independent'] else 'draws from chains'}, seed {job.options.seed}"
-            )
+            note(f"{'independent draws; ' * outcome.result['independent']}the seed is {job.options.seed}")
         if given["as_json"]:
             write_json(sys.stdout, outcome)
         else:
@@ -115,9 +113,8 @@ def doctor(given: Given) -> int:
             else f"{name} {binary['version']}, from {binary['origin']}\n  {binary['path']}"
         )
     cache = report["cache"]
-    say(
-        f"\ncache {'on' if cache['enabled'] else 'off'}: {cache['entries']} entries, {cache['bytes'] / 1e6:.1f} MB in {cache['folder']}\n"
-    )
+    state = "on" if cache["enabled"] else "off"
+    say(f"\ncache {state}: {cache['entries']} entries, {cache['bytes'] / 1e6:.1f} MB in {cache['folder']}\n")
     for test in report["tests"]:
         say(
             f"{'ok    ' if test['passed'] else 'FAILED'} {test['name']}: {test['detail']}",

@@ -43,7 +43,8 @@ _COMPUTING = {
         "size seed distribution summary method",
     ),
     "test": (
-        "Test a log-linear model, whose margins -r gives.\n\n--method is auto, enumerate, sample or chain. -o FILE.png plots the test.",
+        "Test a log-linear model, whose margins -r gives.\n\n"
+        "--method is auto, enumerate, sample or chain. -o FILE.png plots the test.",
         "statistic seed draws method",
     ),
 }

@@ -28,7 +28,7 @@ def _number(text: str, panel: str | None = None, default: int | None = None) -> 
 
 
 def _flag(flag: str, text: str, panel: str | None = None) -> Any:
-    return _option(bool, False, text, flag, panel=panel)
+    return _option(bool, False, text, flag, panel=panel, metavar=" ")
 
 
 OPTIONS: dict[str, tuple[Any, Any]] = {
@@ -78,7 +78,7 @@ OPTIONS: dict[str, tuple[Any, Any]] = {
     "threshold": _number("A count below this is small.", default=5),
     "reveal": _flag("--reveal", "Show the true counts too."),
     "limit": _number("List at most this many."),
-    "size": _number("How many tables to draw.", default=1),
+    "size": _number("How many tables to draw: 1, or 4000 for a summary."),
     "seed": _number("Makes the draws repeatable."),
     "distribution": _option(str, "uniform", "uniform or hypergeometric.", metavar="NAME"),
     "summary": _flag("--summary", "Each cell's mean and 95% interval, instead of the tables."),

@@ -12,13 +12,13 @@ from latticebridge.cli.terminal import printable, say, say_table
 from latticebridge.files.output import write_csv
 from latticebridge.model.fiber import describe
 from latticebridge.model.integers import brief, digits, parse_int
-from latticebridge.model.names import levels_at
+from latticebridge.model.names import Variables, levels_at
 from latticebridge.runs.commands import Outcome
 from latticebridge.runs.job import Job
 from latticebridge.runs.saving import as_rows
 
 _SHOWN = 12
-_SHOWN_TERMS = 8
+_SHOWN_TERMS = 4
 _SHOWN_CELLS = 200
 _VERDICT_STYLES = {"agree": "bold green", "disagree": "bold red", "inconclusive": "bold yellow"}
 _STATISTICS = {"probability": "Σ log n!", "pearson": "X²", "g2": "G²"}
@@ -118,7 +118,8 @@ def _check(job: Job, outcome: Outcome, _: bool) -> None:
     elif found.count is None:
         words = "the methods differ, so trust none of them; please report this"
     else:
-        words = f"{'the methods count' if voters > 1 else 'the one method that finished counts'} {counted(found.count, 'table')}"
+        who = "the methods count" if voters > 1 else "the one method that finished counts"
+        words = f"{who} {counted(found.count, 'table')}"
     say(f"{found.verdict}: {words}", _VERDICT_STYLES[found.verdict])
     if found.explanation:
         say(found.explanation)
@@ -127,9 +128,8 @@ def _check(job: Job, outcome: Outcome, _: bool) -> None:
 def _markov(_: Job, outcome: Outcome, saved: bool) -> None:
     basis, variables = outcome.answer, outcome.fiber.variables
     reach = "every right-hand side" if basis.scope == "all" else "this fiber"
-    say(
-        f"{counted(len(basis), 'move')}{', minimal' * basis.minimal}, for {reach}, by the {basis.method} method", "bold"
-    )
+    minimal = ", minimal" if basis.scope == "all" else ", minimal for the margins that it pins down"
+    say(f"{counted(len(basis), 'move')} for {reach}{minimal * basis.minimal}, by the {basis.method} method", "bold")
     groups: list[tuple[str, Any]] = [("", range(len(basis)))]
     if "changing" in outcome.result:
         changes = basis.changes_margin()
@@ -141,12 +141,20 @@ def _markov(_: Job, outcome: Outcome, saved: bool) -> None:
             say(f"\n{title}: {len(numbers):,}", "bold")
         for number in numbers[:_SHOWN]:
             (move,) = moves_of(basis).between(number, number + 1)
-            terms = [
-                f"{'+' * (value > 0)}{digits(value)} [{','.join(levels_at(variables, list(variables), cell).values())}]"
-                for cell, value in sorted(move.items(), key=lambda entry: (entry[1] < 0, entry[0]))[:_SHOWN_TERMS]
-            ]
-            say("  " + "  ".join(terms) + (f"  ... ({len(move):,} cells)" if len(move) > _SHOWN_TERMS else ""))
+            say("  " + _spelled(move, variables))
         _more(len(numbers) - _SHOWN, saved, "moves")
+
+
+def _spelled(move: dict[int, int], variables: Variables) -> str:
+    words = []
+    for sign in (1, -1):
+        cells = sorted(cell for cell, value in move.items() if value * sign > 0)
+        for cell in cells[:_SHOWN_TERMS]:
+            labels = ",".join(levels_at(variables, list(variables), cell).values())
+            words.append(f"{'+' * (sign > 0)}{digits(move[cell])} [{labels}]")
+        if len(cells) > _SHOWN_TERMS:
+            words.append(f"(and {len(cells) - _SHOWN_TERMS:,} more)")
+    return "  ".join(words)
 
 
 def _cells(job: Job, outcome: Outcome, saved: bool) -> None:
@@ -206,7 +214,7 @@ def _audit(_: Job, outcome: Outcome, saved: bool) -> None:
 
 
 def _sample(job: Job, outcome: Outcome, saved: bool) -> None:
-    say(f"Means and 95% intervals from {counted(job.options.size, job.options.distribution + ' draw')}", "bold")
+    say(f"Means and 95% intervals from {counted(outcome.result['size'], job.options.distribution + ' draw')}", "bold")
     _cells(job, outcome, saved)
 
 

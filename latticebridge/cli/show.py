@@ -56,7 +56,7 @@ def _read(source: Source, options: Options) -> tuple[str, Variables, dict[str, A
     if source.kind != "table" or options.release:
         fiber = fiber_from(source, options, needs_rhs=False)
         release, table = release_of(fiber), source_table(fiber)
-        facts = {"total": fiber.N, "released": [str(part) for part in release.parts] if release else []}
+        facts: dict[str, Any] = {"total": fiber.N, "released": [str(part) for part in release.parts] if release else []}
         return describe(fiber), fiber.variables, facts | ({"counts": table.counts.ravel().tolist()} if table else {})
     found, layout = table_or_rates(source, options)
     if isinstance(found, Table):

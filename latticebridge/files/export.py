@@ -10,7 +10,7 @@ from latticebridge.tools.runner import Call
 
 def export_files(calls: dict[str, Call], paths: dict[str, str]) -> dict[str, str]:
     """A folder per call, since a file left by one changes what the next computes. `paths` locates each program."""
-    files = {}
+    files: dict[str, str] = {}
     for folder, call in calls.items():
         files |= {f"{folder}/{name}": text for name, text in call.files.items()}
         command = shlex.join([paths[call.program], *call.arguments])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from latticebridge.files.grid import Line
 from latticebridge.model.errors import InputError
+from latticebridge.model.names import listed
 from latticebridge.model.notes import note
 from latticebridge.model.numbers import parse_number
 from latticebridge.model.records import is_total
@@ -37,7 +38,7 @@ def frame_of(lines: list[Line], spaced: bool) -> Frame:
         and not _stacked(lines)
     ):
         raise InputError(
-            f"row {uneven.number} has {len(uneven.cells)} fields, and others have {width}; quote labels that hold spaces"
+            f"row {uneven.number} has {len(uneven.cells)} fields, not {width}; quote labels that hold spaces"
         )
     for line in lines:
         line.cells.extend([""] * (width - len(line.cells)))
@@ -72,16 +73,14 @@ def _without_surroundings(lines: list[Line], spaced: bool) -> tuple[list[Line], 
             return False
         return width > 1 and (len(cells) == 1 or (remark and (spaced or len(cells) < width)))
 
+    def is_aside(line: Line) -> bool:
+        """For a row that empty rows set apart: prose, or a short pair such as "Exported, 2020"."""
+        cells = _filled(line)
+        short = spaced or len(cells) <= 2 < width - bool(parse_number(cells[-1]))
+        return is_prose(line) or (short and len(cells) != width and not is_total(cells[0]))
+
     def is_apart(block: list[Line]) -> bool:
-        return block is not main and all(
-            is_prose(line)
-            or (
-                len(_filled(line)) != width
-                and not is_total(_filled(line)[0])
-                and (spaced or len(_filled(line)) <= 2 < width - 1)
-            )
-            for line in block
-        )
+        return block is not main and all(map(is_aside, block))
 
     dropped: list[Line] = []
     while is_apart(blocks[0]):
@@ -102,9 +101,8 @@ def _without_surroundings(lines: list[Line], spaced: bool) -> tuple[list[Line], 
     ):
         dropped.append(rows.pop())
     if dropped:
-        note(
-            f"rows {', '.join(str(number) for number in sorted(line.number for line in dropped))} were skipped as titles or notes"
-        )
+        numbers = [str(number) for number in sorted(line.number for line in dropped)]
+        note(f"skipped as titles or notes: row{'s' * (len(numbers) > 1)} {listed(numbers, 10)}")
     return rows, caption
 
 

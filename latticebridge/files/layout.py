@@ -134,9 +134,8 @@ def _looks_like_persons(columns: list[Column]) -> bool:
 def _persons(frame: Frame, columns: list[Column]) -> Records:
     for column in columns:
         if "" in column.cells:
-            warn(
-                f"blanks in {column.name!r} (row {frame.body[column.cells.index('')].number}) were kept as the level {BLANK_LEVEL!r}"
-            )
+            row = frame.body[column.cells.index("")].number
+            warn(f"blanks in {column.name!r} (row {row}) were kept as the level {BLANK_LEVEL!r}")
     rows = zip(*([text or BLANK_LEVEL for text in column.cells] for column in columns), strict=True)
     entries = [Entry(labels, "1", line.number, "") for labels, line in zip(rows, frame.body, strict=True)]
     return Records(_variable_names(columns), entries, "persons")
@@ -162,8 +161,9 @@ def _labels_and_values(columns: list[Column], forced: bool) -> tuple[list[Column
     coded = coded or any(column.name.casefold() in _CODED_NAMES for column in values)
     if len(values) > 1 and together and not coded and are_distinct(labels, filled=True):
         return labels, values
+    numeric = listed([repr(column.name) for column in columns if column.holds_values])
     raise InputError(
-        f"cannot tell whether {listed([repr(column.name) for column in columns if column.holds_values])} hold counts or levels; "
+        f"cannot tell whether the numbers in {numeric} are counts or levels; "
         "pass --count-column NAME for long form, --label-columns N for a crosstab whose first N columns are labels, "
         "or --layout persons for one row per person"
     )

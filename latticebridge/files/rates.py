@@ -67,7 +67,7 @@ def unbalanced_row(printed: Printed) -> int | None:
     half = (printed.step or printed.shown_step) / 2 if slack is None else slack
     for j, row in enumerate(printed.rows):
         rates = [number.proportion for number in row or ()]
-        if rates and not sum(max(rate - half, 0) for rate in rates) <= 1 <= sum(rates) + half * len(rates):
+        if rates and not sum(max(rate - half, Fraction(0)) for rate in rates) <= 1 <= sum(rates) + half * len(rates):
             return j
     return None
 
@@ -129,23 +129,20 @@ def _conditional(table: Printed, total: int | None) -> Conditional:
     if table.step:
         steps = tuple(tuple(int(n.proportion / table.step) for n in row) if row else None for row in table.rows)
         return Conditional(table.of, table.given, steps, table.step)
-    rows = (
-        _recovered(table, total)
-        if table.kind == "long"
-        else [row and [n.proportion for n in row] for row in table.rows]
-    )
-    sizes = (math.lcm(*(rate.denominator for rate in row or ())) for row in rows)
+    written = [[number.proportion for number in row or ()] for row in table.rows]
+    rows = _recovered(table, total) if table.kind == "long" else written
+    sizes = (math.lcm(*(rate.denominator for rate in row)) for row in rows)
     units = tuple(
         tuple(int(rate * size) for rate in row) if row else None for row, size in zip(rows, sizes, strict=True)
     )
     return Conditional(table.of, table.given, units)
 
 
-def _recovered(table: Printed, total: int | None) -> list[Sequence[Fraction] | None]:
+def _recovered(table: Printed, total: int | None) -> list[list[Fraction]]:
     """The simplest fraction that prints as each decimal."""
     digits = min(max(number.significant for number in table.numbers), _DOUBLE_DIGITS)
     last_place = table.shown_step
-    rows: list[Sequence[Fraction] | None] = []
+    rows = []
     for j, row in enumerate(table.rows):
         rates = []
         for number in row or ():
@@ -157,7 +154,7 @@ def _recovered(table: Printed, total: int | None) -> list[Sequence[Fraction] | N
                 f"in {table}, the long decimals for {table.group(j)} are not fractions of a group of at most {total}; "
                 "check the total, or write the rates as fractions or as rounded decimals"
             )
-        rows.append(rates or None)
+        rows.append(rates)
     note(f"the long decimals of {table} were read as the fractions that they print")
     return rows
 

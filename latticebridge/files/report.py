@@ -23,7 +23,7 @@ def audit_page(audit: Audit, of_margins: Audit | None) -> str:
     privacy = (
         "<strong>This page shows the true counts. Do not pass it on.</strong>"
         if audit.counts
-        else "The bounds on this page follow from the release alone. It shows no true count that the release does not disclose."
+        else "The bounds follow from the release alone. No true count is shown that the release does not disclose."
     )
     figures = [
         (f"{audit.risks.count('disclosed'):,} of {len(audit.risks):,}", "cells are disclosed: one value is possible"),
@@ -33,10 +33,11 @@ def audit_page(audit: Audit, of_margins: Audit | None) -> str:
             "table agrees with the release" if audit.tables == 1 else "tables agree with the release",
         ),
     ]
+    style = files(__package__).joinpath("report.css").read_text(encoding="utf-8")
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<title>Disclosure audit</title><style>{files(__package__).joinpath("report.css").read_text(encoding="utf-8")}</style></head>
+<title>Disclosure audit</title><style>{style}</style></head>
 <body><h1>Disclosure audit</h1>
 <p class="release">{escape(describe(audit.fiber))}</p>
 <div class="figures">{"".join(f"<div><b>{value}</b>{words}</div>" for value, words in figures)}</div>

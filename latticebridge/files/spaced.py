@@ -44,12 +44,15 @@ def _flat_table(lines: list[str], first: int, names: int) -> Iterator[tuple[int,
     ends = [token.end() for token in _TOKEN.finditer(body[0], indent)]
 
     def cut(line: str, edges: list[int]) -> list[str]:
+        if any(len(line[edge - 1 : edge + 1].strip()) == 2 for edge in edges if edge):
+            raise InputError(f"row {lines.index(line) + 1} is not aligned with the others, as R's write.ftable would be")
         return [_unquoted(line[a:b]) for a, b in itertools.pairwise(edges)]
 
-    header = []
-    for line in lines[first:names]:
-        name = next(_TOKEN.finditer(line))
-        header.append([_unquoted(name[0]), *[""] * (len(starts) - 1), *cut(line, [name.end(), *ends])])
+    header = [
+        [_unquoted(name[0]), *[""] * (len(starts) - 1), *cut(line, [name.end(), *ends])]
+        for line in lines[first:names]
+        if (name := _TOKEN.search(line))
+    ]
     row_names = cut(lines[names], [*starts, indent])
     if len(header) == 1:
         yield names + 1, [*row_names[:-1], f"{row_names[-1]}\\{header[0][0]}", *header[0][len(starts) :]]

@@ -46,7 +46,7 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 
 def _looks_western(data: bytes) -> bool:
-    """Accents stand among plain letters; other scripts come in runs, and UTF-8 with a stray byte has valid sequences."""
+    """Accents stand among plain letters. Other scripts come in runs, and damaged UTF-8 has valid sequences."""
     if not data.decode("utf-8", "ignore").isascii():
         return False
     return not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|(?<![A-Za-z])[\x80-\xff]{2}(?![A-Za-z])", data)

@@ -27,9 +27,9 @@ def as_int(value: Any, what: str = "a number") -> int:
     except TypeError:
         pass
     if isinstance(value, float | np.floating):
-        exact_below = _EXACT_FLOAT if isinstance(value, float) else 2 ** (np.finfo(type(value)).nmant + 1)
+        exact_below: float = _EXACT_FLOAT if isinstance(value, float) else 2 ** (np.finfo(type(value)).nmant + 1)
         if math.isfinite(value) and value == int(value):
-            if abs(value) >= exact_below:
+            if abs(int(value)) >= exact_below:
                 raise InputError(f"{what} is the float {value}, which may have lost digits; pass an int")
             return int(value)
     elif isinstance(value, Fraction | Decimal) and value == value and abs(value) != math.inf and value == int(value):
@@ -87,8 +87,8 @@ def magnitude(array: Array) -> int:
     return max(int(array.max()), -int(array.min())) if array.size else 0
 
 
-def dtype_for(largest: int) -> type:
-    return np.int64 if largest < SAFE_INT64 else object
+def dtype_for(largest: int) -> np.dtype[Any]:
+    return np.dtype(np.int64 if largest < SAFE_INT64 else object)
 
 
 def exact_sum(array: Array, axis: int | tuple[int, ...] | None = None) -> Array:

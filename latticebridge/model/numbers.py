@@ -7,11 +7,11 @@ from fractions import Fraction
 
 MISSING = frozenset({"", "na", "nan", "<na>", "n/a", "#n/a", "null"})
 
-_DECIMAL = re.compile(r"([+-]?)([0-9]*)(?:\.([0-9]*))?(?:[eE]([+-]?[0-9]{1,3}))?")
+_DECIMAL = re.compile(r"([+-]?)([0-9]*)(?:\.([0-9]*))?(?:[eE]([+-]?[0-9]{1,2}))?")
 _FRACTION = re.compile(r"([0-9]+) ?/ ?([0-9]+)")
 _MASK = re.compile(r"(<=|>=|<|>)? ?([0-9]+)(?: ?(?:-|\.\.) ?([0-9]+)|(\+))?")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "≤": "<=", "≥": ">=", "’": "'", "⁄": "/"})
-_LONGEST = 1000
+_LONGEST = 200
 
 
 @dataclass(frozen=True)

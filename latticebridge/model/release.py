@@ -121,6 +121,10 @@ class Release:
         variables = {name: levels for name, levels in self.variables.items() if name in kept}
         return Release(variables, self.margins, self.conditionals, self.stated_total, self.allow_empty)
 
+    def frame(self, names: Iterable[str]) -> "Release":
+        """These variables alone, in this order, with nothing released: for numbering their cells."""
+        return Release({name: self.variables[name] for name in names})
+
     def counts(self, margin: Margin, of: Sequence[str]) -> Array:
         """An exact margin summed down to `of`, flat."""
         return collapse(int_array(margin.lower).reshape(self.shape(margin.of)), margin.of, of).ravel()

@@ -72,7 +72,7 @@ def draw_parts(
     rng: np.random.Generator,
     tilt: bool = True,
 ) -> Array:
-    """Rows with one value from each increasing array of `options`, with sum `total`, by the product of their weights."""
+    """Rows of one value from each increasing array, with sum `total`, drawn by the product of their weights."""
     spare = total - sum(int(values[0]) for values in options)
     extras = [values[values - values[0] <= spare] - values[0] for values in options]
     weights = [logs[: len(values)] for logs, values in zip(weights, extras, strict=True)]

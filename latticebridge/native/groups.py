@@ -108,9 +108,9 @@ class RoundedGroups:
         return found
 
     def windows(self, j: int, among: Array | None = None) -> tuple[Array, Array, Array]:
-        """The totals that group j can have, of all or `among` these, and at each the least and greatest count of each level."""
+        """Group j's feasible totals, of all or `among` these, and at each the range of each level's count."""
         scale, (least, most) = 2 * self.step.denominator, self.sizes[j]
-        kind: type = dtype_for((most + 1) * scale * 4 * len(self.multiples[j]))
+        kind = dtype_for((most + 1) * scale * 4 * len(self.multiples[j]))
         totals: Array = (np.arange(least, max(most + 1, least)) if among is None else among).astype(kind)[:, None]
         twice = 2 * np.array(self.multiples[j], dtype=kind)
         low = np.maximum(-(-totals * ((twice - 1) * self.step.numerator) // scale), 0)

@@ -6,8 +6,10 @@ A rung may allow too much, which costs time alone, because every constraint stan
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from flint import fmpq
 
 from latticebridge.model.deadline import checkpoint
 from latticebridge.model.integers import Array, dtype_for, flint_matrix, from_flint
@@ -24,7 +26,7 @@ _Inequality = tuple[dict[int, int], int]
 
 @dataclass(frozen=True)
 class Rung:
-    """own · x ≥ limits − earlier[:, used] · weights, for each entry of `own`. The first `rising` entries are positive."""
+    """own · x ≥ limits − earlier[:, used] · weights, for each entry of `own`; the first `rising` are positive."""
 
     used: Array
     weights: Array
@@ -49,7 +51,7 @@ class Ladder:
     """The variables are a block's own, or the coordinates of `lattice`."""
 
     rungs: tuple[Rung, ...]
-    dtype: type
+    dtype: np.dtype[Any]
     lattice: Lattice | None = None
 
 
@@ -87,7 +89,7 @@ def lattice_ladder(block: Block, lattice: Lattice) -> Ladder:
 def _eliminate_last(
     pool: dict[tuple[int, ...], tuple[int, int]], most_sources: int
 ) -> dict[tuple[int, ...], tuple[int, int]]:
-    """`pool` maps a normal to its limit and the bit set of its sources. More sources mean a redundant one (Chernikov)."""
+    """`pool` maps a normal to its limit and a bit set of its sources. One with more is redundant (Chernikov)."""
     kept = {normal[:-1]: facts for normal, facts in pool.items() if not normal[-1]}
     made: dict[tuple[int, ...], tuple[int, int]] = {}
     falling = [(normal, *facts) for normal, facts in pool.items() if normal[-1] < 0]
@@ -116,7 +118,7 @@ def _coordinate_box(block: Block, lattice: Lattice) -> list[tuple[int, int]]:
         ends = [
             (-value * start, value * (top - start)) for value, start, top in zip(row, origin, block.upper, strict=True)
         ]
-        box.append((int(sum(map(min, ends)).ceil()), int(sum(map(max, ends)).floor())))
+        box.append((int(fmpq(sum(map(min, ends))).ceil()), int(fmpq(sum(map(max, ends))).floor())))
     return box
 
 

@@ -63,7 +63,7 @@ def _order(system: System) -> list[int]:
     pending = [set(row.terms) for row in system.rows]
     order: list[int] = []
     while pending := [columns for columns in pending if columns]:
-        chosen = set(min(pending, key=len))
+        chosen = min(pending, key=len)
         order += sorted(chosen)
         pending = [columns - chosen for columns in pending]
     return order

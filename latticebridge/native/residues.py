@@ -23,7 +23,7 @@ Term = tuple[int, Sequence[Any]]
 
 def coefficient_by_residues(terms: Sequence[Term], target: int) -> int:
     factors = [(step, interpolated(values)) for step, values in terms]
-    total = -sum(
+    total: Any = -sum(
         _residue(factors, root, order, target) for root, order in poles([(s, w.degree()) for s, w in factors]).items()
     )
     if total.q != 1:

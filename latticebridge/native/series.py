@@ -24,7 +24,7 @@ _MAX_MASK = 20_000_000
 
 @dataclass(frozen=True)
 class Factor:
-    """Σ weight(y) · t^(step·y) over y ≥ 0. `degree` is set when `weight` is a polynomial; equal keys mean equal factors."""
+    """Σ weight(y) · t^(step·y) over y ≥ 0. A polynomial `weight` has a `degree`; equal factors share a `key`."""
 
     step: int
     weight: Callable[[int], Any] = field(compare=False)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from flint import fmpz, fmpz_poly
@@ -101,7 +102,7 @@ def _count_modulo(rows: Sequence[int], columns: Sequence[int], modulus: int) -> 
             checkpoint()
             below = ways
             for axis, layer in enumerate(layers):
-                before = (slice(None),) * axis
+                before: tuple[Any, ...] = (slice(None),) * axis
                 spare[(*before, 0)] = below[(*before, 0)]
                 np.add(
                     below[(*before, slice(1, None))], layer[(*before, slice(-1))], out=spare[(*before, slice(1, None))]

@@ -33,9 +33,12 @@ from latticebridge.runs.job import Job, Options
 
 MAX_HELD_ENTRIES = 20_000_000
 MAX_UNLIMITED_TABLES = 10**9
+_SUMMARY_DRAWS = 4000
 _ANNOUNCE_SECONDS = 5
 _EXACT_BESIDE_APPROXIMATION_SECONDS = 20
 _VERDICT_STATUS = {"agree": 0, "disagree": 1, "inconclusive": 3}
+
+Lists = dict[str, Callable[[], Iterable[Any]]]
 
 
 @dataclass
@@ -45,7 +48,7 @@ class Outcome:
     fiber: Fiber
     result: dict[str, Any]
     answer: Any = None
-    long: dict[str, Callable[[], Iterable[Any]]] = field(default_factory=dict)
+    long: Lists = field(default_factory=dict)
 
     @property
     def status(self) -> int:
@@ -164,7 +167,7 @@ def _bounds(job: Job) -> Outcome:
     method = asked.pop() if asked else "sharp"
     variables, ranges = find_bounds(fiber, options.of, options.values, method)
     values = ranges.listed() if options.values else None
-    long = {"cells": lambda: _cells(variables, lower=ranges.lower, upper=ranges.upper, values=values)}
+    long: Lists = {"cells": lambda: _cells(variables, lower=ranges.lower, upper=ranges.upper, values=values)}
     return Outcome(fiber, {"method": method, "sharp": method == "sharp"}, ranges, long)
 
 
@@ -172,7 +175,7 @@ def _audit(job: Job) -> Outcome:
     fiber = _fiber(job)
     found = audit(fiber, job.options.threshold, job.options.reveal)
     result = {"disclosed": found.risks.count("disclosed"), "small": found.risks.count("small")}
-    long = {
+    long: Lists = {
         "cells": lambda: _cells(
             fiber.variables, lower=found.lower, upper=found.upper, count=found.counts, risk=found.risks
         )
@@ -215,8 +218,9 @@ def _finite(value: float | None) -> float | None:
 
 def _sample(job: Job) -> Outcome:
     fiber, options = _fiber(job), job.options
-    drawn = draw(fiber, options.size, options.distribution, options.seed, method=options.method or "auto")
-    result = {"distribution": options.distribution, "seed": options.seed, "size": options.size, "method": drawn.method}
+    size = (_SUMMARY_DRAWS if options.summary else 1) if options.size is None else options.size
+    drawn = draw(fiber, size, options.distribution, options.seed, method=options.method or "auto")
+    result = {"distribution": options.distribution, "seed": options.seed, "size": size, "method": drawn.method}
     facts = {
         "independent": drawn.independent,
         "effective_size": drawn.effective_size,

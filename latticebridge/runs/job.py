@@ -27,7 +27,7 @@ class Options(Releasing):
     threshold: int = 5
     reveal: bool = False
     limit: int | None = None
-    size: int = 1
+    size: int | None = None
     seed: int | None = None
     distribution: str = "uniform"
     summary: bool = False

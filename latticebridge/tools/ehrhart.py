@@ -9,7 +9,7 @@ import numpy as np
 from flint import fmpz_poly
 
 from latticebridge.model.errors import EmptyFiberError, InfiniteFiberError, InputError, ToolCrashError
-from latticebridge.model.integers import Array, at_least, int_array, parse_int
+from latticebridge.model.integers import Array, at_least, flint_matrix, int_array, parse_int
 from latticebridge.model.system import Row, System
 from latticebridge.tools import fourti2
 from latticebridge.tools.counting import latte_count, run_latte
@@ -44,17 +44,19 @@ def polynomial(system: System) -> list[Fraction]:
     if len(vertices) == 1:
         return [Fraction(1)]
     points = latte_count(system)
-    return run_latte(system, ("--ehrhart-polynomial",), lambda finished: read_polynomial(finished, points))
+    return run_latte(
+        system, ("--ehrhart-polynomial",), lambda finished: read_polynomial(finished, points, _dimension(vertices))
+    )
 
 
-def read_polynomial(finished: Finished, points: int) -> list[Fraction]:
+def read_polynomial(finished: Finished, points: int, dimension: int) -> list[Fraction]:
     finished.require_success()
     line = next((line for line in reversed(finished.stdout.splitlines()) if line.strip()), "")
     found = {}
     if re.fullmatch(f"(?:{_TERM})+ *", line):
         for sign, top, bottom, power in re.findall(_TERM, line):
             found[int(power)] = Fraction(parse_int(top), parse_int(bottom or "1")) * (-1 if sign == "-" else 1)
-    if found.get(0) != 1 or sum(found.values()) != points:
+    if sorted(found)[-1:] != [dimension] or found.get(0) != 1 or sum(found.values()) != points:
         raise finished.error(ToolCrashError, "LattE's Ehrhart polynomial is missing, or disagrees with its count")
     return [found.get(power, Fraction(0)) for power in range(max(found) + 1)]
 
@@ -67,25 +69,33 @@ def series(system: System) -> Series:
     else:
         dilated = _dilated(system, period)
         points = latte_count(dilated)
-        found = run_latte(dilated, ("--ehrhart-series",), lambda finished: read_series(finished, points))
+        shape = _dimension(vertices), math.lcm(*vertices[:, -1].tolist())
+        found = run_latte(dilated, ("--ehrhart-series",), lambda finished: read_series(finished, points, *shape))
         top, bottom = fmpz_poly(list(found.numerator)), fmpz_poly(list(found.denominator))
     return _series(top.inflate(period), bottom.inflate(period))
 
 
-def read_series(finished: Finished, points: int) -> Series:
+def read_series(finished: Finished, points: int, dimension: int, denominator: int) -> Series:
+    """By Ehrhart's theorem it is a proper fraction over (1 − t^q)^(d + 1), where q clears the vertices."""
     finished.require_success()
     try:
         top, bottom = rational_function(finished.files.get("p.rat", ""))
     except ValueError as error:
         raise finished.error(ToolCrashError, f"LattE's Ehrhart series is missing or damaged: {error}") from None
     found = _series(top * bottom[0], bottom * bottom[0])
-    if abs(bottom[0]) != 1 or found.terms(2) != [1, points]:
-        raise finished.error(ToolCrashError, "LattE's Ehrhart series disagrees with its count")
+    poles = [(factor.is_cyclotomic(), order) for factor, order in bottom.factor()[1]]
+    fits = (1, dimension + 1) in poles and all(root and denominator % root == 0 for root, _ in poles)
+    if not fits or top.degree() >= bottom.degree() or abs(bottom[0]) != 1 or found.terms(2) != [1, points]:
+        raise finished.error(ToolCrashError, "LattE's Ehrhart series disagrees with its count or with the vertices")
     return found
 
 
 def _series(top: fmpz_poly, bottom: fmpz_poly) -> Series:
     return Series(tuple(map(int, top.coeffs())), tuple(map(int, bottom.coeffs())))
+
+
+def _dimension(vertices: Array) -> int:
+    return int(flint_matrix(vertices).rank()) - 1
 
 
 def _vertices(system: System) -> Array:

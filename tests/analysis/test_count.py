@@ -1,0 +1,86 @@
+import math
+
+import numpy as np
+import pytest
+from helpers import fixture_table
+
+import latticebridge as lb
+from latticebridge.model.release import Margin, Release
+
+EYE_HAIR = fixture_table("hair_eye_color").margin("Eye,Hair")
+
+
+def two_way(rows, columns):
+    variables = {"R": tuple(map(str, range(len(rows)))), "C": tuple(map(str, range(len(columns))))}
+    return lb.Fiber(Release(variables, (Margin.exactly(["R"], rows), Margin.exactly(["C"], columns))))
+
+
+@pytest.mark.parametrize("method", ["native", "latte"])
+def test_published_two_way_counts(method):
+    """Diaconis and Gangolli (1995)."""
+    assert lb.count(two_way([65, 25, 45], [10, 62, 13, 11, 39]), method) == 239382173
+    assert lb.count(lb.Fiber.from_table(EYE_HAIR, "Eye", "Hair"), method) == 1225914276768514
+
+
+def test_auto_hands_large_sums_to_latte():
+    fiber = two_way([10**6] * 3, [10**6] * 3)
+    n = 10**6  # MacMahon's count of 3 × 3 semi-magic squares
+    assert lb.count(fiber) == math.comb(n + 2, 4) + math.comb(n + 3, 4) + math.comb(n + 4, 4)
+    with pytest.raises(lb.TooLargeError):
+        lb.count(fiber, "native")
+
+
+@pytest.mark.parametrize(("step", "expected"), [(0.1, 1215373191072590659), ("1%", 60392932), (0.001, 2)])
+def test_rounded_rates(step, expected):
+    assert lb.count(lb.Fiber.from_table(EYE_HAIR, "Hair|Eye", round_to=step)) == expected
+
+
+@pytest.mark.parametrize("releases", [["B|A"], ["B|A", "C|A"]])
+def test_a_huge_total(releases):
+    fiber = lb.Fiber.from_table(fixture_table("three_by_two_by_two"), *releases, total=6 * 10**17)
+    assert lb.count(fiber, "native") == lb.count(fiber, "latte") > 10**50
+
+
+def test_three_conditionals_with_the_same_given():
+    table = lb.Table(np.array([1, 0, 0, 0, 0, 0, 0, 1, 1, 1, 0, 0, 0, 0, 0, 1]).reshape(2, 2, 2, 2))
+    fiber = lb.Fiber.from_table(table, "B|A", "C|A", "D|A", total=17)
+    assert lb.count(fiber, "native") == lb.count(fiber, "latte") > 1
+
+
+def test_huge_entries():
+    fiber = lb.Fiber.from_matrix([[2**70, 2**70 + 1, 1], [1, 1, 1]], [3 * 2**70 + 4, 6])
+    assert lb.count(fiber, "native") == lb.count(fiber, "latte") == 1
+    assert [table.tolist() for table in lb.tables(fiber)] == [[2, 1, 3]]
+
+
+@pytest.mark.parametrize("method", ["auto", "native", "latte", "4ti2"])
+def test_unbounded_is_infinite_only_with_a_point(method):
+    assert lb.count(lb.Fiber.from_matrix([[2, -2]], [1]), method) == 0
+    assert lb.count(lb.Fiber.from_matrix([[2, 3, 0]], [1]), method) == 0
+    with pytest.raises(lb.InfiniteFiberError):
+        lb.count(lb.Fiber.from_matrix([[1, -1]], [1]), method)
+
+
+def test_bounded_only_by_a_combination_of_rows():
+    assert lb.count(lb.Fiber.from_matrix([[2, -1, 1, 0], [-1, 2, 0, 1]], [4, 4]), "native") == 13
+
+
+def test_a_count_out_of_reach_is_refused():
+    table = lb.Table(np.random.default_rng(0).integers(10**4, 10**5, (20, 20, 20)))
+    with pytest.raises(lb.TooLargeError, match="digits"):
+        lb.count(lb.Fiber.from_table(table, "A|B", total=10**18))
+
+
+def test_native_work_obeys_the_timeout():
+    table = lb.Table(np.random.default_rng(0).integers(0, 3, (9, 9)))
+    with pytest.raises(lb.TimeLimitError):
+        lb.count(lb.Fiber.from_table(table, "A", "B"), "native", timeout=0.01)
+
+
+def test_bad_arguments_are_named():
+    with pytest.raises(lb.InputError, match="did you mean 'latte'"):
+        lb.count(two_way([1], [1]), "late")
+    with pytest.raises(lb.InputError, match="expected a Fiber"):
+        lb.count(EYE_HAIR)
+    with pytest.raises(lb.InputError, match="timeout"):
+        lb.count(two_way([1], [1]), timeout=-1)

@@ -1,0 +1,41 @@
+import itertools
+import math
+
+import pytest
+
+import latticebridge as lb
+
+
+def hand_rolled(fiber, first=1, spare=0):
+    total = 0
+    for x in itertools.product(*(range(first, fiber.N // m + 1 - spare) for m in fiber.m)):
+        sizes = [m * value for m, value in zip(fiber.m, x, strict=True)]
+        if sum(sizes) == fiber.N:
+            entries = [int(size * rate) for size, row in zip(sizes, fiber.rates, strict=True) for rate in row]
+            total += math.prod(math.comb(entry + fiber.K - 1, fiber.K - 1) for entry in entries)
+    return total
+
+
+def test_a_right_function_passes():
+    assert lb.validate(hand_rolled, trials=30)
+    assert lb.validate(lambda fiber: hand_rolled(fiber, first=0), trials=10, allow_empty=True)
+
+
+def test_an_off_by_one_is_shrunk_to_a_release_that_reruns(tmp_path):
+    result = lb.validate(lambda fiber: hand_rolled(fiber, spare=1))
+    assert not result
+    assert result.fiber.N == 1
+    result.save(tmp_path / "failing.toml")
+    again = lb.read_fiber(tmp_path / "failing.toml")
+    assert (lb.count(again), hand_rolled(again, spare=1)) == (result.expected, result.got)
+
+
+def test_a_usual_mistake_and_a_crash_are_reported():
+    assert "empty groups" in str(lb.validate(lambda fiber: hand_rolled(fiber, first=0)))
+    assert "ZeroDivisionError" in str(lb.validate(lambda fiber: 1 // (fiber.K - 1)))
+
+
+@pytest.mark.parametrize("kind", ["full-conditional", "rounded", "margin", "two-way", "no-three-way"])
+def test_each_kind(kind):
+    assert lb.validate(lb.count, kind, trials=5).passed
+    assert not lb.validate(lambda fiber: min(lb.count(fiber), 1), kind, trials=30).passed
