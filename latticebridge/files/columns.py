@@ -41,7 +41,7 @@ class Column:
     def numbers_rows(self) -> bool:
         """Whether this is R's or pandas' unnamed column of row numbers."""
         unnamed = self.name in ("", "Unnamed: 0")
-        return unnamed and all(map(str.isdigit, self.cells)) and len(set(self.cells)) == len(self.cells)
+        return unnamed and self.holds_values and len(set(self.cells)) == len(self.cells)
 
 
 def filled_down(columns: list[Column]) -> list[tuple[str, ...]]:

@@ -16,6 +16,7 @@ from latticebridge.model.records import BLANK_LEVEL, COUNT_NAMES, LAYOUTS, LIKEL
 
 _RATE_NAME = re.compile(r"(?i)(cum\w*[ ._]?)?(%|pct|perc|percent(age)?|prop(ortion)?|rate|share|prob(ability)?)")
 _CODED_NAMES = frozenset({"year", "age", "id", "code", "dose", "wave"})
+_ID_NAME = re.compile(r"(?i)(\w+[ ._])?id|name|person|respondent|subject|patient")
 _FEW_LEVELS = 12
 
 
@@ -37,6 +38,10 @@ def read_records(data: bytes, reading: Reading) -> Records:
 def _flat(frame: Frame, columns: list[Column], reading: Reading) -> Records:
     if not columns:
         raise InputError("no column is left to read")
+    if not columns[-1].name and columns[0].name and all(columns[-1].cells):
+        last = columns[-1]
+        if not last.holds_values or (last.numbers_rows and columns[0].name.casefold() in COUNT_NAMES):
+            columns = [last, *columns[:-1]]  # the unnamed row labels, moved to the far side
     for column in columns[1:]:
         if not column.name:
             row = next(line.number for line, text in zip(frame.body, column.cells, strict=True) if text)
@@ -52,13 +57,15 @@ def _flat(frame: Frame, columns: list[Column], reading: Reading) -> Records:
         if not 0 < reading.label_columns < len(columns):
             raise InputError(f"--label-columns must be from 1 to {len(columns) - 1}")
         return _crosstab(frame, columns[: reading.label_columns], columns[reading.label_columns :])
-    named = columns[1:] if columns[0].numbers_rows and len(columns) > 1 else columns
+    named = columns[1:] if columns[0].numbers_rows and len(columns) > 2 else columns
     counts = None if layout in ("crosstab", "persons") else _count_column(named, reading.count_column, layout == "long")
     if counts:
         variables = _long_variables(frame, [column for column in named if column is not counts], counts)
         if reading.count_column is None:
             _refuse_measurements(variables)
         return _long(frame, variables, counts)
+    if columns[0].numbers_rows and len(columns) == 2:
+        named = columns[1:]
     if layout == "persons" or (not layout and _looks_like_persons(named)):
         return _persons(frame, named)
     labels, values = _labels_and_values(columns, forced=layout == "crosstab")
@@ -159,14 +166,21 @@ def _labels_and_values(columns: list[Column], forced: bool) -> tuple[list[Column
     numbered_levels = all(parse_number(column.name) or is_total(column.name) for column in values)
     coded = first in labels and first.all_numbers and not numbered_levels and (first.name or first.numbers_rows)
     coded = coded or any(column.name.casefold() in _CODED_NAMES for column in values)
-    if len(values) > 1 and together and not coded and are_distinct(labels, filled=True):
+    if len(values) > 1 and together and not coded and not _has_ids(labels) and are_distinct(labels, filled=True):
         return labels, values
     numeric = listed([repr(column.name) for column in columns if column.holds_values])
     raise InputError(
         f"cannot tell whether the numbers in {numeric} are counts or levels; "
         "pass --count-column NAME for long form, --label-columns N for a crosstab whose first N columns are labels, "
-        "or --layout persons for one row per person"
+        "or --layout persons for one row per person; --ignore NAME leaves out an ID"
     )
+
+
+def _has_ids(labels: list[Column]) -> bool:
+    """Whether the rows may be people with a few numeric answers, and not the side of a crosstab."""
+    varying = [column for column in labels if len(set(column.cells)) > 1]
+    unique = [column for column in varying if len(set(column.cells)) == len(column.cells) > 2]
+    return bool(unique) and (len(varying) > 1 or bool(_ID_NAME.fullmatch(unique[0].name)))
 
 
 def _crosstab(frame: Frame, labels: list[Column], values: list[Column]) -> Records:

@@ -45,7 +45,9 @@ def _flat_table(lines: list[str], first: int, names: int) -> Iterator[tuple[int,
 
     def cut(line: str, edges: list[int]) -> list[str]:
         if any(len(line[edge - 1 : edge + 1].strip()) == 2 for edge in edges if edge):
-            raise InputError(f"row {lines.index(line) + 1} is not aligned with the others, as R's write.ftable would be")
+            raise InputError(
+                f"row {lines.index(line) + 1} is not aligned with the others, as R's write.ftable would be"
+            )
         return [_unquoted(line[a:b]) for a, b in itertools.pairwise(edges)]
 
     header = [

@@ -77,7 +77,8 @@ def split_totals(records: Records, literal: bool) -> tuple[Records, list[Entry]]
                 totals.append(entry._replace(labels=labels))
     for entry in cells:
         if "" in entry.labels:
-            raise InputError(f"row {entry.row} has no level of {records.names[entry.labels.index('')]!r}")
+            name = records.names[entry.labels.index("")]
+            raise InputError(f"row {entry.row} has no level of {name!r}; fill it in, or remove a row of units or notes")
     records = replace(records, entries=cells)
     if not literal:
         _refuse_slips(records, spellings)

@@ -23,7 +23,10 @@ from latticebridge.model.table import Table
 
 # For each kind: its releases, and the shapes that LattE counts in a moment.
 KINDS: dict[str, tuple[tuple[str, ...], list[tuple[int, ...]]]] = {
-    "conditional": (("A|B",), [(2, 1, 1), (2, 1, 2), (2, 2, 1), (2, 2, 2), (2, 3, 1), (3, 2, 1), (2, 3, 2), (2, 2, 3), (3, 2, 2)]),
+    "conditional": (
+        ("A|B",),
+        [(2, 1, 1), (2, 1, 2), (2, 2, 1), (2, 2, 2), (2, 3, 1), (3, 2, 1), (2, 3, 2), (2, 2, 3), (3, 2, 2)],
+    ),
     "full-conditional": (("A|B",), [(2, 1), (2, 2), (2, 3), (3, 2), (3, 3), (2, 4)]),
     "rounded": (("A|B",), [(2, 1, 2), (2, 2, 1), (3, 2, 1), (2, 3, 1), (2, 2, 2)]),
     "margin": (("A,B",), [(2, 1, 2), (2, 2, 2), (2, 1, 3), (3, 1, 3)]),

@@ -78,6 +78,8 @@ def test_what_pandas_saves(data, names, form, tmp_path):
         "Sex,Vote,n,percent\nf,yes,1200,96.2\nf,no,3,0.2\nm,no,45,3.6\n",
         '"","Sex","Vote","Freq"\n"1","f","yes",1200\n"2","f","no",3\n"4","m","no",45\n',
         '"Sex" "Vote" "Freq"\n"1" "f" "yes" 1200\n"2" "f" "no" 3\n"4" "m" "no" 45\n',
+        "Freq,Vote,Sex,\n1200,yes,f,1\n3,no,f,2\n45,no,m,4\n",
+        "no,yes,\n3,1200,f\n45,0,m\n",
         WIDE,
         WIDE.replace(",0,", ",,"),
         ",Vote,\n" + WIDE,
@@ -151,6 +153,7 @@ def test_bad_counts_give_row_and_column(bad, text, place, write):
         ("A;count\nx;1,200\ny;3\n", "--decimal", {"decimal": "."}, 1203),
         ("A,count\nx,1.000\ny,3\n", "--decimal", {"decimal": ","}, 1003),
         ("A,age,count\nx,31,1\ny,45,2\nz,52,3\n", "--ignore", {"ignore": ["age"]}, 6),
+        ("id,sex,kids,rooms\np1,f,1,3\np2,m,0,2\np3,f,2,5\n", "--ignore", {"layout": "persons", "ignore": ["id"]}, 3),
         ("Who,,Votes\n" + CLEAN, "--skip", {"skip": 1}, 1248),
     ],
 )
