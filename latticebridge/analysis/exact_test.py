@@ -4,17 +4,18 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from latticebridge.analysis.chains import CHAINS, Chains, warn_of_poor_mixing
-from latticebridge.analysis.independent import independent_sampler, sampler_of_listing
+from latticebridge.analysis.independent import Sampler, independent_sampler, sampler_of_listing
 from latticebridge.analysis.programs import positive_cells
 from latticebridge.analysis.sample import generator_from
 from latticebridge.analysis.structure import as_decomposable, margin_on
 from latticebridge.analysis.tables import MAX_LISTED_TABLES, Listing, listing
-from latticebridge.model.deadline import checkpoint, time_limit
+from latticebridge.model.deadline import checkpoint, in_parallel, time_limit
 from latticebridge.model.errors import InputError, TooLargeError
 from latticebridge.model.fiber import Fiber, as_table, constraints_of, needs_release
 from latticebridge.model.integers import Array, at_least
@@ -94,12 +95,7 @@ def exact_test(
         elif method == "sample" or (method == "auto" and as_decomposable(release)):
             sampler = independent_sampler(fiber, uniform=False)
         if sampler:
-            batch = max(1, 2**19 // release.cells)
-
-            def more(size: int) -> Array:
-                sizes = [min(batch, size - first) for first in range(0, size, batch)]
-                return np.concatenate([_scored(measure, sampler.draw(part, generator)) for part in sizes])[None]
-
+            more = partial(_drawn_scores, sampler, measure, generator)
             return _sampled(more, measure, table.shape, draws, MAX_DRAWS, sampler.method)
         return _by_chains(Chains(fiber, False, generator), measure, table.shape, draws)
 
@@ -136,6 +132,18 @@ def _scored(measure: Statistic, tables: Array) -> Array:
     checkpoint()
     values = measure.values(tables)
     return np.column_stack([values, measure.at_least_observed(tables, values)])
+
+
+def _drawn_scores(sampler: Sampler, measure: Statistic, rng: np.random.Generator, size: int) -> Array:
+    """Each batch has a stream of its own, so the result does not depend on the number of cores."""
+
+    def scores(part: int, stream: np.random.Generator) -> Array:
+        return _scored(measure, sampler.draw(part, stream))
+
+    batch = max(1, min(2**19 // len(measure.observed), _FIRST_DRAWS))
+    sizes = [min(batch, size - first) for first in range(0, size, batch)]
+    tasks = [partial(scores, *pair) for pair in zip(sizes, rng.spawn(len(sizes)), strict=True)]
+    return np.concatenate(in_parallel(tasks))[None]
 
 
 def _enumerated(listed: Listing, measure: Statistic, shape: tuple[int, ...]) -> TestResult:

@@ -25,7 +25,8 @@ from latticebridge.tools import fourti2
 
 METHODS = ("auto", "4ti2")
 SCOPES = ("all", "fiber")
-_LONGEST_ROW_FOR_4TI2 = 12
+_LONG_ROW = 12
+_SMALL_ENTRY = 1000
 
 
 class MarkovBasis:
@@ -169,7 +170,9 @@ def _of_row(row: tuple[int, ...]) -> Moves:
     system = System(len(row), (Row(dict(enumerate(row)), 0, 0),))
     classes = equal_columns(system)
     distinct = [row[members[0]] for members in classes]
-    moves = row_moves(distinct) if len(distinct) > _LONGEST_ROW_FOR_4TI2 else None
+    # 4ti2's time grows with the row's length, and the native method's with the size of its entries.
+    natively = len(distinct) > _LONG_ROW or (len(distinct) > 2 and max(distinct) <= _SMALL_ENTRY)
+    moves = row_moves(distinct) if natively else None
     if moves is None:
         moves = Moves.from_dense(fourti2.markov([distinct]) if len(distinct) > 1 else np.zeros((0, 1), dtype=np.int64))
     return _with_equal_columns(moves, classes, len(row))

@@ -1,4 +1,4 @@
-"""A minimal Markov basis of one row of positive integers, for rows too long for 4ti2.
+"""A minimal Markov basis of one row of positive integers, without starting 4ti2.
 
 Join two entries when some way of writing a total b uses both. A minimal basis has one move fewer at b than this graph
 has components, and the totals at which it is disconnected lie below the largest gap plus the least and largest entries.

@@ -12,6 +12,7 @@ from latticebridge.model.integers import Array
 
 _MAX_TABLE = 50_000_000
 _MAX_ALL_TABLES = 1_000_000_000
+_WIDE_STEP = 8192  # from here one sweep in slices beats doubling the step
 
 
 @dataclass(frozen=True)
@@ -33,12 +34,11 @@ class Semigroup:
         return cls(np.arange(size) == 0, 0, size == needed)
 
     def including(self, generators: Sequence[int]) -> "Semigroup":
-        table, size = self.table, len(self.table)
+        table = self.table
         for generator in sorted(set(generators)):
             checkpoint()
-            if generator < size and not table[generator]:
-                padded = np.concatenate([table, np.zeros(-size % generator, dtype=bool)]).reshape(-1, generator)
-                table = np.logical_or.accumulate(padded, axis=0).ravel()[:size]
+            if generator < len(table) and not table[generator]:
+                table = _closed_under(table, generator)
         return Semigroup(table, math.gcd(self.divisor, *generators), self.complete)
 
     def __contains__(self, total: int) -> bool:
@@ -59,6 +59,16 @@ class Semigroup:
 
     def each_multiple(self, total: int, step: int) -> Iterator[int]:
         return itertools.chain(*self.multiples(total, step))
+
+
+def _closed_under(table: Array, step: int) -> Array:
+    closed, size = table.copy(), len(table)
+    while step < min(size, _WIDE_STEP):
+        closed[step:] |= closed[:-step]
+        step *= 2
+    for first in range(step, size, step):
+        closed[first : first + step] |= closed[first - step : min(first, size - step)]
+    return closed
 
 
 def suffixes(generators: Sequence[int], limit: int) -> list[Semigroup]:

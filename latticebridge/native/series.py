@@ -1,14 +1,17 @@
 """One coefficient of a product of power series, by whichever of three exact methods should be quickest."""
 
 import math
+import os
+import threading
 from collections import Counter
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
 import numpy as np
-from flint import fmpz, fmpz_poly
+from flint import ctx, fmpz, fmpz_poly
 
 from latticebridge.model.deadline import checkpoint
 from latticebridge.model.errors import TooLargeError
@@ -20,6 +23,8 @@ MAX_SERIES_BITS = 2**33
 MAX_SECONDS = 3600
 _INSTANT = 0.002
 _MAX_MASK = 20_000_000
+_THREADED_BITS = 2**24
+_threads_lock = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -69,10 +74,12 @@ def by_products(factors: Sequence[Factor], target: int) -> Any:
         scale *= content**copies
         series = (series // content).inflate(min(factor.step, length))
         weighed.append(series.pow_trunc(copies, length) if copies > 1 else series)
-    while len(weighed) > 2:
-        checkpoint()
-        weighed.sort(key=lambda series: -series.height_bits())
-        weighed.append(weighed.pop().mul_low(weighed.pop(), length))
+    large = length * sum(series.height_bits() for series in weighed) > _THREADED_BITS
+    with _on_all_cores() if large else nullcontext():
+        while len(weighed) > 2:
+            checkpoint()
+            weighed.sort(key=lambda series: -series.height_bits())
+            weighed.append(weighed.pop().mul_low(weighed.pop(), length))
     if len(weighed) == 1:
         return scale * weighed[0][target]
     left, right = weighed
@@ -99,6 +106,21 @@ def by_partial_sums(factors: Sequence[Factor], target: int) -> Any:
                 following[rest] = following[rest] + term if rest in following else term
         sums = following
     return sums.get(0, 0)
+
+
+@contextmanager
+def _on_all_cores() -> Iterator[None]:
+    """FLINT has one pool of threads for the process, so one caller at a time borrows it, and gives it back."""
+    if not _threads_lock.acquire(blocking=False):
+        yield
+        return
+    before = ctx.threads
+    try:
+        ctx.threads = min(os.cpu_count() or 1, 8)
+        yield
+    finally:
+        ctx.threads = before
+        _threads_lock.release()
 
 
 def _values(factor: Factor, terms: int) -> list[Any]:
