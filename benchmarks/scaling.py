@@ -1,0 +1,55 @@
+"""The plot of time against size."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+import latticebridge as lb
+from benchmarks.harness import random_table, raw_latte, raw_markov, same, timed
+
+# A title, releases, our shapes, and how many of them the tool can finish
+PANELS = [
+    ("Markov basis, A|B", ["A|B"], [(n, n, n) for n in (3, 5, 7, 10, 20, 40, 70, 100)], 4),
+    ("Markov basis, [AB][AC]", ["A,B", "A,C"], [(n, n, n) for n in (3, 4, 6, 8, 12, 20, 30)], 4),
+    (
+        "Count, A|B, at ten times the table's total",
+        ["A|B"],
+        [(2, 2, 2), (2, 3, 2), (2, 2, 4), (2, 3, 3), (4, 5, 3), (5, 8, 8), (8, 10, 12), (10, 15, 20)],
+        4,
+    ),
+]
+
+
+def _count(make: Callable[[], lb.Fiber]) -> int:
+    return lb.count(make(), "native")
+
+
+def _basis(make: Callable[[], lb.Fiber]) -> int:
+    return len(lb.markov_basis(make()))
+
+
+def draw(path: Path) -> None:
+    figure = Figure(figsize=(11, 3.6), layout="constrained")
+    for axes, (title, releases, shapes, reach) in zip(figure.subplots(1, 3, sharey=True), PANELS, strict=True):
+        tables, counting = [random_table(*shape) for shape in shapes], title.startswith("Count")
+        # At its own total a random table has one possible margin, which would flatter the native count.
+        makers = [partial(lb.Fiber.from_table, t, *releases, total=10 * t.total if counting else None) for t in tables]
+        ours = [timed(partial(_count if counting else _basis, make)) for make in makers]
+        theirs = [(raw_latte if counting else raw_markov)(make()) for make in makers[:reach]]
+        same([answer for _, answer in ours[:reach]], [answer for _, answer in theirs])
+        cells = [table.counts.size for table in tables]
+        axes.loglog(
+            cells[:reach],
+            [s for s, _ in theirs],
+            "s-",
+            color="#c4502f",
+            label="4ti2 or LattE, on all of M",
+        )
+        axes.loglog(cells, [s for s, _ in ours], "o-", color="#1f5a8f", label="latticebridge")
+        axes.set(title=title, xlabel="cells")
+        axes.grid(alpha=0.25)
+    figure.axes[0].set_ylabel("seconds")
+    figure.legend(handles=figure.axes[0].lines, frameon=False, loc="outside lower center", ncols=2)
+    figure.savefig(path, dpi=110)
