@@ -1,5 +1,7 @@
 """What a release discloses: its narrowest cells, and how many tables remain."""
 
+import operator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,6 +21,18 @@ COMPARISON_SECONDS = 20
 
 
 @dataclass(frozen=True)
+class HiddenMargin:
+    """The counts behind released rates, which can be disclosed while every cell is safe."""
+
+    of: tuple[str, ...]
+    entries: int
+    disclosed: int
+
+    def __str__(self) -> str:
+        return f"Disclosed in the margin [{','.join(self.of)}] behind the rates: {self.disclosed:,} of {self.entries:,}"
+
+
+@dataclass(frozen=True)
 class Audit:
     """`tables` is None when the count was out of reach. `counts` holds the true cells only if they were asked for."""
 
@@ -28,6 +42,7 @@ class Audit:
     upper: list[int]
     tables: int | None
     counts: list[int] | None = None
+    margins: tuple[HiddenMargin, ...] = ()
 
     @cached_property
     def widths(self) -> list[int]:
@@ -55,11 +70,21 @@ def audit(fiber: Fiber, threshold: int = 5, reveal: bool = False) -> Audit:
         raise InputError("there are no true counts to reveal: the source is not a table with this total")
     ranges = find_bounds(fiber, None, False, "sharp")[1]
     lower, upper = list(map(int, ranges.lower)), list(map(int, ranges.upper))
+    margins = tuple(_hidden_margins(fiber))
     tables = 1 if lower == upper else None
     if tables is None:
         with suppress(TimeLimitError, TooLargeError, ToolError), time_limit(max(min(COUNT_SECONDS, remaining()), 1e-3)):
             tables = count_by(fiber, "auto")[0]
-    return Audit(fiber, threshold, lower, upper, tables, table.counts.ravel().tolist() if table and reveal else None)
+    counts = table.counts.ravel().tolist() if table and reveal else None
+    return Audit(fiber, threshold, lower, upper, tables, counts, margins)
+
+
+def _hidden_margins(fiber: Fiber) -> Iterator[HiddenMargin]:
+    release = release_of(fiber)
+    for names in dict.fromkeys(part.names for part in release.conditionals) if release else ():
+        if len(names) < len(fiber.variables):
+            ranges = find_bounds(fiber, names, False, "sharp")[1]
+            yield HiddenMargin(tuple(names), len(ranges.lower), sum(map(operator.eq, ranges.lower, ranges.upper)))
 
 
 def audit_of_margins(fiber: Fiber, threshold: int) -> Audit | None:

@@ -157,6 +157,9 @@ def main() -> None:
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         app(prog_name="latticebridge")
+    except SystemExit as stop:
+        # Typer exits with 1 when the reader of a pipe leaves, and here 1 means that a check disagreed.
+        sys.exit(128 + signal.SIGPIPE if isinstance(stop.__context__, BrokenPipeError) else stop.code)
     except LatticeBridgeError as error:
         complain("error", str(error))
         sys.exit(exit_status(error))

@@ -198,6 +198,8 @@ def _audit(_: Job, outcome: Outcome, saved: bool) -> None:
         "bold",
     )
     say(f"Others surely below {found.threshold}: {result['small']:,}")
+    for margin in found.margins:
+        say(str(margin), "bold" if margin.disclosed else None)
     say(f"Tables that remain: {'too many to count quickly' if found.tables is None else brief(found.tables)}\n")
     rows = [
         [

@@ -41,6 +41,7 @@ def audit_page(audit: Audit, of_margins: Audit | None) -> str:
 <body><h1>Disclosure audit</h1>
 <p class="release">{escape(describe(audit.fiber))}</p>
 <div class="figures">{"".join(f"<div><b>{value}</b>{words}</div>" for value, words in figures)}</div>
+{"".join(f"<p>{escape(str(margin))}.</p>" for margin in audit.margins)}
 <p class="aside">{privacy}</p>
 <h2>How wide each cell's interval is</h2>
 {_heat_map(audit)}

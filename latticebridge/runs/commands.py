@@ -174,7 +174,8 @@ def _bounds(job: Job) -> Outcome:
 def _audit(job: Job) -> Outcome:
     fiber = _fiber(job)
     found = audit(fiber, job.options.threshold, job.options.reveal)
-    result = {"disclosed": found.risks.count("disclosed"), "small": found.risks.count("small")}
+    result: dict[str, Any] = {"disclosed": found.risks.count("disclosed"), "small": found.risks.count("small")}
+    result["margins"] = [asdict(margin) | {"of": list(margin.of)} for margin in found.margins]
     long: Lists = {
         "cells": lambda: _cells(
             fiber.variables, lower=found.lower, upper=found.upper, count=found.counts, risk=found.risks

@@ -101,3 +101,21 @@ def test_help_loads_no_mathematics():
         "import sys, latticebridge.cli.main; print([m for m in ('numpy', 'flint', 'pandas', 'sh') if m in sys.modules])"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"
+
+
+def test_an_audit_says_when_the_rates_give_away_their_margin(cli, tmp_path):
+    page = tmp_path / "audit.html"
+    found = cli("audit", "fixtures/ucb_admissions.csv", "-r", "Admit|Gender", "--json", "-o", page).json
+    assert found["disclosed"] == 0
+    assert found["margins"] == [{"of": ["Gender", "Admit"], "entries": 4, "disclosed": 4}]
+    assert "behind the rates: 4 of 4" in page.read_text()
+    assert "behind the rates: 0 of 4" in cli("audit", "fixtures/downloads.toml").stdout
+
+
+def test_a_closed_pipe_is_not_a_disagreement():
+    command = [*COMMAND, "enumerate", FIXTURES / "downloads.toml"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        process.stdout.readline()
+        process.stdout.close()
+        assert "Error" not in process.stderr.read()
+    assert process.returncode == 141
