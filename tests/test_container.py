@@ -8,7 +8,7 @@ import subprocess
 
 import psutil
 import pytest
-from helpers import COMMAND, FIXTURES, eventually, no_three_way
+from helpers import COMMAND, FIXTURES, ROOT, eventually, no_three_way
 
 import latticebridge as lb
 from latticebridge.tools.calls import logging_calls
@@ -80,6 +80,14 @@ def test_a_record_made_outside_replays_inside(inside, cli, tmp_path, arguments):
     cli(*arguments, "--record", tmp_path / "run.json", cwd=tmp_path)
     os.chown(tmp_path / "run.json", USER, USER)
     assert inside("replay", "run.json")["same"]
+
+
+def test_the_readmes_command(image, tmp_path):
+    (command,) = [line for line in (ROOT / "README.md").read_text().splitlines() if line.startswith("docker run")]
+    shutil.copytree(FIXTURES, tmp_path / "fixtures")
+    command = command.replace("docker", "podman", 1).replace(" latticebridge ", f" {image} ", 1)
+    subprocess.run(command, shell=True, cwd=tmp_path, check=True)
+    assert json.loads((tmp_path / "check.json").read_text())["verdict"] == "agree"
 
 
 def test_no_root_no_compiler_and_no_sage(image):
