@@ -55,7 +55,7 @@ def as_grouped(release: Release | None) -> Grouped | None:
     rows = tuple(row for row in conditional.rows if row)
     spread = release.cells // release.size(conditional.names)
     if conditional.step is None:
-        return None if release.margins else Grouped(release, conditional, live, ExactGroups(rows, spread, total, least))
+        return None if release.margins else Grouped(release, conditional, live, ExactGroups(spread, total, rows, least))
     sizes = [(least, total)] * len(conditional.rows)
     for margin in release.margins:  # percentages are often published beside their groups' sizes
         if set(margin.of) != set(conditional.given):
@@ -66,7 +66,7 @@ def as_grouped(release: Release | None) -> Grouped | None:
         for j, place in enumerate(places):
             upper = margin.upper[place]
             sizes[j] = (max(sizes[j][0], margin.lower[place]), min(sizes[j][1], total if upper is None else upper))
-    groups = RoundedGroups(rows, conditional.step, spread, total, tuple(sizes[j] for j in live))
+    groups = RoundedGroups(spread, total, rows, conditional.step, tuple(sizes[j] for j in live))
     return Grouped(release, conditional, live, groups)
 
 

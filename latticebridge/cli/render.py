@@ -238,12 +238,6 @@ def _test(job: Job, outcome: Outcome, _: bool) -> None:
 
 
 _RENDERERS: dict[str, Callable[[Job, Outcome, bool], None]] = {
-    "count": _count,
-    "margins": _margins,
-    "check": _check,
-    "markov": _markov,
-    "bounds": _bounds,
-    "audit": _audit,
-    "sample": _sample,
-    "test": _test,
+    renderer.__name__.removeprefix("_"): renderer
+    for renderer in (_count, _margins, _check, _markov, _bounds, _audit, _sample, _test)
 }

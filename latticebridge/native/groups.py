@@ -30,12 +30,18 @@ def compositions(total: int, parts: int) -> Any:
 
 
 @dataclass(frozen=True)
-class ExactGroups:
-    """Group j has the margin units[j] · x_j, and each entry of it is spread over `spread` cells (the paper's K)."""
+class _Groups:
+    """The groups share `total`, and each entry of their margins is spread over `spread` cells (the paper's K)."""
 
-    units: tuple[tuple[int, ...], ...]
     spread: int
     total: int
+
+
+@dataclass(frozen=True)
+class ExactGroups(_Groups):
+    """Group j has the margin units[j] · x_j, with x_j ≥ least."""
+
+    units: tuple[tuple[int, ...], ...]
     least: int
 
     @property
@@ -82,13 +88,11 @@ class ExactGroups:
 
 
 @dataclass(frozen=True)
-class RoundedGroups:
+class RoundedGroups(_Groups):
     """Group j has the rates multiples[j] · step, each within step / 2, and a total in the closed range sizes[j]."""
 
     multiples: tuple[tuple[int, ...], ...]
     step: Fraction
-    spread: int
-    total: int
     sizes: tuple[tuple[int, int], ...]
 
     def __post_init__(self) -> None:

@@ -8,9 +8,11 @@ Variables are nonnegative, but for the columns listed in `free` (or all of them,
 [1, 3, 6, 10]
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
-from typing import Any
+from functools import wraps
+from inspect import signature
+from typing import Any, ParamSpec, TypeVar
 
 from latticebridge.model.deadline import time_limit
 from latticebridge.model.errors import InputError
@@ -21,52 +23,19 @@ from latticebridge.tools.counting import latte_count
 
 __all__ = ["count", "ehrhart_polynomial", "ehrhart_series"]
 
-_Free = bool | Iterable[int]
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 
 
-def count(
+def _problem(
     A_eq: Any = None,
     b_eq: Any = None,
     A_ub: Any = None,
     b_ub: Any = None,
     *,
-    free: _Free = False,
+    free: bool | Iterable[int] = False,
     timeout: float | None = None,
-) -> int:
-    """The number of integer points. Raises InfiniteFiberError when there is no end to them."""
-    with time_limit(timeout):
-        return latte_count(_system(A_eq, b_eq, A_ub, b_ub, free))
-
-
-def ehrhart_polynomial(
-    A_eq: Any = None,
-    b_eq: Any = None,
-    A_ub: Any = None,
-    b_ub: Any = None,
-    *,
-    free: _Free = False,
-    timeout: float | None = None,
-) -> list[Fraction]:
-    """Coefficients from the constant up, for a polytope whose vertices are integral."""
-    with time_limit(timeout):
-        return ehrhart.polynomial(_system(A_eq, b_eq, A_ub, b_ub, free))
-
-
-def ehrhart_series(
-    A_eq: Any = None,
-    b_eq: Any = None,
-    A_ub: Any = None,
-    b_ub: Any = None,
-    *,
-    free: _Free = False,
-    timeout: float | None = None,
-) -> ehrhart.Series:
-    """The generating function of the dilates' counts: `.numerator`, `.denominator` and `.terms(n)`."""
-    with time_limit(timeout):
-        return ehrhart.series(_system(A_eq, b_eq, A_ub, b_ub, free))
-
-
-def _system(A_eq: Any, b_eq: Any, A_ub: Any, b_ub: Any, free: _Free) -> System:
+) -> tuple[System, float | None]:
     rows: list[Row] = []
     widths = set()
     for kind, entries, limits in (("eq", A_eq, b_eq), ("ub", A_ub, b_ub)):
@@ -83,4 +52,38 @@ def _system(A_eq: Any, b_eq: Any, A_ub: Any, b_ub: Any, free: _Free) -> System:
     chosen = list(range(width * free)) if isinstance(free, bool) else list(free)
     if any(isinstance(column, bool) or not 0 <= as_int(column, "a free column") < width for column in chosen):
         raise InputError(f"free takes column numbers from 0 to {width - 1}")
-    return System(width, tuple(rows), frozenset(map(as_int, chosen)))
+    return System(width, tuple(rows), frozenset(map(as_int, chosen))), timeout
+
+
+def _taking(read: Callable[_P, tuple[System, float | None]]) -> Callable[[Callable[[System], _T]], Callable[_P, _T]]:
+    """Give a question about a system the arguments of `read`, for callers, type checkers and `help`."""
+
+    def decorate(question: Callable[[System], _T]) -> Callable[_P, _T]:
+        @wraps(question)
+        def ask(*args: _P.args, **kwargs: _P.kwargs) -> _T:
+            system, timeout = read(*args, **kwargs)
+            with time_limit(timeout):
+                return question(system)
+
+        vars(ask)["__signature__"] = signature(read).replace(return_annotation=signature(question).return_annotation)
+        return ask
+
+    return decorate
+
+
+@_taking(_problem)
+def count(system: System) -> int:
+    """The number of integer points. Raises InfiniteFiberError when there is no end to them."""
+    return latte_count(system)
+
+
+@_taking(_problem)
+def ehrhart_polynomial(system: System) -> list[Fraction]:
+    """Coefficients from the constant up, for a polytope whose vertices are integral."""
+    return ehrhart.polynomial(system)
+
+
+@_taking(_problem)
+def ehrhart_series(system: System) -> ehrhart.Series:
+    """The generating function of the dilates' counts: `.numerator`, `.denominator` and `.terms(n)`."""
+    return ehrhart.series(system)
