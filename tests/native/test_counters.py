@@ -19,6 +19,7 @@ from latticebridge.native.lattice import solution_lattice
 from latticebridge.native.partial_sums import count_by_partial_sums
 from latticebridge.native.presolve import merged, presolve, without_redundant_rows
 from latticebridge.native.row_moves import row_moves
+from latticebridge.native.semigroup import Semigroup
 from latticebridge.native.simplex import maximize_integer
 from latticebridge.native.walk import Walk
 
@@ -130,3 +131,11 @@ def test_the_basis_of_a_row_matches_4ti2(length):
         assert len(ours) == len(theirs)
         assert not (ours.to_dense() @ row).any()
         assert connects(list(ours), theirs)
+
+
+@pytest.mark.parametrize("generators", [(3, 5), (181, 200, 333), (4097, 8191), (8192, 9001, 20_000), (1, 49_999)])
+def test_sums_of_generators_in_long_tables(generators):
+    expected = [True]
+    for total in range(1, 50_000):
+        expected.append(any(total >= generator and expected[total - generator] for generator in generators))
+    assert Semigroup(np.arange(50_000) == 0, 0, True).including(generators).table.tolist() == expected
