@@ -9,7 +9,7 @@ from functools import cached_property
 from latticebridge.analysis.bounds import find_bounds
 from latticebridge.analysis.count import count_by
 from latticebridge.analysis.sample import draw
-from latticebridge.model.deadline import remaining, time_limit
+from latticebridge.model.deadline import time_limit
 from latticebridge.model.errors import InputError, LatticeBridgeError, TimeLimitError, TooLargeError, ToolError
 from latticebridge.model.fiber import Fiber, release_of, source_table
 from latticebridge.model.integers import at_least
@@ -73,7 +73,7 @@ def audit(fiber: Fiber, threshold: int = 5, reveal: bool = False) -> Audit:
     margins = tuple(_hidden_margins(fiber))
     tables = 1 if lower == upper else None
     if tables is None:
-        with suppress(TimeLimitError, TooLargeError, ToolError), time_limit(max(min(COUNT_SECONDS, remaining()), 1e-3)):
+        with suppress(TimeLimitError, TooLargeError, ToolError), time_limit(COUNT_SECONDS):
             tables = count_by(fiber, "auto")[0]
     counts = table.counts.ravel().tolist() if table and reveal else None
     return Audit(fiber, threshold, lower, upper, tables, counts, margins)

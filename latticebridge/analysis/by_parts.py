@@ -101,10 +101,7 @@ def _of_exact(release: Release, result: Assembly) -> int:
     sizes = [size for size, _ in groups]
     spare = total - least * sum(sizes)
     multiples = [range(least, least + spare // size + 1) for size in sizes]
-    margins = _assemble(
-        [{size * x: 1 for x in xs} for size, xs in zip(sizes, multiples, strict=True)], total, Assembly()
-    )
-    listed = _confirmed_margins(sizes, total, least, margins, result)
+    listed = _confirmed_margins(sizes, multiples, total, least, result)
     if listed is not None:
         return sum(math.prod(weight(x) for (_, weight), x in zip(groups, row, strict=True)) for row in listed)
     series = [{size * x: _checked(weight, x) for x in xs} for (size, weight), xs in zip(groups, multiples, strict=True)]
@@ -144,10 +141,12 @@ def _block_weight(release: Release, units: list[list[int]], size: int) -> Callab
 
 
 def _confirmed_margins(
-    sizes: list[int], total: int, least: int, assembled: int, result: Assembly
+    sizes: list[int], multiples: list[range], total: int, least: int, result: Assembly
 ) -> list[list[int]] | None:
     """Have LattE count the margins, and 4ti2 list them if they are few."""
     if 0 < len(sizes) <= _LONGEST_ROW:
+        ones = [{size * x: 1 for x in xs} for size, xs in zip(sizes, multiples, strict=True)]
+        assembled = _assemble(ones, total, Assembly())
         signs = (Row({j: 1}, least, None) for j in range(len(sizes)))
         equation = System(len(sizes), (Row(dict(enumerate(sizes)), total, total), *signs))
         with suppress(TimeLimitError), time_limit(_ROW_SECONDS):

@@ -157,14 +157,13 @@ def _spelled(move: dict[int, int], variables: Variables) -> str:
     return "  ".join(words)
 
 
-def _cells(job: Job, outcome: Outcome, saved: bool) -> None:
+def _cells(job: Job, outcome: Outcome, saved: bool, count: int) -> None:
     header, rows = as_rows(job, outcome)
-    rest = iter(rows)
-    shown = [list(row) for row in itertools.islice(rest, _SHOWN if saved else _SHOWN_CELLS)]
+    shown = [list(row) for row in itertools.islice(rows, _SHOWN if saved else _SHOWN_CELLS)]
     if job.options.values:
         shown = [[*row[:-1], _spans(list(map(int, row[-1].split())))] for row in shown]
     say_table(header, shown)
-    _more(sum(1 for _ in rest), saved, "cells")
+    _more(count - len(shown), saved, "cells")
 
 
 def _spans(values: Sequence[int]) -> str:
@@ -187,7 +186,7 @@ def _bounds(job: Job, outcome: Outcome, saved: bool) -> None:
         "quick": "The paper's quick bounds (not sharp)",
     }
     say(titles[outcome.result["method"]], "bold")
-    _cells(job, outcome, saved)
+    _cells(job, outcome, saved, len(outcome.answer.lower))
 
 
 def _audit(_: Job, outcome: Outcome, saved: bool) -> None:
@@ -217,7 +216,7 @@ def _audit(_: Job, outcome: Outcome, saved: bool) -> None:
 
 def _sample(job: Job, outcome: Outcome, saved: bool) -> None:
     say(f"Means and 95% intervals from {counted(outcome.result['size'], job.options.distribution + ' draw')}", "bold")
-    _cells(job, outcome, saved)
+    _cells(job, outcome, saved, outcome.answer.tables[0].size)
 
 
 def _test(job: Job, outcome: Outcome, _: bool) -> None:

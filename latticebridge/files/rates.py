@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 
 from latticebridge.analysis.feasibility import is_empty
 from latticebridge.model.errors import InputError
@@ -28,11 +29,11 @@ class Printed:
     step: Fraction | None = None
     exact: bool = False
 
-    @property
+    @cached_property
     def numbers(self) -> list[Number]:
         return [number for row in self.rows if row for number in row]
 
-    @property
+    @cached_property
     def kind(self) -> str:
         """ "fractions", "long" (a program's print of fractions) or "short" decimals."""
         decimals = [number for number in self.numbers if number.places is not None]
@@ -41,7 +42,7 @@ class Printed:
         whole = all(not number.places and not number.percent and number.value in (0, 1) for number in decimals)
         return "fractions" if whole else "short"
 
-    @property
+    @cached_property
     def shown_step(self) -> Fraction:
         return min(Fraction(1, 10 ** ((number.places or 0) + 2 * number.percent)) for number in self.numbers)
 

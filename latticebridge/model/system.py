@@ -39,10 +39,6 @@ class System:
     free: frozenset[int] = frozenset()
 
     @property
-    def has_inequalities(self) -> bool:
-        return not all(row.is_equality for row in self.rows)
-
-    @property
     def signs(self) -> list[int]:
         """1 for a nonnegative column and 0 for a free one, as 4ti2 writes them."""
         return [int(column not in self.free) for column in range(self.width)]

@@ -18,7 +18,6 @@ from latticebridge.files.reading import checked_options
 from latticebridge.files.source import Source, naming, read_bytes
 from latticebridge.model.deadline import time_limit
 from latticebridge.model.errors import InputError, ToolError
-from latticebridge.model.fiber import release_of
 from latticebridge.model.notes import warn
 from latticebridge.runs.commands import COMMANDS, Outcome, execute
 from latticebridge.runs.job import Job, Options
@@ -74,7 +73,7 @@ def write_record(path: Path, job: Job, outcome: Outcome, calls: Sequence[Logged]
         ],
         "result": outcome.whole(),
     }
-    confidential = job.source.kind == "table" and bool(job.options.release) and release_of(outcome.fiber) is not None
+    confidential = job.source.kind == "table" and bool(job.options.release)
     with replacing(path, private=confidential) as file:
         json.dump(record, file)
         file.write("\n")

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -146,4 +146,4 @@ def _compare(function: Callable[[Fiber], Any], fiber: Fiber) -> Validation | Non
 
 def _explained(found: Validation, tried: int) -> Validation:
     hint = usual_mistake(found.fiber, found.got) if found.fiber and isinstance(found.got, int) else ""
-    return Validation(False, tried, found.fiber, found.expected, found.got, hint)
+    return replace(found, tried=tried, explanation=hint)
