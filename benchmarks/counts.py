@@ -19,11 +19,11 @@ from benchmarks.harness import (
     same,
     timed,
 )
-from latticebridge.analysis.by_parts import count_by_parts
-from latticebridge.analysis.count import latte_on_lattice
+from latticebridge.analysis.check.by_parts import count_by_parts
+from latticebridge.analysis.count.blocks import count_presolved
+from latticebridge.analysis.count.exact import latte_on_lattice
 from latticebridge.model.fiber import constraints_of, needs_release
-from latticebridge.native.general import count_presolved
-from latticebridge.native.presolve import presolve
+from latticebridge.native.reductions.presolve import presolve
 
 RAW_LATTE_ALLOWANCE = 20
 

@@ -14,8 +14,8 @@ import numpy as np
 
 import latticebridge as lb
 from latticebridge.model.fiber import constraints_of
-from latticebridge.tools.counting import latte_call
 from latticebridge.tools.formats import write_matrix
+from latticebridge.tools.latte.counting import latte_call
 from latticebridge.tools.locate import locate
 
 

@@ -10,8 +10,8 @@ from scipy import stats
 
 import latticebridge as lb
 from benchmarks.harness import Row, once, public_table, timed
-from latticebridge.analysis.chains import CHAINS, Chains
-from latticebridge.analysis.markov import moves_of
+from latticebridge.analysis.markov.methods import moves_of
+from latticebridge.analysis.sample.chains import CHAINS, Chains
 from latticebridge.model.integers import Array
 
 STEPS = 1_000_000

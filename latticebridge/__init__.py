@@ -4,15 +4,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from latticebridge.analysis.bounds import bounds
-    from latticebridge.analysis.count import approximate_count, count
-    from latticebridge.analysis.crosscheck import crosscheck
-    from latticebridge.analysis.exact_test import exact_test
+    from latticebridge.analysis.bounds.methods import bounds
+    from latticebridge.analysis.check.counts import crosscheck
+    from latticebridge.analysis.count.exact import approximate_count, count
+    from latticebridge.analysis.enumeration import tables
+    from latticebridge.analysis.exact_test.methods import exact_test
     from latticebridge.analysis.margins import margins
-    from latticebridge.analysis.markov import markov_basis
-    from latticebridge.analysis.sample import draw, sample
-    from latticebridge.analysis.tables import tables
-    from latticebridge.files.read import read_fiber, read_table
+    from latticebridge.analysis.markov.methods import markov_basis
+    from latticebridge.analysis.sample.draws import draw, sample
+    from latticebridge.files.read.fibers import read_fiber, read_table
     from latticebridge.model.errors import (
         EmptyFiberError,
         InfiniteFiberError,
@@ -44,15 +44,15 @@ __all__ = [
 
 # Names load on first use, so that `--help` imports no mathematics.
 _HOMES = {
-    "analysis.bounds": "bounds",
-    "analysis.count": "approximate_count count",
-    "analysis.crosscheck": "crosscheck",
-    "analysis.exact_test": "exact_test",
+    "analysis.bounds.methods": "bounds",
+    "analysis.count.exact": "approximate_count count",
+    "analysis.check.counts": "crosscheck",
+    "analysis.exact_test.methods": "exact_test",
     "analysis.margins": "margins",
-    "analysis.markov": "markov_basis",
-    "analysis.sample": "draw sample",
-    "analysis.tables": "tables",
-    "files.read": "read_fiber read_table",
+    "analysis.markov.methods": "markov_basis",
+    "analysis.sample.draws": "draw sample",
+    "analysis.enumeration": "tables",
+    "files.read.fibers": "read_fiber read_table",
     "model.errors": " ".join(name for name in __all__ if name.endswith("Error")),
     "model.fiber": "Fiber",
     "model.table": "Table",

@@ -6,15 +6,15 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
-from latticebridge.analysis.bounds import find_bounds
-from latticebridge.analysis.count import count_by
-from latticebridge.analysis.sample import draw
-from latticebridge.model.deadline import time_limit
+from latticebridge.analysis.bounds.methods import find_bounds
+from latticebridge.analysis.count.exact import count_by
+from latticebridge.analysis.sample.draws import draw
 from latticebridge.model.errors import InputError, LatticeBridgeError, TimeLimitError, TooLargeError, ToolError
 from latticebridge.model.fiber import Fiber, release_of, source_table
 from latticebridge.model.integers import at_least
 from latticebridge.model.release import Margin, Release
 from latticebridge.model.table import Table
+from latticebridge.runtime.deadline import time_limit
 
 COUNT_SECONDS = 15
 COMPARISON_SECONDS = 20

@@ -3,20 +3,20 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from latticebridge.analysis.programs import IntegerProgram
+from latticebridge.analysis.linear_programs import IntegerProgram
 from latticebridge.analysis.structure import as_decomposable, as_grouped
 from latticebridge.model.constraints import system_of
-from latticebridge.model.deadline import checkpoint, time_limit
 from latticebridge.model.errors import EmptyFiberError, InfiniteFiberError, TimeLimitError, TooLargeError
 from latticebridge.model.fiber import Fiber, constraints_of, release_of, source_table
 from latticebridge.model.integers import brief
 from latticebridge.model.release import Release
 from latticebridge.model.system import Row, System
-from latticebridge.native.groups import ExactGroups
-from latticebridge.native.presolve import Block, Presolved, presolve
-from latticebridge.native.reachable import possible_totals
-from latticebridge.native.walk import plan_walk
-from latticebridge.tools.counting import some_point
+from latticebridge.native.conditionals.groups import ExactGroups
+from latticebridge.native.conditionals.reachable_totals import possible_totals
+from latticebridge.native.counting.backtracking import plan_walk
+from latticebridge.native.reductions.presolve import Block, Presolved, presolve
+from latticebridge.runtime.deadline import checkpoint, time_limit
+from latticebridge.tools.latte.counting import some_point
 
 _SHORT_WALK = 200_000
 _EXPLANATION_SECONDS = 5

@@ -7,12 +7,12 @@ from fractions import Fraction
 import numpy as np
 
 from latticebridge.analysis.structure import as_shared
-from latticebridge.model.deadline import limited, time_limit
 from latticebridge.model.errors import EmptyFiberError, InputError
 from latticebridge.model.fiber import Fiber, needs_release
 from latticebridge.model.integers import Array, int_array
 from latticebridge.model.system import Row, System
-from latticebridge.native.lattice import solution_lattice
+from latticebridge.native.reductions.lattice import solution_lattice
+from latticebridge.runtime.deadline import limited, time_limit
 
 
 class PossibleMargins:

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from latticebridge.model.integers import Array, int_array
-from latticebridge.model.notes import note
 from latticebridge.model.release import Conditional, Margin, Release
-from latticebridge.native.diophantine import Equation
-from latticebridge.native.groups import ExactGroups, RoundedGroups
-from latticebridge.native.junction import JunctionTree, junction_tree
+from latticebridge.native.conditionals.diophantine import Equation
+from latticebridge.native.conditionals.groups import ExactGroups, RoundedGroups
+from latticebridge.native.moves.junction_tree import JunctionTree, junction_tree
+from latticebridge.runtime.notes import note
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,12 @@
 
 from contextlib import suppress
 
-from latticebridge.analysis.markov import markov_input
+from latticebridge.analysis.markov.methods import markov_input
 from latticebridge.model.errors import EmptyFiberError
 from latticebridge.model.fiber import Fiber, constraints_of
-from latticebridge.tools.counting import latte_call
-from latticebridge.tools.fourti2 import markov_call, zsolve_call
-from latticebridge.tools.fourti2_io import zsolve_input
+from latticebridge.tools.fourti2.programs import markov_call, zsolve_call
+from latticebridge.tools.fourti2.protocol import zsolve_input
+from latticebridge.tools.latte.counting import latte_call
 from latticebridge.tools.runner import Call
 
 

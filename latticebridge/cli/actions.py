@@ -10,19 +10,19 @@ from typing import Any
 from latticebridge.analysis.tool_inputs import tool_calls
 from latticebridge.cli.render import render
 from latticebridge.cli.terminal import complain, say, say_table, working
-from latticebridge.files.export import check_folder, export_files, write_folder
-from latticebridge.files.output import check_target
-from latticebridge.files.read import fiber_from
-from latticebridge.files.source import load_source
-from latticebridge.model.deadline import time_limit
+from latticebridge.files.read.fibers import fiber_from
+from latticebridge.files.read.source import load_source
+from latticebridge.files.write.atomic import check_target
+from latticebridge.files.write.tool_folders import check_folder, export_files, write_folder
 from latticebridge.model.errors import InputError, ToolMissingError
 from latticebridge.model.integers import at_least
-from latticebridge.model.notes import note
 from latticebridge.runs.commands import execute, seeded
 from latticebridge.runs.doctor import diagnose
 from latticebridge.runs.job import Job, Options
 from latticebridge.runs.record import replay, write_record
 from latticebridge.runs.saving import check_suffix, save, write_json
+from latticebridge.runtime.deadline import time_limit
+from latticebridge.runtime.notes import note
 from latticebridge.tools.cache import clear_cache
 from latticebridge.tools.calls import logging_calls
 from latticebridge.tools.locate import SUITES, locate

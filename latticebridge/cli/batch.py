@@ -9,7 +9,7 @@ from rich.progress import MofNCompleteColumn, Progress
 
 from latticebridge.cli.actions import Given, chosen_options, tool_settings
 from latticebridge.cli.terminal import complain, errors, say
-from latticebridge.files.output import check_target
+from latticebridge.files.write.atomic import check_target
 from latticebridge.model.errors import InputError
 from latticebridge.runs.batch import Line, batch
 from latticebridge.runs.executors import dask_executor

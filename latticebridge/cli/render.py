@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from latticebridge.analysis.markov import moves_of
+from latticebridge.analysis.markov.methods import moves_of
 from latticebridge.cli.terminal import printable, say, say_table
-from latticebridge.files.output import write_csv
+from latticebridge.files.write.atomic import write_csv
 from latticebridge.model.fiber import describe
 from latticebridge.model.integers import brief, digits, parse_int
 from latticebridge.model.names import Variables, levels_at

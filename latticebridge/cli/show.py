@@ -8,9 +8,9 @@ from typing import Any
 
 from latticebridge.cli.actions import Given, chosen_options
 from latticebridge.cli.terminal import say, say_table, working
-from latticebridge.files.output import check_target, replacing, write_csv
-from latticebridge.files.read import fiber_from, table_or_rates
-from latticebridge.files.source import Source, load_source
+from latticebridge.files.read.fibers import fiber_from, table_or_rates
+from latticebridge.files.read.source import Source, load_source
+from latticebridge.files.write.atomic import check_target, replacing, write_csv
 from latticebridge.model.errors import InputError
 from latticebridge.model.fiber import describe, release_of, source_table
 from latticebridge.model.names import Variables, labels_of, listed

@@ -42,8 +42,8 @@ class Table:
         cls, data: Any, *, count_column: str | None = None, layout: str | None = None, literal_labels: bool = False
     ) -> "Table":
         """From a Series, a crosstab, a long DataFrame or one with a row per person."""
-        from latticebridge.model.frames import records_from_pandas
-        from latticebridge.model.tabulate import tabulate
+        from latticebridge.files.read.dataframes import records_from_pandas
+        from latticebridge.files.read.tabulate import tabulate
 
         return cls(*tabulate(records_from_pandas(data, count_column, layout), literal_labels))
 

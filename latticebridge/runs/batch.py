@@ -10,18 +10,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from latticebridge.files.output import check_target
-from latticebridge.files.reading import checked_options
-from latticebridge.files.source import Source, load_source, naming
-from latticebridge.model.deadline import time_limit
+from latticebridge.files.read.options import checked_options
+from latticebridge.files.read.source import Source, load_source, naming
+from latticebridge.files.write.atomic import check_target
 from latticebridge.model.errors import InputError, LatticeBridgeError, ToolError, exit_status
 from latticebridge.model.integers import at_least
 from latticebridge.model.names import choose
-from latticebridge.model.notes import collecting, note
 from latticebridge.runs.commands import COMMANDS, execute, seeded
 from latticebridge.runs.executors import LocalPool
 from latticebridge.runs.job import Job, Options
 from latticebridge.runs.journal import FORMAT_VERSION, open_journal
+from latticebridge.runtime.deadline import time_limit
+from latticebridge.runtime.notes import collecting, note
 from latticebridge.tools.settings import overrides, restored
 
 Line = dict[str, Any]

@@ -12,24 +12,24 @@ from typing import Any
 import numpy as np
 
 from latticebridge.analysis.audit import audit
-from latticebridge.analysis.bounds import find_bounds
-from latticebridge.analysis.count import approximate_count, count_by
-from latticebridge.analysis.crosscheck import DEFAULT_SECONDS, crosscheck
-from latticebridge.analysis.exact_test import exact_test
+from latticebridge.analysis.bounds.methods import find_bounds
+from latticebridge.analysis.check.bases import check_basis
+from latticebridge.analysis.check.counts import DEFAULT_SECONDS, crosscheck
+from latticebridge.analysis.count.exact import approximate_count, count_by
+from latticebridge.analysis.enumeration import tables
+from latticebridge.analysis.exact_test.methods import exact_test
 from latticebridge.analysis.feasibility import why_empty
 from latticebridge.analysis.margins import margins
-from latticebridge.analysis.markov import markov_basis, moves_of
-from latticebridge.analysis.markov_check import check_basis
-from latticebridge.analysis.sample import draw
-from latticebridge.analysis.tables import tables
-from latticebridge.files.read import fiber_from, table_from
-from latticebridge.model.deadline import time_limit
+from latticebridge.analysis.markov.methods import markov_basis, moves_of
+from latticebridge.analysis.sample.draws import draw
+from latticebridge.files.read.fibers import fiber_from, table_from
 from latticebridge.model.errors import InputError, TimeLimitError, TooLargeError, ToolError
 from latticebridge.model.fiber import Fiber, release_of
 from latticebridge.model.integers import brief, digits, parse_int, scientific
 from latticebridge.model.names import Variables, choose, labels_of
-from latticebridge.model.notes import note
 from latticebridge.runs.job import Job, Options
+from latticebridge.runtime.deadline import time_limit
+from latticebridge.runtime.notes import note
 
 MAX_HELD_ENTRIES = 20_000_000
 MAX_UNLIMITED_TABLES = 10**9

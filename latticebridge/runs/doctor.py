@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
-from latticebridge.analysis.count import count
-from latticebridge.model.deadline import time_limit
+from latticebridge.analysis.count.exact import count
 from latticebridge.model.errors import LatticeBridgeError
 from latticebridge.model.fiber import Fiber
 from latticebridge.model.table import Table
 from latticebridge.runs.record import environment
+from latticebridge.runtime.deadline import time_limit
 from latticebridge.tools import cache, fourti2
 from latticebridge.tools.identity import identify
 from latticebridge.tools.locate import SUITES, locate

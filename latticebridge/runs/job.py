@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from latticebridge.files.read import Releasing
-from latticebridge.files.source import Source
+from latticebridge.files.read.fibers import Releasing
+from latticebridge.files.read.source import Source
 
 
 @dataclass(frozen=True, kw_only=True)

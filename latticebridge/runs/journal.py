@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
-from latticebridge.files.output import replacing
+from latticebridge.files.write.atomic import replacing
 from latticebridge.model.errors import InputError
 
 FORMAT_VERSION = 1

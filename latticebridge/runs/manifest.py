@@ -6,7 +6,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from latticebridge.files.source import naming, read_bytes, read_toml
+from latticebridge.files.read.source import naming, read_bytes, read_toml
 from latticebridge.model.errors import InputError
 from latticebridge.model.names import choose
 

@@ -13,14 +13,14 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from latticebridge.files.output import replacing
-from latticebridge.files.reading import checked_options
-from latticebridge.files.source import Source, naming, read_bytes
-from latticebridge.model.deadline import time_limit
+from latticebridge.files.read.options import checked_options
+from latticebridge.files.read.source import Source, naming, read_bytes
+from latticebridge.files.write.atomic import replacing
 from latticebridge.model.errors import InputError, ToolError
-from latticebridge.model.notes import warn
 from latticebridge.runs.commands import COMMANDS, Outcome, execute
 from latticebridge.runs.job import Job, Options
+from latticebridge.runtime.deadline import time_limit
+from latticebridge.runtime.notes import warn
 from latticebridge.tools.calls import Logged
 from latticebridge.tools.identity import identify
 from latticebridge.tools.locate import SUITES, locate

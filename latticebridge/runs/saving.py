@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import IO, Any
 
 from latticebridge.analysis.audit import audit_of_margins
-from latticebridge.analysis.markov import moves_of
-from latticebridge.files import plot
-from latticebridge.files.moves_file import write_moves
-from latticebridge.files.output import refuse_overflow, replacing, write_csv
-from latticebridge.files.report import audit_page
+from latticebridge.analysis.markov.methods import moves_of
+from latticebridge.files.write import plot
+from latticebridge.files.write.atomic import refuse_overflow, replacing, write_csv
+from latticebridge.files.write.audit_page import audit_page
+from latticebridge.files.write.moves_file import write_moves
 from latticebridge.model.errors import InputError
 from latticebridge.model.integers import parse_int
 from latticebridge.model.names import Variables, labels_of

@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from latticebridge.analysis.count import count_by
-from latticebridge.analysis.crosscheck import usual_mistake
-from latticebridge.analysis.sample import generator_from
-from latticebridge.files.output import replacing
-from latticebridge.files.release_writer import release_text
-from latticebridge.model.deadline import checkpoint, time_limit
+from latticebridge.analysis.check.counts import usual_mistake
+from latticebridge.analysis.count.exact import count_by
+from latticebridge.analysis.sample.draws import generator_from
+from latticebridge.files.write.atomic import replacing
+from latticebridge.files.write.release_file import release_text
 from latticebridge.model.errors import InputError, ToolCrashError
 from latticebridge.model.fiber import Fiber, describe, needs_release
 from latticebridge.model.integers import Array, as_int, at_least
 from latticebridge.model.names import choose
 from latticebridge.model.table import Table
+from latticebridge.runtime.deadline import checkpoint, time_limit
 
 # For each kind: its releases, and the shapes that LattE counts in a moment.
 KINDS: dict[str, tuple[tuple[str, ...], list[tuple[int, ...]]]] = {

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from latticebridge.model.errors import ToolError
-from latticebridge.model.notes import note
+from latticebridge.runtime.notes import note
 from latticebridge.tools import cache
 from latticebridge.tools.identity import Identity, identify
 from latticebridge.tools.locate import SUITES, locate

@@ -12,7 +12,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
-from latticebridge.model.deadline import Deadline, checkpoint, current_deadline
 from latticebridge.model.errors import (
     LatticeBridgeError,
     OutOfMemoryError,
@@ -21,6 +20,7 @@ from latticebridge.model.errors import (
     ToolCrashError,
     ToolMissingError,
 )
+from latticebridge.runtime.deadline import Deadline, checkpoint, current_deadline
 from latticebridge.tools import container
 from latticebridge.tools.locate import Binary
 from latticebridge.tools.settings import memory_cap

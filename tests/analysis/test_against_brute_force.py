@@ -6,7 +6,9 @@ import pytest
 from helpers import KINDS, brute_force, is_connected, random_fiber, random_system, summed
 
 import latticebridge as lb
-from latticebridge.analysis import bounds_general, by_parts, programs
+from latticebridge.analysis import linear_programs as programs
+from latticebridge.analysis.bounds import blocks as bounds_general
+from latticebridge.analysis.check import by_parts
 from latticebridge.model.fiber import release_of
 
 every_kind = pytest.mark.parametrize("kind", KINDS)

@@ -9,7 +9,9 @@ import pytest
 from helpers import random_system
 
 import latticebridge as lb
-from latticebridge.tools import counting, ehrhart, formats, fourti2_io
+from latticebridge.tools import formats
+from latticebridge.tools.fourti2 import protocol as fourti2_io
+from latticebridge.tools.latte import counting, ehrhart
 from latticebridge.tools.locate import locate
 from latticebridge.tools.runner import run
 

@@ -1,0 +1,113 @@
+"""Sharp bounds on sums of cells of any system: by listing small blocks, and by integer programs on the others."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from latticebridge.analysis.bounds.ranges import Ranges, refuse_many_values
+from latticebridge.analysis.feasibility import presolved
+from latticebridge.analysis.linear_programs import IntegerProgram
+from latticebridge.model.errors import EmptyFiberError, TooLargeError
+from latticebridge.model.integers import Array, dtype_for, int_array
+from latticebridge.model.system import Row, System
+from latticebridge.native.counting.backtracking import plan_walk
+from latticebridge.native.reductions.presolve import Block
+
+# A walk goes through about this many tables in the time of one small integer program.
+_STEPS_PER_SOLVE = 10_000
+
+
+def of_system(system: System, sums: Sequence[Sequence[int]], with_values: bool) -> Ranges:
+    """Each of `sums` lists the columns that it adds up; no column is in two."""
+    reduced = presolved(system)
+    if reduced is None:
+        raise EmptyFiberError("")
+    owner = {column: k for k, columns in enumerate(sums) for column in columns}
+    lower = [sum(reduced.base[column] for column in columns) for columns in sums]
+    upper, values = list(lower), [{value} for value in lower]
+    for block in reduced.blocks:
+        shares = defaultdict(list)
+        for place, column in enumerate(block.columns):
+            shares[owner[column]].append(place)
+        for k, seen in zip(shares, _of_block(block, list(shares.values()), with_values), strict=True):
+            lower[k], upper[k] = lower[k] + min(seen), upper[k] + max(seen)
+            if with_values:
+                refuse_many_values(len(values[k]) * len(seen) // 10)
+                values[k] = {a + b for a in values[k] for b in seen}
+    return Ranges(lower, upper, [sorted(found) for found in values] if with_values else None)
+
+
+class _Seen:
+    """The values that each sum takes on the tables found so far."""
+
+    def __init__(self, block: Block, sums: list[list[int]], all_of_them: bool) -> None:
+        self.values: list[set[int]] = [set() for _ in sums]
+        self._order = np.concatenate(sums)
+        self._firsts = np.cumsum([0, *map(len, sums[:-1])])
+        self._kind = dtype_for(sum(block.upper))
+        self._all = all_of_them
+
+    def add(self, tables: Array) -> None:
+        totals = tables.astype(self._kind, copy=False)[:, self._order]
+        if len(self._firsts) < len(self._order):
+            totals = np.add.reduceat(totals, self._firsts, axis=1)
+        kept = map(np.unique, totals.T) if self._all else np.stack([totals.min(axis=0), totals.max(axis=0)], axis=1)
+        for seen, found in zip(self.values, kept, strict=True):
+            seen.update(found.tolist())
+
+
+def _of_block(block: Block, sums: list[list[int]], with_values: bool) -> list[set[int]]:
+    """For each sum, attained values that include the least and the greatest, or all of them."""
+    seen = _Seen(block, sums, with_values)
+    solves = 2 * len(sums) + (min(sum(block.upper), 10**4) if with_values else 0)
+    with suppress(TooLargeError):
+        walk = plan_walk(block)
+        if walk.nodes + walk.size <= solves * _STEPS_PER_SOLVE:
+            for batch in walk.batches(3 * solves * _STEPS_PER_SOLVE):
+                seen.add(batch)
+            if not seen.values[0]:
+                raise EmptyFiberError("")
+            return seen.values
+    program = IntegerProgram(block)
+    while not _optimise(program, sums, seen, with_values):
+        program.use_highs = False
+    return seen.values
+
+
+def _optimise(program: IntegerProgram, sums: list[list[int]], seen: _Seen, with_values: bool) -> bool:
+    """False if some table that was found refutes one of HiGHS's claims."""
+    claims = []
+    for columns, values in zip(sums, seen.values, strict=True):
+        claim = []
+        for sign, outermost in ((-1, 0), (1, sum(program.block.upper[column] for column in columns))):
+            if outermost not in values:  # else an earlier table attains it
+                point = program.maximize(dict.fromkeys(columns, sign))
+                if point is None and values and program.use_highs:
+                    return False
+                if point is None:
+                    raise EmptyFiberError("")
+                seen.add(int_array([point]))
+                outermost = sum(point[column] for column in columns)
+            claim.append(outermost)
+        claims.append(claim)
+    gaps: list[set[int]] = [set() for _ in sums]
+    if with_values:
+        refuse_many_values(sum(high - low + 1 for low, high in claims) * 100)
+        for columns, values, (low, high), missing in zip(sums, seen.values, claims, gaps, strict=True):
+            terms = dict.fromkeys(columns, 1)
+            while low < high:
+                if low + 1 not in values:
+                    # The least value above `low` settles a whole gap at once.
+                    point = program.maximize(dict.fromkeys(columns, -1), Row(terms, low + 1, None))
+                    if point is None:
+                        return False
+                    seen.add(int_array([point]))
+                    missing.update(range(low + 1, following := sum(point[column] for column in columns)))
+                    low = following - 1
+                low += 1
+    return all(
+        [min(values), max(values)] == claim and missing.isdisjoint(values)
+        for values, claim, missing in zip(seen.values, claims, gaps, strict=True)
+    )

@@ -1,0 +1,1 @@
+"""Whether independent methods give one answer."""

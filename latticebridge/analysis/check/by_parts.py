@@ -1,0 +1,232 @@
+"""A count from small tool runs and a plain assembly, for checking where LattE cannot take the whole system.
+
+Nothing here may come from `native`: the import rules hold that.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cache
+
+import numpy as np
+from flint import fmpz_poly
+
+from latticebridge.model.constraints import system_of
+from latticebridge.model.errors import EmptyFiberError, TimeLimitError, TooLargeError, ToolCrashError
+from latticebridge.model.release import Conditional, Margin, Release
+from latticebridge.model.system import Row, System
+from latticebridge.runtime.deadline import checkpoint, time_limit
+from latticebridge.tools import fourti2
+from latticebridge.tools.latte import ehrhart
+from latticebridge.tools.latte.counting import fourti2_points, latte_count
+
+_WIDEST_SIMPLEX = 32
+_WIDEST_BLOCK = 30
+_MOST_GROUPS = 500
+_LONGEST_ROW = 6
+_MOST_LISTED = 200
+_LARGEST_TOTAL = 2_000_000
+_PLAIN_STEPS = 3_000_000
+_ROW_SECONDS = 3
+
+
+@dataclass
+class Assembly:
+    value: int = 0
+    checked: list[str] = field(default_factory=list)
+    unchecked: list[str] = field(default_factory=list)
+
+
+def splits(release: Release) -> bool:
+    """Whether `count_by_parts` knows this kind of release."""
+    if release.conditionals:
+        same_given = len({part.given for part in release.conditionals}) == 1
+        exact_or_alone = len(release.conditionals) == 1 or not any(part.step for part in release.conditionals)
+        return same_given and exact_or_alone and not release.margins and release.total is not None
+    return bool(release.margins) and all(m.is_exact for m in release.margins) and bool(_in_every_margin(release))
+
+
+def count_by_parts(release: Release) -> Assembly:
+    result = Assembly(unchecked=["that the fiber splits into these parts, which is the paper's theorem"])
+    if not release.conditionals:
+        result.value = _of_margins(release, result)
+    elif (release.total or 0) > _LARGEST_TOTAL or len(release.conditionals[0].rows) > _MOST_GROUPS:
+        raise TooLargeError(f"a check by parts takes at most {_MOST_GROUPS} groups and a total of {_LARGEST_TOTAL:,}")
+    elif release.conditionals[0].step:
+        result.value = _of_rounded(release, release.conditionals[0], result)
+    else:
+        result.value = _of_exact(release, result)
+    return result
+
+
+def _in_every_margin(release: Release) -> list[str]:
+    return [name for name in release.variables if all(name in margin.of for margin in release.margins)]
+
+
+def _of_margins(release: Release, result: Assembly) -> int:
+    common = _in_every_margin(release)
+    if all(len(margin.of) == len(common) for margin in release.margins):
+        return math.prod(map(_spreader(release.cells // release.size(common), result), release.margins[0].lower))
+    variables = {name: levels for name, levels in release.variables.items() if name not in common}
+    if release.size(variables) > _WIDEST_BLOCK or release.size(common) > _MOST_GROUPS:
+        raise TooLargeError(
+            f"its {release.size(common):,} slices of {release.size(variables):,} cells are too much for LattE"
+        )
+    slices = []
+    for margin in release.margins:
+        rest = [name for name in margin.of if name not in common]
+        rows = release.counts(margin, common + rest).reshape(release.size(common), -1).tolist()
+        slices.append([Margin.exactly(rest, row) for row in rows])
+    result.checked.append(f"LattE counted each slice of {','.join(common)}")
+    return math.prod(latte_count(system_of(Release(variables, parts))) for parts in zip(*slices, strict=True))
+
+
+def _of_exact(release: Release, result: Assembly) -> int:
+    total, least, alone = release.total or 0, 0 if release.allow_empty else 1, len(release.conditionals) == 1
+    spread = _spreader(release.cells // release.size(release.mentioned), result) if alone else None
+    groups: list[tuple[int, Callable[[int], int]]] = []
+    for j, rows in enumerate(zip(*(part.rows for part in release.conditionals), strict=True)):
+        if not all(rows):
+            if any(rows) and least:
+                return 0
+            continue
+        units = [_smallest_margin(release, part, j) for part in release.conditionals]
+        size = math.lcm(*map(sum, units))
+        groups.append((size, _product_weight(units[0], spread) if spread else _block_weight(release, units, size)))
+    result.checked.append("4ti2 found each group's smallest margin")
+    if not alone:
+        result.checked.append("LattE gave each group's Ehrhart series")
+    sizes = [size for size, _ in groups]
+    spare = total - least * sum(sizes)
+    multiples = [range(least, least + spare // size + 1) for size in sizes]
+    listed = _confirmed_margins(sizes, multiples, total, least, result)
+    if listed is not None:
+        return sum(math.prod(weight(x) for (_, weight), x in zip(groups, row, strict=True)) for row in listed)
+    series = [{size * x: _checked(weight, x) for x in xs} for (size, weight), xs in zip(groups, multiples, strict=True)]
+    return _assemble(series, total, result)
+
+
+def _checked(weight: Callable[[int], int], multiple: int) -> int:
+    checkpoint()
+    return weight(multiple)
+
+
+def _smallest_margin(release: Release, part: Conditional, j: int) -> list[int]:
+    """The kernel of group j's own rows of M."""
+    variables = {name: release.variables[name] for name in part.of}
+    group = Release(variables, (), (Conditional(part.of, (), (part.rows[j],)),), None, allow_empty=True)
+    return [abs(entry) for entry in fourti2.zbasis(system_of(group).equalities()[0])[0].tolist()]
+
+
+def _product_weight(units: list[int], spread: Callable[[int], int]) -> Callable[[int], int]:
+    return lambda x: math.prod(spread(unit * x) for unit in units)
+
+
+def _block_weight(release: Release, units: list[list[int]], size: int) -> Callable[[int], int]:
+    given = release.conditionals[0].given
+    variables = {name: levels for name, levels in release.variables.items() if name not in given}
+    if release.size(variables) > _WIDEST_BLOCK:
+        raise TooLargeError(f"its groups of {release.size(variables):,} cells are too large for LattE")
+    margins = (
+        Margin.exactly(part.of, (unit * size // sum(row) for unit in row))
+        for part, row in zip(release.conditionals, units, strict=True)
+    )
+    try:
+        terms = ehrhart.series(system_of(Release(variables, tuple(margins)))).terms((release.total or 0) // size + 1)
+    except EmptyFiberError:
+        return lambda x: int(x == 0)
+    return terms.__getitem__
+
+
+def _confirmed_margins(
+    sizes: list[int], multiples: list[range], total: int, least: int, result: Assembly
+) -> list[list[int]] | None:
+    """Have LattE count the margins, and 4ti2 list them if they are few."""
+    if 0 < len(sizes) <= _LONGEST_ROW:
+        ones = [{size * x: 1 for x in xs} for size, xs in zip(sizes, multiples, strict=True)]
+        assembled = _assemble(ones, total, Assembly())
+        signs = (Row({j: 1}, least, None) for j in range(len(sizes)))
+        equation = System(len(sizes), (Row(dict(enumerate(sizes)), total, total), *signs))
+        with suppress(TimeLimitError), time_limit(_ROW_SECONDS):
+            if latte_count(equation) != assembled:
+                raise ToolCrashError("LattE and the plain assembly disagree on the number of margins")
+            result.checked.append("LattE counted the margins")
+            if assembled <= _MOST_LISTED and len(listed := fourti2_points(equation).tolist()) == assembled:
+                result.checked.append("4ti2 listed them")
+                return listed
+        checkpoint()
+    if "LattE counted the margins" not in result.checked:
+        result.unchecked.append("the set of margins, which only the plain assembly went through")
+    return None
+
+
+def _of_rounded(release: Release, part: Conditional, result: Assembly) -> int:
+    total, half = release.total or 0, (part.step or Fraction(0)) / 2
+    spread = _spreader(release.cells // release.size(part.names), result)
+    result.unchecked.append("the rounding windows, which only the plain assembly went through")
+    series = []
+    for rates in filter(None, part.rates):
+        limits = [(max(rate - half, Fraction(0)), min(rate + half, Fraction(1))) for rate in rates]
+        terms = {}
+        for size in range(0 if release.allow_empty else 1, total + 1):
+            windows = [range(math.ceil(size * low), math.floor(size * high) + 1) for low, high in limits]
+            terms[size] = _sum_plainly([{n: spread(n) for n in window} for window in windows], size)
+        series.append({size: ways for size, ways in terms.items() if ways})
+    return _assemble(series, total, result)
+
+
+def _spreader(cells: int, result: Assembly) -> Callable[[int], int]:
+    """The number of ways to spread a count over `cells` cells."""
+    if cells > _WIDEST_SIMPLEX:
+        result.unchecked.append(f"the ways to spread a count over {cells:,} cells, taken from the binomial formula")
+        return cache(lambda n: math.comb(n + cells - 1, n))
+    coefficients = ehrhart.polynomial(System(cells, (Row(dict.fromkeys(range(cells), 1), 1, 1),)))
+    result.checked.append(
+        f"LattE gave the Ehrhart polynomial of a block of {cells}" if cells > 1 else "4ti2 solved a one-cell block"
+    )
+    below = math.lcm(*(value.denominator for value in coefficients))
+    tops = [int(value * below) for value in coefficients]
+    return cache(lambda n: sum(top * n**power for power, top in enumerate(tops)) // below)
+
+
+def _assemble(series: Sequence[dict[int, int]], total: int, result: Assembly) -> int:
+    """The sum, over one key from each dictionary such that the keys add up to `total`, of the values' product."""
+    if not all(series):
+        return 0
+    series = sorted(series, key=len)
+    spare = total - sum(map(min, series))
+    reached = np.minimum(np.cumprod([1.0, *(min(len(terms), 1e6) for terms in series[:40])]), spare + 1)
+    if len(series) <= 40 and sum(reached[k] * len(terms) for k, terms in enumerate(series[:-1])) <= _PLAIN_STEPS:
+        return _sum_plainly(series, total)
+    if spare < 0:
+        return 0
+    if spare * sum(max(terms.values()).bit_length() for terms in series) > 2**34:
+        raise TooLargeError("the plain assembly would need too much memory")
+    result.unchecked.append("FLINT's polynomial product, which both sides use")
+    product = fmpz_poly([1])
+    for terms in series:
+        checkpoint()
+        first = min(terms)
+        product = product.mul_low(fmpz_poly([terms.get(first + k, 0) for k in range(spare + 1)]), spare + 1)
+    return int(product[spare])
+
+
+def _sum_plainly(series: Sequence[dict[int, int]], total: int) -> int:
+    if not series or not all(series):
+        return int(not series and total == 0)
+    room = total - sum(map(min, series))
+    sums: Iterable[tuple[int, int]] = [(0, 1)]
+    for terms in series[:-1]:
+        room += min(terms)
+        following: dict[int, int] = defaultdict(int)
+        for used, ways in sums:
+            checkpoint()
+            for size, more in terms.items():
+                if used + size > room:
+                    break
+                following[used + size] += ways * more
+        sums = following.items()
+    return sum(ways * series[-1].get(total - used, 0) for used, ways in sums)

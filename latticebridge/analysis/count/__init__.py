@@ -1,0 +1,1 @@
+"""How many tables a fiber has."""

@@ -1,0 +1,1 @@
+"""Whether a log-linear model fits a table."""

@@ -1,0 +1,1 @@
+"""Sources as tables, releases and systems."""

@@ -1,0 +1,1 @@
+"""Bytes to a grid of cells, and a grid to labelled entries."""

@@ -1,0 +1,89 @@
+"""A file to a grid of text cells: delimited text, R's spaced tables, and workbooks."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from latticebridge.files.read.grids import spaced, workbook
+from latticebridge.files.read.grids.text import decode
+from latticebridge.files.read.options import Reading
+from latticebridge.model.errors import InputError
+from latticebridge.runtime.deadline import checkpoint
+
+_DELIMITERS = "\t;,|"
+_SNIFFED_LINES = 200
+_SPACED_ROW = re.compile(r'\S +(""|NA|[0-9][0-9.,eE+%-]*) *$')
+_UNSEEN = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\ufeff]")
+
+
+class Line(NamedTuple):
+    number: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Empty rows are kept, since they set titles and footnotes apart. A workbook has no delimiter."""
+
+    lines: list[Line]
+    delimiter: str
+
+
+def read_grid(data: bytes, reading: Reading) -> Grid:
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("this is an old or encrypted Excel workbook; save it as .xlsx or .csv")
+    rows: Iterable[tuple[int, list[str]]]
+    if data.startswith(b"PK\x03\x04"):
+        rows, delimiter = enumerate(workbook.rows(data, reading.sheet), 1), ""
+    elif reading.sheet:
+        raise InputError("--sheet is for workbooks, and this is a text file")
+    else:
+        text = decode(data, reading.encoding)
+        hint = re.match(r'"?sep=(.)"?\n', text)
+        *_, body = text.split("\n", skipped := max(reading.skip, bool(hint)))
+        delimiter = hint[1] if hint else _delimiter(body)
+        parsed = spaced.rows(body) if delimiter == " " else _delimited(body, delimiter, skipped)
+        rows = ((number + skipped, cells) for number, cells in parsed)
+    lines = []
+    for number, cells in rows:
+        if number % 10_000 == 0:
+            checkpoint()
+        if number > reading.skip:
+            lines.append(Line(number, [cell if cell.isalnum() else _cleaned(cell) for cell in cells]))
+    return Grid(lines, delimiter)
+
+
+def _cleaned(cell: str) -> str:
+    return " ".join(_UNSEEN.sub("", cell).split())
+
+
+def _delimited(text: str, delimiter: str, skipped: int) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text.replace("\0", "") + "\n\n"), delimiter=delimiter, skipinitialspace=True)
+    start, cells = 1, ["?"]
+    try:
+        for cells in reader:
+            yield start, cells
+            last, start = start, reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"row {start + skipped}: {error}; is a quote left open?") from None
+    if cells:  # the empty lines added above were swallowed
+        raise InputError(f"row {last + skipped}: a quote is opened and never closed")
+
+
+def _delimiter(text: str) -> str:
+    """The one that splits the most lines into the same number of fields."""
+    sample = [line for line in text.split("\n", _SNIFFED_LINES)[:_SNIFFED_LINES] if line.strip()]
+    bare = [re.sub(r'"[^"]*"', '""', line) for line in sample]
+    scores = {}
+    for delimiter in _DELIMITERS:
+        counts = Counter(line.count(delimiter) for line in bare if delimiter in line)
+        scores[delimiter] = max(counts.values(), default=0)
+    best = max(scores, key=scores.__getitem__)
+    spaced_lines = sum(bool(_SPACED_ROW.search(line)) for line in bare)
+    if scores[best] and (best in bare[0] or scores[best] > spaced_lines):
+        return best
+    return " " if spaced_lines and 2 * spaced_lines >= len(bare) else ","

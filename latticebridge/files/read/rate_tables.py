@@ -1,0 +1,141 @@
+"""A table of rates or percentages: whether it runs by row, by column or jointly."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+
+from latticebridge.files.read.entries import LITERAL_HINT, Entry, Records, split_totals, summed_by
+from latticebridge.files.read.rates import Printed, in_proportions, unbalanced_row
+from latticebridge.model.errors import InputError
+from latticebridge.model.names import Variables, labels_of
+from latticebridge.model.numbers import Number, is_missing, parse_number
+from latticebridge.model.release import parse_part
+from latticebridge.runtime.notes import note
+
+_ZERO = Number(Fraction(0), 0)
+_MOST_VARIABLES_TO_TRY = 8
+
+
+def read_rates(records: Records, literal: bool, direction: str | None, step: Fraction | None) -> Printed:
+    """`direction` is "rows", "columns", "joint" or a conditional such as "A|B"; without it, the sums decide."""
+    records, totals = split_totals(records, literal)
+    variables = records.variables()
+    cells = rates_by_cell(records)
+    options = dict(_directions(records, variables))
+    if direction in options:
+        options = {direction: options[direction]}
+    elif direction is not None:
+        if "|" not in direction and " given " not in direction:
+            raise InputError(f"--rates takes a conditional such as 'A|B', or one of: {', '.join(list(options)[:6])}")
+        of, given = parse_part(direction, variables)
+        if len(of) + len(given or ()) != len(variables):
+            raise InputError(f"--rates must name every variable of the table: {', '.join(variables)}")
+        options = {direction: given or ()}
+    fits, faults = {}, []
+    for name, given in options.items():
+        try:
+            table = arranged(cells, variables, tuple(v for v in variables if v not in given), given)
+            table = in_proportions(replace(table, step=step))
+            if (j := unbalanced_row(table)) is not None:
+                found = sum(number.value for number in table.rows[j] or ())
+                raise InputError(f"the rates for {table.group(j)} add up to {float(found):g}")
+            fits[name] = table
+        except InputError as error:
+            faults.append(f"as {name}, {error}")
+    if not fits:
+        raise InputError(f"these are not rates that add up to 1 or 100 ({'; '.join(faults[:3])})")
+    if len(fits) > 1:
+        raise InputError(
+            f"the rates add up in more than one way; pass {' or '.join(f'--rates {name!r}' for name in fits)}"
+        )
+    ((name, table),) = fits.items()
+    verify_rate_totals(table, records, totals)
+    words = {"rows": "row rates: ", "columns": "column rates: ", "joint": "joint rates: "}
+    note(f"read as {words.get(name, '')}{table}")
+    return table
+
+
+def rates_by_cell(records: Records) -> dict[tuple[str, ...], tuple[Number | None, Entry]]:
+    if records.layout == "persons":
+        raise InputError("the file has a row per person, and no rates")
+    cells: dict[tuple[str, ...], tuple[Number | None, Entry]] = {}
+    for entry in records.entries:
+        if entry.labels in cells:
+            raise InputError(
+                f"{entry.place} repeats the cell of row {cells[entry.labels][1].row}, and rates do not add"
+            )
+        cells[entry.labels] = _rate(entry, records.decimal_mark), entry
+    return cells
+
+
+def arranged(
+    cells: dict[tuple[str, ...], tuple[Number | None, Entry]],
+    variables: Variables,
+    of: tuple[str, ...],
+    given: tuple[str, ...],
+) -> Printed:
+    """`cells` are keyed in the order of `variables`. A group with only blanks, NAs or zeros is empty."""
+    order = [(given + of).index(name) for name in variables]
+    rows: list[list[Number] | None] = []
+    for group in labels_of(variables, given):
+        keys = (tuple((group + level)[k] for k in order) for level in labels_of(variables, of))
+        found = [cells.get(key, (_ZERO, None)) for key in keys]
+        if not any(number and number.value for number, _ in found):
+            rows.append(None)
+            continue
+        for number, entry in found:
+            if number is None and entry:
+                raise InputError(f"{entry.place} has no rate, though its group has others; write 0 if it is 0")
+        rows.append([number or _ZERO for number, _ in found])
+    if not any(rows):
+        raise InputError("every rate is zero or missing")
+    return Printed(variables, of, given, rows)
+
+
+def verify_rate_totals(table: Printed, records: Records, totals: list[Entry]) -> None:
+    """A total over the conditioned variables is a sum of rates; one across groups is an average of them."""
+    totals = [total for total in totals if not is_missing(total.text)]
+    scale = 100 if table.numbers[0].percent else 1
+    half = scale * ((table.step or table.shown_step) / 2 if table.kind == "short" else Fraction(1, 10**9))
+    given = [records.names.index(name) for name in table.given]
+    for total, covered in zip(totals, summed_by(records.entries, totals), strict=True):
+        sums: dict[tuple[str, ...], Fraction] = {}
+        for entry in covered:
+            if number := _rate(entry, records.decimal_mark):
+                key = tuple(entry.labels[k] for k in given)
+                sums[key] = sums.get(key, Fraction(0)) + number.value
+        stated, slack = (_rate(total, records.decimal_mark) or _ZERO).value, half * (len(covered) + 1)
+        average = min(sums.values(), default=0) - slack <= stated <= max(sums.values(), default=0) + slack
+        if not average and abs(stated - sum(sums.values())) > slack:
+            raise InputError(f"{total.place}: the total {total.text} does not follow from its rates; {LITERAL_HINT}")
+    if totals:
+        note(f"{len(totals):,} totals were checked against the rates and dropped; they are not used as constraints")
+
+
+def _rate(entry: Entry, decimal_mark: str) -> Number | None:
+    number = parse_number(entry.text, decimal_mark)
+    if number is None and not is_missing(entry.text):
+        raise InputError(f"{entry.place}: the rate {entry.text[:40]!r} is not a number")
+    if number and number.value < 0:
+        raise InputError(f"{entry.place}: the rate {entry.text!r} is negative")
+    return number
+
+
+def _directions(records: Records, variables: Variables) -> Iterator[tuple[str, tuple[str, ...]]]:
+    """Names for the ways to read the table, each with its given variables."""
+    names = list(variables)
+    usual: dict[tuple[str, ...], str] = {(): "joint"}
+    if records.layout == "crosstab":
+        usual = {
+            tuple(names[: records.row_variables]): "rows",
+            tuple(names[records.row_variables :]): "columns",
+            (): "joint",
+        }
+    yield from ((name, given) for given, name in usual.items())
+    varying = [name for name in names if len(variables[name]) > 1]
+    sizes = range(1, len(varying)) if len(varying) <= _MOST_VARIABLES_TO_TRY else [len(varying) - 1]
+    known = [{name for name in given if name in varying} for given in usual]
+    for given in (chosen for size in reversed(sizes) for chosen in itertools.combinations(varying, size)):
+        if set(given) not in known:
+            yield f"{','.join(name for name in names if name not in given)}|{','.join(given)}", given

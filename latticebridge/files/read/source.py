@@ -1,0 +1,94 @@
+"""A source file with the files that it refers to, held in memory so that it can travel."""
+
+import difflib
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path, PurePath
+from typing import Any
+
+from latticebridge.files.read.grids.text import decode
+from latticebridge.model.errors import InputError, TooLargeError
+from latticebridge.runtime.notes import collecting
+
+MAX_FILE_BYTES = 200_000_000
+MATRIX_COMPANIONS = (".rhs", ".sign", ".rel", ".lb", ".ub")
+
+
+@dataclass(frozen=True)
+class Source:
+    """`files` holds the main file under `name`, and others as it refers to them. Readers never touch the disk."""
+
+    name: str
+    files: Mapping[str, bytes]
+    paths: tuple[Path, ...] = ()
+
+    @property
+    def kind(self) -> str:
+        suffix = PurePath(self.name).suffix.lower()
+        known = {".toml": "release", ".mat": "matrix", ".latte": "latte", ".hrep": "latte"}
+        first = self.read(self.name)[:100].split(b"\n")[0].split()
+        bare_latte = not suffix and len(first) == 2 and all(map(bytes.isdigit, first))
+        return known.get(suffix, "latte" if bare_latte else "table")
+
+    def read(self, name: str) -> bytes:
+        if name not in self.files:
+            raise InputError(f"the file {name!r} is not among the inputs")
+        return self.files[name]
+
+    def companion(self, suffix: str) -> str:
+        return PurePath(self.name).stem + suffix
+
+
+def load_source(path: str | os.PathLike[str], encoding: str | None = None) -> Source:
+    main = Path(path)
+    source = Source(main.name, {main.name: read_bytes(main)})
+    others = []
+    if source.kind == "matrix":
+        others = [name for name in map(source.companion, MATRIX_COMPANIONS) if (main.parent / name).exists()]
+    elif source.kind == "release":
+        with suppress(InputError), collecting():  # reported when the release is read
+            data = read_toml(source.files[main.name], encoding)
+            parts = [part for key in ("margin", "conditional") if isinstance(data.get(key), list) for part in data[key]]
+            others = [part["file"] for part in parts if isinstance(part, dict) and isinstance(part.get("file"), str)]
+    paths = {name: main.parent / name for name in others}
+    return Source(
+        main.name, {**source.files, **{name: read_bytes(p) for name, p in paths.items()}}, (main, *paths.values())
+    )
+
+
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    try:
+        with path.open("rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            data = file.read(limit + 1) if size <= limit else b""
+    except FileNotFoundError:
+        near = difflib.get_close_matches(path.name, [other.name for other in path.parent.glob("*")], n=1)
+        raise InputError(f"there is no file {str(path)!r}" + (f"; did you mean {near[0]!r}?" if near else "")) from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {str(path)!r}: {getattr(error, 'strerror', error)}") from None
+    if max(size, len(data)) > limit:
+        raise TooLargeError(f"{path.name} is larger than the limit of {limit // 10**6} MB")
+    return data
+
+
+def read_toml(data: bytes, encoding: str | None = None) -> dict[str, Any]:
+    """Floats stay decimals, with the digits that were written."""
+    text = decode(data, encoding)
+    try:
+        return tomllib.loads(text, parse_float=Decimal)
+    except (ValueError, RecursionError) as error:
+        hint = " (the file has a no-break space, as text copied from a web page does)" if "\xa0" in text else ""
+        raise InputError(f"not valid TOML: {error}{hint}") from None
+
+
+@contextmanager
+def naming(place: str) -> Iterator[None]:
+    """Put the place in front of any complaint about the input."""
+    try:
+        yield
+    except (InputError, TooLargeError) as error:
+        raise type(error)(error.message if error.message.startswith(place) else f"{place}: {error.message}") from None

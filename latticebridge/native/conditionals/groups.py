@@ -1,0 +1,182 @@
+"""One conditional, without labels: groups that are independent but for their totals."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache, cached_property, partial
+from typing import Any
+
+import numpy as np
+from flint import fmpz, fmpz_poly
+
+from latticebridge.model.errors import TooLargeError
+from latticebridge.model.integers import Array, brief, dtype_for
+from latticebridge.native.conditionals.diophantine import Equation
+from latticebridge.native.counting.power_series import MAX_SERIES_BITS, Factor, coefficient
+from latticebridge.runtime.deadline import checkpoint
+
+MAX_ROUNDED_ENTRIES = 50_000_000
+MAX_APPROXIMATION_DEGREE = 8000
+
+
+def compositions(total: int, parts: int) -> Any:
+    """The ways to write `total` as an ordered sum of `parts` nonnegative integers."""
+    if parts == 1:
+        return fmpz(1)
+    if total + parts < 2**63:
+        return fmpz.bin_uiui(total + parts - 1, parts - 1)
+    return fmpz(math.comb(total + parts - 1, parts - 1))
+
+
+@dataclass(frozen=True)
+class _Groups:
+    """The groups share `total`, and each entry of their margins is spread over `spread` cells (the paper's K)."""
+
+    spread: int
+    total: int
+
+
+@dataclass(frozen=True)
+class ExactGroups(_Groups):
+    """Group j has the margin units[j] · x_j, with x_j ≥ least."""
+
+    units: tuple[tuple[int, ...], ...]
+    least: int
+
+    @property
+    def equation(self) -> Equation:
+        return Equation(tuple(map(sum, self.units)), self.total, self.least)
+
+    def count(self) -> int:
+        factors = []
+        for row in self.units:
+            positive = tuple(sorted(unit for unit in row if unit))
+            key = (sum(row), positive if self.spread > 1 else ())
+            factors.append(Factor(sum(row), partial(self._weight, key[1]), len(positive) * (self.spread - 1), key))
+        return coefficient(factors, self.equation.spare)
+
+    def count_given(self, solution: Sequence[int]) -> int:
+        """The tables that have the margin of one solution of the equation."""
+        return int(math.prod(self._weight(row, x - self.least) for row, x in zip(self.units, solution, strict=True)))
+
+    def _weight(self, units: Sequence[int], extra: int) -> Any:
+        return math.prod(compositions(unit * (extra + self.least), self.spread) for unit in units)
+
+    def approximate_count(self) -> Fraction:
+        """The paper's integral of the weight over the simplex, done exactly: it is a convolution of polynomials."""
+        m = self.equation.m
+        degree = sum(1 for row in self.units for unit in row if unit) * (self.spread - 1)
+        if degree > MAX_APPROXIMATION_DEGREE:
+            raise TooLargeError(f"the integrand has degree {degree:,}, and the limit is {MAX_APPROXIMATION_DEGREE:,}")
+        if not m:
+            return Fraction(self.total == 0)
+        # With s = m·x, s^k transforms to k!/z^(k+1), products convolve, and 1/z^(n+1) comes back as N^n/n!.
+        transform, below = fmpz_poly([1]), fmpz(1)
+        for row, size in zip(self.units, m, strict=True):
+            checkpoint()
+            lines = [fmpz_poly([k * size, unit]) for unit in row if unit for k in range(1, self.spread)]
+            weight = math.prod(lines, start=fmpz_poly([1]))
+            below *= weight[0]
+            transform *= fmpz_poly([value * fmpz.fac_ui(k) for k, value in enumerate(weight.coeffs())])
+        top, power, dimension = fmpz(0), fmpz(self.total) ** (len(m) - 1), len(m) - 1
+        for k, value in enumerate(transform.coeffs()):
+            top = top * (k + dimension) + value * power
+            power *= self.total
+        below *= fmpz.fac_ui(transform.degree() + dimension) * math.prod(m)
+        return Fraction(int(top) * math.gcd(*m), int(below))
+
+
+@dataclass(frozen=True)
+class RoundedGroups(_Groups):
+    """Group j has the rates multiples[j] · step, each within step / 2, and a total in the closed range sizes[j]."""
+
+    multiples: tuple[tuple[int, ...], ...]
+    step: Fraction
+    sizes: tuple[tuple[int, int], ...]
+
+    def __post_init__(self) -> None:
+        widest = max(map(len, self.multiples), default=0)
+        if sum(high - low + 1 for low, high in set(self.sizes)) * widest > MAX_ROUNDED_ENTRIES:
+            raise TooLargeError(
+                f"rounded rates are worked through every group total up to {brief(self.total)}, for {widest} levels, "
+                f"and the limit on their product is {MAX_ROUNDED_ENTRIES:,}"
+            )
+
+    @cached_property
+    def kinds(self) -> dict[tuple[tuple[int, ...], tuple[int, int]], list[int]]:
+        """The groups, gathered where their rates and sizes are the same."""
+        found: dict[tuple[tuple[int, ...], tuple[int, int]], list[int]] = {}
+        for j, key in enumerate(zip(self.multiples, self.sizes, strict=True)):
+            found.setdefault(key, []).append(j)
+        return found
+
+    def windows(self, j: int, among: Array | None = None) -> tuple[Array, Array, Array]:
+        """Group j's feasible totals, of all or `among` these, and at each the range of each level's count."""
+        scale, (least, most) = 2 * self.step.denominator, self.sizes[j]
+        kind = dtype_for((most + 1) * scale * 4 * len(self.multiples[j]))
+        totals: Array = (np.arange(least, max(most + 1, least)) if among is None else among).astype(kind)[:, None]
+        twice = 2 * np.array(self.multiples[j], dtype=kind)
+        low = np.maximum(-(-totals * ((twice - 1) * self.step.numerator) // scale), 0)
+        high = np.minimum(totals * ((twice + 1) * self.step.numerator) // scale, totals)
+        sums = totals[:, 0]
+        fits = (low <= high).all(axis=1) & (low.sum(axis=1) <= sums) & (sums <= high.sum(axis=1))
+        return sums[fits].astype(np.int64), low[fits].astype(np.int64), high[fits].astype(np.int64)
+
+    def count(self, possible: Sequence[Array]) -> int:
+        """`possible` has, for each group, the totals that the other groups can complete."""
+        if not possible or not all(len(totals) for totals in possible):
+            return int(not possible and self.total == 0)
+        spare = self.total - sum(int(totals[0]) for totals in possible)
+        cells = sum(map(len, self.multiples))
+        bits = cells * compositions(self.total // cells, self.spread).bit_length()
+        if bits * spare > MAX_SERIES_BITS:
+            raise TooLargeError(f"an exact count of about {int(bits * math.log10(2)):,} digits needs too much memory")
+        factors = []
+        for key, members in self.kinds.items():
+            totals, low, high = self.windows(members[0], possible[members[0]])
+            ways = self._ways(totals.tolist(), low.tolist(), high.tolist())
+            shifted = dict(zip((totals - totals[0]).tolist(), ways, strict=True))
+            factors += [Factor(1, partial(_looked_up, shifted), None, key)] * len(members)
+        return coefficient(factors, spare)
+
+    def _ways(self, totals: list[int], lows: list[list[int]], highs: list[list[int]]) -> list[Any]:
+        weight = cache(partial(compositions, parts=self.spread))
+        if len(lows[0]) == 2:
+            windows = [
+                (s, max(a[0], s - b[1]), min(b[0], s - a[1])) for s, a, b in zip(totals, lows, highs, strict=True)
+            ]
+            return _two_level_ways(windows, weight, self.spread)
+        found = []
+        for total, low, high in zip(totals, lows, highs, strict=True):
+            checkpoint()
+            spare, product = total - sum(low), fmpz_poly([1])
+            for first, last in zip(low, high, strict=True):
+                window = fmpz_poly([weight(n) for n in range(first, min(last, first + spare) + 1)])
+                product = product.mul_low(window, spare + 1)
+            found.append(product[spare])
+        return found
+
+
+def _looked_up(weights: dict[int, Any], extra: int) -> Any:
+    return weights.get(extra, 0)
+
+
+def _two_level_ways(windows: list[tuple[int, int, int]], weight: Any, spread: int) -> list[Any]:
+    """Σ w(n)·w(s − n) over a ≤ n ≤ b for each (s, a, b), each from the one before by Pólya's urn."""
+    found, value, previous = [], fmpz(0), (-2, 0, 0)
+    for total, low, high in windows:
+        checkpoint()
+        s, a, b = previous
+        if total != s + 1 or low > b or low < a or high < b:
+            value = sum(weight(n) * weight(total - n) for n in range(low, high + 1))
+        else:
+            value = (s + 2 * spread) * value - (b + spread) * weight(b) * weight(s - b)
+            if a:
+                value += (a - 1 + spread) * weight(a - 1) * weight(total - a)
+            value //= total
+            value += sum(weight(n) * weight(total - n) for n in range(b + 1, high + 1))
+            value -= sum(weight(n) * weight(total - n) for n in range(a, low))
+        found.append(value)
+        previous = (total, low, high)
+    return found

@@ -1,0 +1,118 @@
+"""A depth-first walk over the points of a block, a batch at a time, in bounded memory."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from latticebridge.model.errors import TooLargeError
+from latticebridge.model.integers import Array
+from latticebridge.model.system import Row, System
+from latticebridge.native.counting.triangular_bounds import Ladder, cell_ladder, lattice_ladder
+from latticebridge.native.reductions.lattice import MAX_WIDTH, dimension, solution_lattice
+from latticebridge.native.reductions.presolve import Block
+from latticebridge.runtime.deadline import checkpoint
+
+MAX_CELLS = 2000
+MAX_RANK = 14
+_PROBES = 200
+_CHEAP = 20_000
+_MAX_LADDER_TERMS = 20_000_000
+
+
+@dataclass(frozen=True)
+class Walk:
+    """`size` and `nodes` estimate the points, and the partial points that counting them visits."""
+
+    ladder: Ladder
+    size: float
+    nodes: float
+
+    def count(self, budget: float = math.inf) -> int:
+        return sum(int(spans.sum()) for _, _, spans in self._last_rung(budget))
+
+    def batches(self, budget: float = math.inf) -> Iterator[Array]:
+        """The points, as rows. Raises TooLargeError after `budget` partial points."""
+        for frame in self._last_rung(budget):
+            for batch in _extended(*frame, self._batch_size):
+                checkpoint()
+                yield self.ladder.lattice.points(batch) if self.ladder.lattice else batch
+
+    @property
+    def _batch_size(self) -> int:
+        return max(1, min(8192, 2**24 // len(self.ladder.rungs) ** 2))
+
+    def _last_rung(self, budget: float) -> Iterator[tuple[Array, Array, Array]]:
+        rungs, visited = self.ladder.rungs, 0
+        stack: list[Iterator[Array]] = [iter([np.zeros((1, 0), dtype=self.ladder.dtype)])]
+        while stack:
+            checkpoint()
+            batch = next(stack[-1], None)
+            if batch is None:
+                stack.pop()
+                continue
+            visited += len(batch)
+            if visited > budget:
+                raise TooLargeError(f"a walk over the tables passed its limit of {budget:,.0f} steps")
+            frame = (batch, *rungs[len(stack) - 1].span(batch))
+            if len(stack) == len(rungs):
+                yield frame
+            else:
+                stack.append(_extended(*frame, self._batch_size))
+
+
+def plan_walk(block: Block) -> Walk:
+    """Cell by cell, or over a reduced lattice basis, whichever a few probes find shorter."""
+    width = block.system.width
+    if width > MAX_CELLS or sum(len(row.terms) ** 2 for row in block.system.rows) > _MAX_LADDER_TERMS:
+        raise TooLargeError(f"{width:,} linked cells are too many to walk through (the limit is {MAX_CELLS:,} at most)")
+    if width <= MAX_WIDTH and dimension(block.system) <= MAX_RANK:
+        lattice = solution_lattice(block.system)
+        if lattice is None or not len(lattice.basis):
+            point = lattice.origin.tolist() if lattice else None
+            return _probed(_single_point(point if point and block.system.holds(point) else None, width))
+        reduced = _probed(lattice_ladder(block, lattice))
+        if reduced.nodes < max(_CHEAP, 3 * reduced.size):
+            return reduced
+        return min(reduced, _probed(cell_ladder(block)), key=lambda walk: (not walk.size, walk.nodes))
+    return _probed(cell_ladder(block))
+
+
+def _single_point(point: list[int] | None, width: int) -> Ladder:
+    rows = tuple(Row({k: 1}, value, value) for k, value in enumerate(point or [-1]))
+    return cell_ladder(Block(tuple(range(width)), System(width, rows), tuple(point or [0] * width)))
+
+
+def _extended(batch: Array, low: Array, spans: Array, size: int) -> Iterator[Array]:
+    ends = np.cumsum(spans)
+    for first in range(0, int(ends[-1]), size):
+        wanted = np.arange(min(size, int(ends[-1]) - first)).astype(batch.dtype) + first
+        yield _children(batch, low + spans, ends, wanted)
+
+
+def _children(batch: Array, past: Array, ends: Array, wanted: Array) -> Array:
+    """Of all the children of `batch` in order, those numbered `wanted`. `past` is one more than each last value."""
+    parents = np.searchsorted(ends, wanted, side="right")
+    return np.column_stack([batch[parents], wanted + past[parents] - ends[parents]])
+
+
+def _probed(ladder: Ladder) -> Walk:
+    """Knuth's estimate of a tree's size, resampled at each level. The seed is fixed so that choices repeat."""
+    rng = np.random.default_rng(0)
+    batch: Array = np.zeros((1, 0), dtype=ladder.dtype)
+    level, nodes = 1.0, 0.0
+    for rung in ladder.rungs:
+        checkpoint()
+        nodes += level
+        low, spans = rung.span(batch)
+        children = int(spans.sum())
+        level = min(level * min(children, 10**100) / len(batch), 1e200)
+        if not children:
+            break
+        if children <= _PROBES:
+            batch = next(_extended(batch, low, spans, _PROBES))
+            continue
+        wanted = np.array([children * int(u) >> 30 for u in rng.integers(2**30, size=_PROBES)], dtype=ladder.dtype)
+        batch = _children(batch, low + spans, np.cumsum(spans), wanted)
+    return Walk(ladder, level, nodes)

@@ -1,0 +1,1 @@
+"""Markov bases from structure."""

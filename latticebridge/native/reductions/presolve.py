@@ -1,0 +1,199 @@
+"""Simplifications of a system, each with its way back."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from flint import fmpz_mat
+
+from latticebridge.model.integers import flint_matrix
+from latticebridge.model.system import Row, System, dense
+from latticebridge.native.reductions.simplex import maximize
+from latticebridge.runtime.deadline import checkpoint
+
+_ROUNDS = 20
+_LARGEST_ECHELON = 4_000_000
+
+Limits = list[int | None]
+
+
+@dataclass(frozen=True)
+class Block:
+    """Nonnegative variables that share no row with any others. Variable k is column `columns[k]` of the original.
+
+    `upper` follows from the rows: it may be used to prune, and need not be enforced.
+    """
+
+    columns: tuple[int, ...]
+    system: System
+    upper: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Presolved:
+    """A point is `base` plus a point of each block. A column in no block is fixed."""
+
+    base: tuple[int, ...]
+    blocks: tuple[Block, ...]
+
+    def restore(self, points: Sequence[Sequence[int]]) -> list[int]:
+        table = list(self.base)
+        for block, point in zip(self.blocks, points, strict=True):
+            for column, value in zip(block.columns, point, strict=True):
+                table[column] += value
+        return table
+
+
+def presolve(system: System) -> Presolved | None:
+    """None when the system is plainly empty. Raises InfiniteFiberError when its polyhedron is unbounded."""
+    box = _box(system)
+    if box is None:
+        return None
+    base, upper = box
+    rows = []
+    for row in system.rows:
+        shift = row.value(base)
+        terms = {column: value for column, value in row.terms.items() if base[column] < upper[column]}
+        moved = _in_lowest_terms(terms, _less(row.lower, shift), _less(row.upper, shift))
+        if moved is None:
+            return None
+        if moved.terms and (moved.lower is not None or moved.upper is not None):
+            rows.append(moved)
+    blocks = []
+    for columns, members in components(rows):
+        limits = tuple(upper[column] - base[column] for column in columns)
+        blocks.append(Block(tuple(columns), System(system.width, ()).restricted(columns, members), limits))
+    return Presolved(tuple(base), tuple(blocks))
+
+
+def components(rows: Sequence[Row]) -> list[tuple[list[int], list[Row]]]:
+    """The sets of columns that rows link, each with its rows."""
+    parent: dict[int, int] = {}
+
+    def root(column: int) -> int:
+        while (above := parent.setdefault(column, column)) != column:
+            parent[column] = parent[above]
+            column = parent[above]
+        return column
+
+    for row in rows:
+        checkpoint()
+        roots = {root(column) for column in row.terms}
+        parent.update(dict.fromkeys(roots, min(roots, default=0)))
+    found: dict[int, tuple[list[int], list[Row]]] = {}
+    for column in sorted(parent):
+        found.setdefault(root(column), ([], []))[0].append(column)
+    for row in rows:
+        if row.terms:
+            found[root(next(iter(row.terms)))][1].append(row)
+    return list(found.values())
+
+
+def equal_columns(system: System) -> list[list[int]]:
+    """The columns, gathered where they are the same in every row."""
+    entries: list[list[int]] = [[] for _ in range(system.width)]
+    for r, row in enumerate(system.rows):
+        for column, value in row.terms.items():
+            entries[column] += (r, value)
+    classes: dict[tuple[int, ...], list[int]] = {}
+    for column, signature in enumerate(entries):
+        classes.setdefault(tuple(signature), []).append(column)
+    return list(classes.values())
+
+
+def merged(block: Block) -> tuple[Block, list[list[int]]]:
+    """One variable for the sum of each class of equal columns, and the classes."""
+    classes = equal_columns(block.system)
+    first = [members[0] for members in classes]
+    system = block.system.restricted(first, block.system.rows)
+    return Block(tuple(block.columns[k] for k in first), system, tuple(block.upper[k] for k in first)), classes
+
+
+def without_redundant_rows(system: System) -> System:
+    """Drop equalities that follow from others, the densest first, since those hide independent blocks."""
+    rows = sorted((row for row in system.rows if row.is_equality), key=lambda row: len(row.terms))
+    if not rows or len(rows) * system.width > _LARGEST_ECHELON:
+        return system
+    augmented = [Row({**row.terms, system.width: row.lower or 0}, 0, 0) for row in rows]
+    kept = [rows[k] for k in pivots(flint_matrix(dense(augmented, system.width + 1).T))]
+    return System(system.width, (*kept, *(row for row in system.rows if not row.is_equality)), system.free)
+
+
+def pivots(matrix: fmpz_mat) -> list[int]:
+    echelon, _, rank = matrix.rref()
+    columns = iter(range(matrix.ncols()))
+    return [next(column for column in columns if echelon[r, column] != 0) for r in range(rank)]
+
+
+def _less(limit: int | None, shift: int) -> int | None:
+    return None if limit is None else limit - shift
+
+
+def _in_lowest_terms(terms: dict[int, int], lower: int | None, upper: int | None) -> Row | None:
+    if not terms:
+        return Row({}, None, None) if Row({}, lower, upper).allows(0) else None
+    divisor = math.gcd(*terms.values())
+    lower, upper = lower and -(-lower // divisor), upper and upper // divisor
+    if lower is not None and upper is not None and lower > upper:
+        return None
+    if lower is not None and lower <= 0 and lower != upper and min(terms.values()) > 0:
+        lower = None
+    return Row({column: value // divisor for column, value in terms.items()}, lower, upper)
+
+
+def _box(system: System) -> tuple[list[int], list[int]] | None:
+    """Limits for every variable: by propagation, and by exact linear programs where that finds none."""
+    lower: Limits = [None if column in system.free else 0 for column in range(system.width)]
+    upper: Limits = [None] * system.width
+    if not _propagate(system, lower, upper):
+        return None
+    for limits, sign in ((upper, 1), (lower, -1)):
+        for column in range(system.width):
+            if limits[column] is None:
+                best = maximize(system, {column: sign})
+                if best is None:
+                    return None
+                limits[column] = sign * math.floor(best[0])
+                if not _propagate(system, lower, upper):
+                    return None
+    return [value or 0 for value in lower], [value or 0 for value in upper]
+
+
+def _propagate(system: System, lower: Limits, upper: Limits) -> bool:
+    sides = [(row.terms, 1, row.upper) for row in system.rows if row.upper is not None]
+    sides += [(row.terms, -1, -row.lower) for row in system.rows if row.lower is not None]
+    for _ in range(_ROUNDS):
+        changed = False
+        for terms, sign, limit in sides:
+            checkpoint()
+            changed |= _tighten(terms, sign, limit, lower, upper)
+        if any(low is not None and high is not None and low > high for low, high in zip(lower, upper, strict=True)):
+            return False
+        if not changed:
+            break
+    return True
+
+
+def _tighten(terms: Mapping[int, int], sign: int, limit: int, lower: Limits, upper: Limits) -> bool:
+    """What sign · Σ terms ≤ limit says of each variable."""
+    room, unlimited = limit, []
+    for column, value in terms.items():
+        least = lower[column] if sign * value > 0 else upper[column]
+        if least is None:
+            unlimited.append(column)
+        else:
+            room -= sign * value * least
+    if len(unlimited) > 1:
+        return False
+    changed = False
+    for column in unlimited or terms:
+        value = sign * terms[column]
+        if value > 0:
+            bound, old = (lower[column] or 0) + room // value, upper[column]
+            if old is None or bound < old:
+                upper[column], changed = bound, True
+        else:
+            bound, old = (upper[column] or 0) - room // -value, lower[column]
+            if old is None or bound > old:
+                lower[column], changed = bound, True
+    return changed

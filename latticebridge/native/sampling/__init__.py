@@ -1,0 +1,1 @@
+"""Random tables, and the statistics and diagnostics that go with them."""

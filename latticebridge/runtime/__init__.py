@@ -1,0 +1,1 @@
+"""How work runs: deadlines, notes, progress, threads and workers that can be killed."""
