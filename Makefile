@@ -4,7 +4,7 @@ ENGINE ?= $(shell command -v podman || command -v docker || echo docker)
 IMAGE ?= latticebridge
 BASE ?= python:3.11-slim-bookworm
 
-.PHONY: demo test lint distribution-test bench image container-test lock
+.PHONY: demo test lint lowest-test distribution-test bench image container-test lock
 
 .venv/ready: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -23,6 +23,13 @@ lint: .venv/ready
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The tests on the lowest version of each dependency that pyproject.toml allows.
+lowest-test: .venv/ready
+	$(BIN)/python -m pip install --quiet uv
+	$(PYTHON) -m venv --clear build/lowest
+	$(BIN)/uv pip install --quiet --python build/lowest/bin/python --resolution lowest-direct --editable '.[dev]'
+	build/lowest/bin/pytest -q -n auto --maxprocesses 4
+
 # Needs Debian's 4ti2 package.
 distribution-test: .venv/ready
 	$(BIN)/pytest -q -m distribution
@@ -35,9 +42,9 @@ bench: .venv/ready
 image:
 	$(ENGINE) build --file docker/Dockerfile --build-arg BASE=$(BASE) --tag $(IMAGE) .
 
-# Needs root, Podman and debootstrap, and no image registry.
+# Needs root, debootstrap and the engine, and no image registry. ENGINE='podman docker' tests both.
 container-test: .venv/ready
-	sh docker/test.sh
+	sh docker/test.sh $(ENGINE)
 
 lock: .venv/ready
 	$(BIN)/python -m pip install --quiet uv

@@ -10,7 +10,7 @@ from scipy import stats
 
 import latticebridge as lb
 from benchmarks.harness import Row, once, public_table, timed
-from latticebridge.analysis.markov.methods import moves_of
+from latticebridge.analysis.markov.basis import moves_of
 from latticebridge.analysis.sample.chains import CHAINS, Chains
 from latticebridge.model.integers import Array
 

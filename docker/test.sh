@@ -1,32 +1,68 @@
 #!/bin/sh
-# Build docker/Dockerfile with no registry and no network, then test the image. Run it with `make container-test`.
+# Build docker/Dockerfile with no registry and no network, then test the image, with each engine that is named.
+# Run it with `make container-test`.
 set -eu
 scratch=$(mktemp -d)
-trap 'rm -rf "$scratch" docker/wheels' EXIT
+finish() {
+  if [ -f "$scratch/pid" ]; then
+    daemon=$(cat "$scratch/pid")
+    kill "$daemon" && wait "$daemon" || true
+  fi
+  rm -rf "$scratch" docker/wheels
+}
+trap finish EXIT
 
-# For nested and restricted machines: crun needs cgroups that they lack, and Podman's default limits are above theirs.
-export CONTAINERS_CONF="$scratch/containers.conf"
-cat > "$CONTAINERS_CONF" <<CONF
+# Nested and restricted machines lack the cgroups that crun needs, and grant less than the engines' default limits.
+start_podman() {
+  export CONTAINERS_CONF="$scratch/containers.conf"
+  cat > "$CONTAINERS_CONF" <<CONF
 [containers]
 default_ulimits = ["nofile=1024:1024", "nproc=1024:1024"]
 [engine]
 runtime = "runc"
 CONF
+  never_pull=--pull=never
+}
 
+# A daemon of the test's own, which leaves the machine's network and any other daemon alone.
+start_docker() {
+  export DOCKER_HOST="unix://$scratch/sock" DOCKER_BUILDKIT=0
+  dockerd --iptables=false --ip-forward=false --ip-masq=false --bridge=none --default-ulimit nofile=1024:1024 \
+    --data-root "$scratch/data" --exec-root "$scratch/exec" --pidfile "$scratch/pid" -H "$DOCKER_HOST" \
+    > "$scratch/daemon.log" 2>&1 &
+  tries=0
+  until docker info > /dev/null 2>&1; do
+    tries=$((tries + 1))
+    [ "$tries" -lt 60 ] || { cat "$scratch/daemon.log"; exit 1; }
+    sleep 1
+  done
+  never_pull=--pull=false
+}
+
+# The base is kept between runs, since making it takes a minute.
 base=localhost/latticebridge-test-base:bookworm
-if ! podman image exists "$base"; then
+archive=${XDG_CACHE_HOME:-$HOME/.cache}/latticebridge-test-base.tar
+if [ ! -f "$archive" ]; then
   # shellcheck disable=SC2016
   mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Origin: Debian' 'Codename: bookworm' | head -n 1)
   debootstrap --variant=minbase --include=python3,python3-venv bookworm "$scratch/root" "$mirror" > "$scratch/log" 2>&1 \
     || { cat "$scratch/log"; exit 1; }
   rm -rf "$scratch/root/var/cache/apt/archives"
-  tar -C "$scratch/root" -c . | podman import --quiet - "$base"
+  mkdir -p "$(dirname "$archive")"
+  tar -C "$scratch/root" -cf "$archive.part" .
+  mv "$archive.part" "$archive"
 fi
 
 for lock in build runtime; do
   .venv/bin/python -m pip download --quiet --no-deps --require-hashes --only-binary :all: --python-version 3.11 \
     --dest docker/wheels -r "docker/$lock.lock"
 done
+
 export LATTICEBRIDGE_TEST_IMAGE=localhost/latticebridge-test
-podman build --network none --pull=never --file docker/Dockerfile --build-arg "BASE=$base" --tag "$LATTICEBRIDGE_TEST_IMAGE" .
-.venv/bin/pytest -q -m container
+for engine in "$@"; do
+  "start_$(basename "$engine")"
+  "$engine" image inspect "$base" > /dev/null 2>&1 || "$engine" import "$archive" "$base" > /dev/null
+  "$engine" build --quiet --network none "$never_pull" --file docker/Dockerfile --build-arg "BASE=$base" \
+    --tag "$LATTICEBRIDGE_TEST_IMAGE" .
+  LATTICEBRIDGE_TEST_ENGINE=$engine .venv/bin/pytest -q -m container tests/test_container.py
+done

@@ -4,12 +4,14 @@ import itertools
 import math
 import sys
 import time
+from collections import Counter
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 import psutil
+from scipy import special, stats
 
 import latticebridge as lb
 from latticebridge.model.fiber import release_of
@@ -131,6 +133,18 @@ def is_connected(tables, moves):
         unseen -= found
         frontier += found
     return not unseen
+
+
+def assert_follows(drawn, tables, law):
+    """A chi-squared test on seeded draws, with the rare tables pooled."""
+    weights = np.exp(-special.gammaln(tables + 1).sum(axis=1)) if law == "hypergeometric" else np.ones(len(tables))
+    expected = weights / weights.sum() * len(drawn)
+    seen = Counter(map(tuple, drawn.reshape(len(drawn), -1).tolist()))
+    observed = np.array([seen[tuple(table)] for table in tables.tolist()])
+    assert observed.sum() == len(drawn), "a draw is outside the fiber"
+    pools = np.where(expected >= 5, np.arange(len(tables)), len(tables))
+    observed, expected = (np.bincount(pools, side)[np.unique(pools)] for side in (observed, expected))
+    assert len(expected) == 1 or stats.chisquare(observed, expected).pvalue > 1e-5
 
 
 def no_three_way(*shape):

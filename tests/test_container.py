@@ -16,10 +16,12 @@ from latticebridge.tools.formats import write_matrix
 
 pytestmark = pytest.mark.container
 USER = 4321
+ENGINE = os.environ.get("LATTICEBRIDGE_TEST_ENGINE")
 
 
 @pytest.fixture
-def image():
+def image(monkeypatch):
+    monkeypatch.setenv("LATTICEBRIDGE_ENGINE", ENGINE)
     return os.environ["LATTICEBRIDGE_TEST_IMAGE"]
 
 
@@ -32,7 +34,7 @@ def inside(image, tmp_path):
     def run(*arguments):
         mount = ["--network", "none", "--user", f"{USER}:{USER}", "--volume", f"{tmp_path}:/data"]
         done = subprocess.run(
-            ["podman", "run", "--rm", *mount, image, *arguments, "--json"], capture_output=True, text=True
+            [ENGINE, "run", "--pull=never", "--rm", *mount, image, *arguments, "--json"], capture_output=True, text=True
         )
         assert done.returncode == 0, done.stdout + done.stderr
         return json.loads(done.stdout)
@@ -42,7 +44,7 @@ def inside(image, tmp_path):
 
 def containers():
     listed = subprocess.run(
-        ["podman", "ps", "--all", "--format", "{{.Names}} {{.State}}"], capture_output=True, text=True, check=True
+        [ENGINE, "ps", "--all", "--format", "{{.Names}} {{.State}}"], capture_output=True, text=True, check=True
     )
     return [line for line in listed.stdout.splitlines() if line.startswith("latticebridge-")]
 
@@ -85,15 +87,22 @@ def test_a_record_made_outside_replays_inside(inside, cli, tmp_path, arguments):
 def test_the_readmes_command(image, tmp_path):
     (command,) = [line for line in (ROOT / "README.md").read_text().splitlines() if line.startswith("docker run")]
     shutil.copytree(FIXTURES, tmp_path / "fixtures")
-    command = command.replace("docker", "podman", 1).replace(" latticebridge ", f" {image} ", 1)
+    command = command.replace("docker run", f"{ENGINE} run --pull=never", 1).replace(" latticebridge ", f" {image} ", 1)
     subprocess.run(command, shell=True, cwd=tmp_path, check=True)
     assert json.loads((tmp_path / "check.json").read_text())["verdict"] == "agree"
+
+
+def test_work_past_the_containers_memory_is_refused(image):
+    code = "import latticebridge as lb; lb.sample(lb.Fiber.from_table([[5, 5], [5, 5]], 'A', 'B'), 40_000_000)"
+    options = ["--pull=never", "--rm", "--network", "none", "--memory", "500m", "--entrypoint", "python"]
+    done = subprocess.run([ENGINE, "run", *options, image, "-c", code], capture_output=True, text=True)
+    assert "TooLargeError: the sample would need" in done.stderr
 
 
 def test_no_root_no_compiler_and_no_sage(image):
     script = "id -u; command -v cc gcc g++ clang make cython; find /opt -name sage -o -name 'passagemath_categories*'"
     done = subprocess.run(
-        ["podman", "run", "--rm", "--network", "none", "--entrypoint", "sh", image, "-c", script],
+        [ENGINE, "run", "--pull=never", "--rm", "--network", "none", "--entrypoint", "sh", image, "-c", script],
         capture_output=True,
         text=True,
     )
@@ -101,7 +110,7 @@ def test_no_root_no_compiler_and_no_sage(image):
 
 
 def test_the_host_runs_the_binaries_inside(image, cli):
-    with lb.settings(image=image, engine="podman"), logging_calls() as calls:
+    with lb.settings(image=image, engine=ENGINE), logging_calls() as calls:
         assert lb.crosscheck(lb.read_fiber(FIXTURES / "downloads.toml")).verdict == "agree"
         assert len(lb.fourti2.markov([[3, 4, 5]])) == 3
     assert {entry.identity.origin for entry in calls} == {f"the image {image}"}
@@ -115,7 +124,7 @@ def test_the_host_runs_the_binaries_inside(image, cli):
 
 
 def test_a_timeout_stops_the_container(image):
-    with lb.settings(image=image, engine="podman"):
+    with lb.settings(image=image, engine=ENGINE):
         lb.fourti2.zbasis([[1, 1]])
         with pytest.raises(lb.TimeLimitError) as caught:
             lb.fourti2.markov(no_three_way(4, 4, 5).matrix(), timeout=4)

@@ -15,21 +15,42 @@ from latticebridge.analysis.structure import Grouped, as_grouped, reduced_to_mar
 from latticebridge.model.constraints import system_of
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.fiber import Fiber, constraints_of, release_of
-from latticebridge.model.integers import Array, at_least, dtype_for, int_array
+from latticebridge.model.integers import Array, at_least, dtype_for, int_array, magnitude
 from latticebridge.model.release import Release
 from latticebridge.model.system import System
+from latticebridge.native.conditionals.diophantine import paths
 from latticebridge.native.conditionals.groups import ExactGroups, RoundedGroups
 from latticebridge.native.conditionals.reachable_totals import choices, possible_totals
 from latticebridge.native.counting.backtracking import Walk, plan_walk
 from latticebridge.native.reductions.presolve import Presolved
 from latticebridge.runtime.deadline import checkpoint, limited
 
-MAX_LISTED_TABLES = 2_000_000
-MAX_LISTED_ENTRIES = 100_000_000
+MAX_LISTED_TABLES = 2_000_000  # about a second to list and score
+MAX_LISTED_ENTRIES = 100_000_000  # mostly of one byte each
+_DEAD_ENDS = 30  # partial tables for each listed one, past which listing is slower than sampling
+_BATCH_ENTRIES = 2**20  # of tables that are scored at once: they stay in the processor's cache
 
 
 def tables(fiber: Fiber, *, limit: int | None = None, timeout: float | None = None) -> Iterator[Array]:
-    """Each table once, as an array of the fiber's shape. Memory does not grow with their number."""
+    """Every table of the fiber, once. Memory does not grow with their number.
+
+    Args:
+        fiber: The tables.
+        limit: Stop after this many.
+        timeout: Seconds from this call, after which the iterator raises.
+
+    Returns:
+        A lazy iterator of arrays of the fiber's shape.
+
+    Raises:
+        InfiniteFiberError: Some cell has no upper limit.
+        TooLargeError: Too many cells are linked.
+        TimeLimitError: The time ran out.
+
+    >>> import latticebridge as lb
+    >>> sorted(table.tolist() for table in lb.tables(lb.Fiber.from_table([[1, 0], [0, 1]], "A", "B")))
+    [[[0, 1], [1, 0]], [[1, 0], [0, 1]]]
+    """
     release = release_of(fiber)
     flat = _of_release(release) if release else _of_system(constraints_of(fiber))
     shaped = (int_array(table).reshape(fiber.shape) for table in flat)
@@ -51,20 +72,22 @@ class Listing:
 
     def assembled(self, picks: Sequence[Array], size: int) -> Array:
         """Flat tables, from a row number in each block's list."""
-        largest = max(map(abs, self.reduced.base)) + max((max(block.upper) for block in self.reduced.blocks), default=0)
+        largest = max(map(abs, self.reduced.base)) + max(map(magnitude, self.points), default=0)
         result = np.tile(np.array(self.reduced.base, dtype=dtype_for(largest)), (size, 1))
         for block, points, rows in zip(self.reduced.blocks, self.points, picks, strict=True):
             result[:, list(block.columns)] += points[rows].astype(result.dtype)
         return result
 
     def batches(self) -> Iterator[Array]:
-        step = max(1, 2**20 // len(self.reduced.base))
+        step = max(1, _BATCH_ENTRIES // len(self.reduced.base))
         for first in range(0, self.size, step):
             checkpoint()
             numbers = np.arange(first, min(first + step, self.size))
-            yield self.assembled(
-                np.unravel_index(numbers, list(map(len, self.points))) if self.points else [], len(numbers)
-            )
+            picks, rest = [], numbers
+            for points in reversed(self.points):
+                rest, pick = np.divmod(rest, len(points))
+                picks.append(pick)
+            yield self.assembled(picks[::-1], len(numbers))
 
 
 def listing(reduced: Presolved) -> Listing | None:
@@ -76,18 +99,18 @@ def listing(reduced: Presolved) -> Listing | None:
             walks.append(walk := plan_walk(block))
             if (
                 walk.size > 2 * min(MAX_LISTED_TABLES, room // len(block.columns))
-                or walk.nodes > 30 * MAX_LISTED_TABLES
+                or walk.nodes > _DEAD_ENDS * MAX_LISTED_TABLES
             ):
                 return None
         for block, walk in zip(reduced.blocks, walks, strict=True):
             kind = np.min_scalar_type(-max(block.upper) - 1)
             batches, size = [np.zeros((0, len(block.columns)), dtype=kind)], 0
-            for batch in walk.batches(60 * MAX_LISTED_TABLES):
+            for batch in walk.batches(2 * _DEAD_ENDS * MAX_LISTED_TABLES):
                 batches.append(batch.astype(kind))
                 size, room = size + len(batch), room - batch.size
                 if size > MAX_LISTED_TABLES or room < 0:
                     return None
-            points.append(np.concatenate(batches))
+            points.append(int_array(np.concatenate(batches)) if kind.hasobject else np.concatenate(batches))
         return Listing(reduced, points)
     return None
 
@@ -119,7 +142,7 @@ def _next_composition(table: Array, cells: Array) -> bool:
 
 def _of_released(release: Release) -> Iterator[Any]:
     grouped = as_grouped(release)
-    if grouped is None:
+    if grouped is None or not _is_within_reach(grouped):
         yield from _of_system(system_of(reduced_to_margins(release) or release))
         return
     cells = grouped.cells().ravel()
@@ -127,6 +150,15 @@ def _of_released(release: Release) -> Iterator[Any]:
     for rows in _group_margins(grouped):
         table[cells] = [count for row in rows for count in row]
         yield table
+
+
+def _is_within_reach(grouped: Grouped) -> bool:
+    try:
+        if isinstance(grouped.groups, RoundedGroups):
+            grouped.groups.refuse_if_large()
+    except TooLargeError:
+        return False
+    return True
 
 
 def _group_margins(grouped: Grouped) -> Iterator[Sequence[Sequence[int]]]:
@@ -141,7 +173,14 @@ def _group_margins(grouped: Grouped) -> Iterator[Sequence[Sequence[int]]]:
 
 def _in_window(groups: RoundedGroups, j: int, total: int) -> Iterator[Sequence[int]]:
     _, low, high = groups.windows(j, np.array([total]))
-    return choices([np.arange(a, b + 1) for a, b in zip(low[0], high[0], strict=True)], total)
+    lows, highs = low[0].tolist(), high[0].tolist()
+    least_after = [*itertools.accumulate(reversed(lows), initial=0)][-2::-1]
+    most_after = [*itertools.accumulate(reversed(highs), initial=0)][-2::-1]
+
+    def fitting(level: int, left: int) -> Iterator[int]:
+        return iter(range(max(lows[level], left - most_after[level]), min(highs[level], left - least_after[level]) + 1))
+
+    return map(tuple, paths([1] * len(lows), total, fitting))
 
 
 def _of_system(system: System) -> Iterator[list[int]]:

@@ -15,12 +15,14 @@ from latticebridge.native.conditionals.groups import ExactGroups
 from latticebridge.native.conditionals.reachable_totals import possible_totals
 from latticebridge.native.counting.backtracking import plan_walk
 from latticebridge.native.reductions.presolve import Block, Presolved, presolve
+from latticebridge.native.reductions.recession import point_of_unbounded
 from latticebridge.runtime.deadline import checkpoint, time_limit
-from latticebridge.tools.latte.counting import some_point
+from latticebridge.tools.fourti2.points import some_point
 
-_SHORT_WALK = 200_000
-_EXPLANATION_SECONDS = 5
-_LIKELY_TOTAL = 10**7
+_SHORT_WALK = 200_000  # steps: less time than loading HiGHS takes
+_EXPLANATION_SECONDS = 5  # for finding which parts conflict, when the answer itself is known
+_EXACT_WIDTH = 40  # variables, up to which exact programs beat a search among small tables
+_LIKELY_TOTAL = 10**7  # within the sizes at which HiGHS is used
 
 
 def presolved(system: System) -> Presolved | None:
@@ -64,7 +66,8 @@ def is_empty(release: Release) -> bool:
         groups = grouped.groups
         if isinstance(groups, ExactGroups):
             return next(groups.equation.solutions(), None) is None
-        return not all(map(len, possible_totals(groups))) if grouped.live else groups.total > 0
+        with suppress(TooLargeError):
+            return not all(map(len, possible_totals(groups))) if grouped.live else groups.total > 0
     return not as_decomposable(release) and find_point(system_of(release)) is None
 
 
@@ -103,7 +106,10 @@ def _block_point(block: Block) -> list[int] | None:
 
 
 def _unbounded_point(system: System) -> list[int] | None:
-    """Look among small tables first: 4ti2 settles the question, but by describing every solution."""
+    """Past the exact method's reach, look among small tables. 4ti2 comes last: it describes every solution."""
+    if system.width <= _EXACT_WIDTH:
+        with suppress(TooLargeError):
+            return point_of_unbounded(system)
     if not system.free:
         limit = Row(dict.fromkeys(range(system.width), 1), None, _LIKELY_TOTAL)
         with suppress(TooLargeError):

@@ -1,30 +1,43 @@
-"""Linear and integer programs on a block: HiGHS where doubles can be trusted, exact arithmetic elsewhere."""
+"""Linear and integer programs on a block: HiGHS where doubles can be trusted, exact arithmetic elsewhere.
+
+HiGHS's word is not taken for a point, which is checked in integers, nor for "infeasible" or "unbounded", which are
+proved in integers or worked out again. That no better point exists does rest on it, below the sizes stated here.
+"""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
-from typing import Any
+from importlib import import_module
+from typing import Any, TypeVar
 
 import numpy as np
 
-from latticebridge.model.errors import InfiniteFiberError, TimeLimitError, ToolCrashError
+from latticebridge.model.errors import InfiniteFiberError, TooLargeError, ToolCrashError
 from latticebridge.model.integers import Array, int_array
 from latticebridge.model.system import Row, System
 from latticebridge.native.reductions.lattice import Lattice, solution_lattice
 from latticebridge.native.reductions.presolve import Block
 from latticebridge.native.reductions.simplex import maximize, maximize_integer
-from latticebridge.runtime.deadline import checkpoint, current_deadline, remaining
+from latticebridge.runtime.deadline import checkpoint
+from latticebridge.runtime.workers import killable
+
+T = TypeVar("T")
 
 # HiGHS takes a value within 10^-6 of an integer for that integer, so large coefficients could hide a whole unit.
 TRUSTED_COEFFICIENT = 10**5
 TRUSTED_SUM = 10**8
-_OPTIMAL, _OUT_OF_TIME, _INFEASIBLE, _UNBOUNDED = range(4)
+_OPTIMAL = 0
+_MULTIPLIER_SCALE = 2**40  # turns HiGHS's multipliers into integers, with less error than it has itself
+
+
+def with_highs(work: Callable[[], T]) -> T:
+    """HiGHS heeds neither its own time limit nor a signal, so it runs in a worker. One worker serves all of `work`."""
+    import_module("scipy.optimize")
+    return killable(work)
 
 
 class IntegerProgram:
-    """Every point that `maximize` returns has been checked in exact integers."""
-
     def __init__(self, block: Block) -> None:
         self.block = block
         self.use_highs = trusted(block.system, max(block.upper))
@@ -33,13 +46,18 @@ class IntegerProgram:
         """A best point that also satisfies `extra`, or None when there is no point."""
         system = self.block.system.adding(*extra)
         if self.use_highs:
-            with suppress(ToolCrashError):
-                limits = [self._constraints, *([_constraints(System(system.width, extra))] if extra else [])]
-                found = _highs(limits, cost, (0, np.array(self.block.upper, dtype=float)), system.width, integral=True)
-                point = None if found is None else np.rint(found).astype(np.int64).tolist()
-                if point is None or system.holds(point):
-                    return point
-        return self._exactly(system, cost, self._lattice if not extra else solution_lattice(system))
+            limits = [self._constraints, *([_constraints(System(system.width, extra))] if extra else [])]
+            found = _highs(limits, cost, (0, np.array(self.block.upper, dtype=float)), system.width, integral=True)
+            if found is None and _is_provably_empty(system, self.block.upper):
+                return None
+            if found is not None and system.holds(point := np.rint(found).astype(np.int64).tolist()):
+                return list(point)
+        try:
+            return self._exactly(system, cost, solution_lattice(system) if extra else self._lattice)
+        except TooLargeError as error:
+            if not self.use_highs:
+                raise
+            raise TooLargeError(f"HiGHS found no table, which could not be confirmed: {error.message}") from None
 
     @cached_property
     def _constraints(self) -> Any:
@@ -74,16 +92,26 @@ class LinearProgram:
     def maximize(self, cost: Mapping[int, int]) -> float | None:
         """The best value, which may be infinite; None when there is no point."""
         system = self.system
+        if self._constraints is not None:
+            lower = [-math.inf if column in system.free else 0 for column in range(system.width)]
+            point = _highs([self._constraints], cost, (lower, math.inf), system.width, integral=False)
+            if point is not None:
+                return float(sum(point[k] * value for k, value in cost.items()))
         try:
-            if self._constraints is not None:
-                with suppress(ToolCrashError):
-                    lower = [-math.inf if column in system.free else 0 for column in range(system.width)]
-                    point = _highs([self._constraints], cost, (lower, math.inf), system.width, integral=False)
-                    return None if point is None else float(sum(point[k] * value for k, value in cost.items()))
             best = maximize(system, cost)
         except InfiniteFiberError:
             return math.inf
         return None if best is None else float(best[0])
+
+
+def furthest_point(system: System, direction: Array, nodes: int) -> list[int] | None:
+    """The best table along a direction of floats, or None if HiGHS cannot tell within so many branchings."""
+    with suppress(OverflowError):
+        cost = dict(enumerate(direction.tolist()))
+        found = _highs([_constraints(system)], cost, (0, math.inf), system.width, integral=True, nodes=nodes)
+        if found is not None and system.holds(point := [round(value) for value in found.tolist()]):
+            return point
+    return None
 
 
 def positive_cells(system: System) -> Array:
@@ -102,6 +130,30 @@ def positive_cells(system: System) -> Array:
     return point[width : 2 * width] > 0.5
 
 
+def _is_provably_empty(system: System, upper: Sequence[int]) -> bool:
+    """By Farkas's lemma: HiGHS suggests a combination of the rows, and integers show that no point can reach it."""
+    equalities = [row for row in system.rows if row.is_equality]
+    rows = equalities + system.one_sided()
+    # The variables are a multiplier for each row, and then the positive part of each column's combined coefficient.
+    columns: list[dict[int, int]] = [{len(rows) + column: -1} for column in range(system.width)]
+    for r, row in enumerate(rows):
+        for column, value in row.terms.items():
+            columns[column][r] = value
+    dual = System(len(rows) + system.width, tuple(Row(terms, None, 0) for terms in columns))
+    gain = dict(enumerate([*(row.lower or 0 for row in rows), *(-most for most in upper)]))
+    box = ([-1] * len(equalities) + [0] * (dual.width - len(equalities)), [1] * len(rows) + [math.inf] * system.width)
+    found = _highs([_constraints(dual)], gain, box, dual.width, integral=False)
+    if found is None:
+        return False
+    combined, needed = [0] * system.width, 0
+    for row, value in zip(rows, found.tolist(), strict=False):
+        multiplier = round((value if row.is_equality else max(value, 0)) * _MULTIPLIER_SCALE)
+        needed += multiplier * (row.lower or 0)
+        for column, coefficient in row.terms.items():
+            combined[column] += multiplier * coefficient
+    return sum(max(value, 0) * most for value, most in zip(combined, upper, strict=True)) < needed
+
+
 def _constraints(system: System) -> Any:
     from scipy.optimize import LinearConstraint
     from scipy.sparse import csr_array
@@ -116,19 +168,25 @@ def _constraints(system: System) -> Any:
 
 
 def _highs(
-    constraints: list[Any], cost: Mapping[int, int], box: tuple[Any, Any], width: int, integral: bool
+    constraints: list[Any],
+    cost: Mapping[int, float],
+    box: tuple[Any, Any],
+    width: int,
+    integral: bool,
+    nodes: int | None = None,
 ) -> Array | None:
+    """The point that HiGHS calls best. Its other verdicts are not believed, so they are not told apart."""
     from scipy.optimize import Bounds, milp
 
     checkpoint()
     objective = np.zeros(width)
     objective[list(cost)] = [-value for value in cost.values()]
-    options = {"mip_rel_gap": 0, "time_limit": max(remaining(), 0.001)}
-    result = milp(objective, constraints=constraints, integrality=int(integral), bounds=Bounds(*box), options=options)
-    if result.status == _OUT_OF_TIME:
-        raise TimeLimitError(current_deadline().describe())
-    if result.status == _UNBOUNDED:
-        raise InfiniteFiberError("the constraints do not bound every variable")
-    if result.status not in (_OPTIMAL, _INFEASIBLE):
-        raise ToolCrashError(f"HiGHS failed: {result.message}")
-    return result.x if result.status == _OPTIMAL else None
+
+    def solve() -> Array | None:
+        options = {"mip_rel_gap": 0, "node_limit": nodes}
+        found = milp(
+            objective, constraints=constraints, integrality=int(integral), bounds=Bounds(*box), options=options
+        )
+        return found.x if found.status == _OPTIMAL else None
+
+    return with_highs(solve)

@@ -38,13 +38,16 @@ class Shared:
     live: list[int]
     equation: Equation
 
-    def margins_of_group(self, k: int, multiple: int) -> tuple[Margin, ...]:
+    def group(self, k: int, multiple: int) -> Release:
+        """Live group k alone, at this multiple of its least total: margins on the variables that are not given."""
         total = self.equation.m[k] * multiple
         rows = [part.rows[self.live[k]] or () for part in self.conditionals]
-        return tuple(
+        margins = tuple(
             Margin.exactly(part.of, (unit * total // sum(row) for unit in row))
             for part, row in zip(self.conditionals, rows, strict=True)
         )
+        variables = {name: levels for name, levels in self.release.variables.items() if name not in self.given}
+        return Release(variables, margins)
 
 
 def as_grouped(release: Release | None) -> Grouped | None:
@@ -105,7 +108,7 @@ def reduced_to_margins(release: Release | None) -> Release | None:
         found = ((part, _group_sizes(release, part, margins, pending)) for part in pending)
         part, sizes = next(((part, sizes) for part, sizes in found if sizes is not None), (pending[0], None))
         pinned = None if sizes is None else _pinned(part, sizes, release.allow_empty)
-        if pinned is None or not all(_agree(release, pinned, other) for other in margins if other.is_exact):
+        if pinned is None or not all(margins_agree(release, pinned, other) for other in margins if other.is_exact):
             return None
         margins.append(pinned)
         pending.remove(part)
@@ -166,6 +169,6 @@ def _pinned(part: Conditional, sizes: list[int], allow_empty: bool) -> Margin | 
     return Margin.exactly(part.names, counts)
 
 
-def _agree(release: Release, one: Margin, other: Margin) -> bool:
+def margins_agree(release: Release, one: Margin, other: Margin) -> bool:
     shared = [name for name in one.of if name in other.of]
     return bool(np.array_equal(release.counts(one, shared), release.counts(other, shared)))

@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterator
 
 from latticebridge.model.errors import TooLargeError
+from latticebridge.model.memory import require_memory
 from latticebridge.model.release import Conditional, Margin, Release
 from latticebridge.model.system import Row, System
 
 MAX_TERMS = 30_000_000
+_TERM_BYTES = 200  # an entry of a dictionary with its key, in the system and in its presolved copies
 
 
 def system_of(release: Release) -> System:
@@ -19,6 +21,7 @@ def system_of(release: Release) -> System:
             f"the constraints would have about {release.cells * per_cell:,} nonzero entries, "
             f"and the limit is {MAX_TERMS:,}"
         )
+    require_memory(release.cells * per_cell * _TERM_BYTES, "the constraints")
     rows = []
     if release.total is not None and not any(margin.is_exact for margin in release.margins):
         rows.append(_sum(list(range(release.cells)), release.total, release.total))

@@ -23,6 +23,10 @@ class InputError(LatticeBridgeError, ValueError):
     """The input is malformed, ambiguous or contradicts itself."""
 
 
+class RatesDirectionError(InputError):
+    """It is not settled which of a table's rates add up to one."""
+
+
 class EmptyFiberError(LatticeBridgeError):
     """The question needs a table, and there is none."""
 
@@ -33,6 +37,20 @@ class InfiniteFiberError(LatticeBridgeError):
 
 class TooLargeError(LatticeBridgeError):
     """The input or the output is past a stated limit."""
+
+
+class AnswerTooLargeError(TooLargeError):
+    """The answer itself is past a limit, so no other method would help."""
+
+
+class OverBudgetError(TooLargeError):
+    """A method needs more work than it was allowed this time: about `needs` seconds, where it can tell."""
+
+    needs = 0.0
+
+    def needing(self, seconds: float) -> "OverBudgetError":
+        self.needs = seconds
+        return self
 
 
 class TimeLimitError(LatticeBridgeError):
@@ -52,7 +70,7 @@ class ToolCrashError(ToolError):
 
 
 class OutOfMemoryError(ToolError):
-    """A tool ran out of memory."""
+    """A tool, or a worker process, ran out of memory."""
 
 
 def exit_status(error: LatticeBridgeError) -> int:

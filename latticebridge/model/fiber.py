@@ -1,5 +1,6 @@
 """The fiber: every table of nonnegative integers that agrees with a release."""
 
+from collections.abc import Mapping
 from fractions import Fraction
 from functools import cached_property
 from types import MappingProxyType
@@ -9,14 +10,18 @@ from latticebridge.model.consistency import refuse_contradiction
 from latticebridge.model.constraints import system_of
 from latticebridge.model.errors import InputError
 from latticebridge.model.integers import Array, at_least, brief, int_array, int_matrix, int_vector
-from latticebridge.model.names import Variables
+from latticebridge.model.margin_sums import release_of_margins
+from latticebridge.model.markup import html_table
+from latticebridge.model.names import Variables, listed
 from latticebridge.model.release import Conditional, Margin, Release, conditional_of, parse_part, parse_step
 from latticebridge.model.system import System, rows_of
 from latticebridge.model.table import Table, describe_shape
 
 
 class Fiber:
-    """Make one with `from_table`, `from_matrix` or `read_fiber`.
+    """Every table that agrees with a release.
+
+    Make one with `from_table`, `from_margins`, `from_release`, `from_matrix` or `read_fiber`.
 
     >>> fiber = Fiber.from_table(Table([[15, 10], [5, 20]]), "B|A")
     >>> fiber.matrix().tolist(), fiber.rhs().tolist(), fiber.m
@@ -27,11 +32,14 @@ class Fiber:
         if isinstance(source, Release):
             refuse_contradiction(source)
         elif not isinstance(source, System):
-            raise InputError("make a Fiber with Fiber.from_table, Fiber.from_matrix or read_fiber")
+            raise InputError(
+                "make a Fiber with Fiber.from_table, from_margins, from_release or from_matrix, or read_fiber"
+            )
         elif not source.width:
             raise InputError("the matrix has no columns")
         self._source = source
         self._table = table
+        self._is_made_from_table = table is not None
 
     @classmethod
     def from_table(
@@ -42,7 +50,24 @@ class Fiber:
         round_to: float | str | Fraction | None = None,
         allow_empty: bool = False,
     ) -> "Fiber":
-        """What publishing `releases` of `table` leaves open: "A,B" is a margin and "A|B" a conditional."""
+        """What publishing some margins and rates of a table leaves open.
+
+        Args:
+            table: The counts: a Table, a pandas object or an array.
+            *releases: "A,B" is a margin, and "A|B,C" the rates of A given B and C.
+            total: The total, if it is not the table's own.
+            round_to: The rates are rounded to this step, such as 0.01 or "1%".
+            allow_empty: A group that is conditioned on may be empty.
+
+        Returns:
+            The fiber.
+
+        Raises:
+            InputError: A name is unknown, or the total contradicts a margin.
+
+        >>> Fiber.from_table([[15, 10], [5, 20]], "B|A", round_to="1%")
+        <Fiber of A(2) × B(2) given the rates P(B|A) rounded to 0.01, N = 50>
+        """
         table = as_table(table)
         step = None if round_to is None else parse_step(round_to)
         margins, conditionals = [], []
@@ -55,11 +80,68 @@ class Fiber:
             raise InputError("rounding applies to rates, and this release has no conditional")
         total = table.total if total is None else at_least(total, 0, "the total")
         release = Release(dict(table.variables), tuple(margins), tuple(conditionals), total, allow_empty)
-        return cls(release, table if total == table.total else None)
+        fiber = cls(release, table if total == table.total else None)
+        fiber._is_made_from_table = True
+        return fiber
+
+    @classmethod
+    def from_margins(cls, margins: Mapping[str | tuple[str, ...], Any]) -> "Fiber":
+        """The tables that have these margins, such as row and column sums.
+
+        Args:
+            margins: For each variable, or for several as "A,B", the sums: an array with an axis for each, whose levels
+                are then 1, 2, ...; or a mapping from levels to sums, a Series, or a Table.
+
+        Returns:
+            The fiber. Its variables stand in order of first appearance.
+
+        Raises:
+            InputError: The margins differ in a variable's levels, or contradict each other.
+
+        >>> Fiber.from_margins({"Sex": {"f": 4, "m": 4}, "Vote": [5, 2, 1]})
+        <Fiber of Sex(2) × Vote(3) given the margin [Sex], the margin [Vote], N = 8>
+        """
+        return cls(release_of_margins(margins))
+
+    @classmethod
+    def from_release(cls, release: Mapping[str, Any]) -> "Fiber":
+        """The tables that agree with a release, given as a release file's keys and values.
+
+        Args:
+            release: `variables`, and any of `total`, `margin` (a list), `conditional` (a list) and the file's other
+                keys. `version` may be left out, and a part's `file` is found from the working folder.
+
+        Returns:
+            The fiber.
+
+        Raises:
+            InputError: A key or a value is wrong, or the figures contradict each other.
+
+        >>> masked = {"of": ["A"], "values": ["<5", "*"]}
+        >>> Fiber.from_release({"total": 9, "variables": {"A": ["x", "y"]}, "margin": [masked]})
+        <Fiber of A(2) given the margin [A], N = 9>
+        """
+        from latticebridge.files.read.fibers import release_from_mapping
+
+        return cls(release_from_mapping(release))
 
     @classmethod
     def from_matrix(cls, matrix: Any, rhs: Any) -> "Fiber":
-        """{n ≥ 0 : matrix · n = rhs}."""
+        """The vectors n of nonnegative integers with matrix · n = rhs.
+
+        Args:
+            matrix: Integers of any size, dense or sparse.
+            rhs: An integer for each row.
+
+        Returns:
+            The fiber, with one variable, `x`, whose levels number the columns.
+
+        Raises:
+            InputError: An entry is not a whole number, or the shapes do not fit.
+
+        >>> Fiber.from_matrix([[3, 4, 5]], [100]).shape
+        (3,)
+        """
         entries = int_matrix(matrix)
         values = int_vector(rhs, len(entries), "the right-hand side").tolist()
         return cls(System(entries.shape[1], rows_of(entries, values, values)))
@@ -143,6 +225,10 @@ class Fiber:
     def __repr__(self) -> str:
         return f"<Fiber of {describe(self)}>"
 
+    def _repr_html_(self) -> str:
+        rows = ([name, listed(levels, 12)] for name, levels in self.variables.items())
+        return html_table(f"Fiber of {describe(self)}", ["variable", "levels"], rows, len(self.variables))
+
 
 def as_table(data: Any) -> Table:
     if isinstance(data, Table):
@@ -170,6 +256,11 @@ def constraints_of(fiber: Fiber) -> System:
 def source_table(fiber: Fiber) -> Table | None:
     """The table that the release was made from, when it is in the fiber."""
     return fiber._table
+
+
+def is_made_from_table(fiber: Fiber) -> bool:
+    """Whether its levels are in the order of a table of counts, which may be confidential."""
+    return fiber._is_made_from_table
 
 
 def describe(fiber: Fiber) -> str:

@@ -15,7 +15,8 @@ from latticebridge.model.errors import InputError
 
 Array = NDArray[Any]
 
-SAFE_INT64 = 2**62
+SAFE_INT64 = 2**62  # two such numbers add up without overflow
+READABLE = 10**30  # a longer number is shown by its size
 _EXACT_FLOAT = 2**53
 _INTEGER = re.compile(r"[+-]?[0-9]+")
 
@@ -48,6 +49,8 @@ def int_array(values: Any, what: str = "the array") -> Array:
     """A copy in int64 where every entry fits, and in Python ints otherwise."""
     if hasattr(values, "toarray"):
         values = values.toarray()
+    if hasattr(values, "__array__") and not isinstance(values, np.ndarray) and not hasattr(values, "iloc"):
+        values = np.asarray(values)
     if np.ma.is_masked(values):
         raise InputError(f"{what} has masked entries")
     if isinstance(values, np.ndarray) and values.dtype.kind in "ib":
@@ -130,4 +133,4 @@ def scientific(number: int | Fraction, significant: int = 7) -> str:
 
 def brief(number: int) -> str:
     """For messages: exact while that is readable."""
-    return f"{number:,}" if abs(number) < 10**30 else f"about {scientific(number, 4)}"
+    return f"{number:,}" if abs(number) < READABLE else f"about {scientific(number, 4)}"

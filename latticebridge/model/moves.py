@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from latticebridge.model.errors import TooLargeError
+from latticebridge.model.errors import AnswerTooLargeError
 from latticebridge.model.integers import Array, brief, int_array
+from latticebridge.model.memory import require_memory
 from latticebridge.model.system import refuse_dense
 
-MAX_NONZEROS = 200_000_000
+MAX_NONZEROS = 200_000_000  # 2.8 GB
+_ENTRY_BYTES = 14  # a column, a value, and a share of the move's start
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,9 @@ class Moves:
 
 def refuse_many_moves(moves: int, nonzeros: int) -> None:
     if nonzeros > MAX_NONZEROS:
-        raise TooLargeError(
+        raise AnswerTooLargeError(
             f"the basis has {brief(moves)} moves with {brief(nonzeros)} nonzero entries "
-            f"({nonzeros * 14 / 1e9:,.1f} GB), and the limit is {MAX_NONZEROS:,} entries"
+            f"({nonzeros * _ENTRY_BYTES / 1e9:,.1f} GB), and the limit is {MAX_NONZEROS:,} entries"
         )
+    # Joining its pieces copies them.
+    require_memory(2 * nonzeros * _ENTRY_BYTES, f"a basis of {brief(moves)} moves", AnswerTooLargeError)

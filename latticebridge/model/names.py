@@ -9,9 +9,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from latticebridge.model.errors import InputError, TooLargeError
+from latticebridge.model.wording import advice, option
 
-MAX_CELLS = 20_000_000
-MAX_VARIABLES = 60
+MAX_CELLS = 20_000_000  # a list with an entry for each cell then takes most of a GB
+MAX_VARIABLES = 60  # NumPy takes 64 axes, and draws add a few
 
 Variables = Mapping[str, tuple[str, ...]]
 
@@ -68,8 +69,15 @@ def refuse_oversize(sizes: Mapping[str, int]) -> None:
         widest = max(sizes, key=sizes.__getitem__)
         raise TooLargeError(
             f"the levels multiply to {cells:,} cells, and the limit is {MAX_CELLS:,}. {widest!r} has the most levels "
-            f"({sizes[widest]:,}); if it is an ID or a measurement, leave it out (--ignore, in a table file)"
+            f"({sizes[widest]:,}); if it is an ID or a measurement, {how_to_leave_out(widest)}"
         )
+
+
+def how_to_leave_out(name: str) -> str:
+    return "leave it out " + advice(
+        command_line=f"({option('ignore', name)}, in a table file)",
+        python=f"(ignore={[name]!r} for a file, or .drop(columns={name!r}) on a DataFrame)",
+    )
 
 
 def labels_of(variables: Variables, names: Iterable[str]) -> Iterator[tuple[str, ...]]:

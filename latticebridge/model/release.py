@@ -60,11 +60,18 @@ class Conditional:
 
     @property
     def rates(self) -> list[list[Fraction] | None]:
-        units = (None if row is None else self.step or Fraction(1, sum(row)) for row in self.rows)
-        return [[n * unit for n in row] if row and unit else None for row, unit in zip(self.rows, units, strict=True)]
+        rates: list[list[Fraction] | None] = []
+        for row in self.rows:
+            if row is None:
+                rates.append(None)
+            else:
+                unit = self.step or Fraction(1, sum(row))
+                rates.append([n * unit for n in row])
+        return rates
 
     def __str__(self) -> str:
-        return f"the rates P({','.join(self.of)}{'|' if self.given else ''}{','.join(self.given)})"
+        sides = [self.of, self.given] if self.given else [self.of]
+        return f"the rates P({'|'.join(map(','.join, sides))})"
 
 
 @dataclass(frozen=True)
@@ -128,6 +135,13 @@ class Release:
     def counts(self, margin: Margin, of: Sequence[str]) -> Array:
         """An exact margin summed down to `of`, flat."""
         return collapse(int_array(margin.lower).reshape(self.shape(margin.of)), margin.of, of).ravel()
+
+
+def spelled_mask(lower: int, upper: int | None) -> str:
+    """A masked entry as a release file writes it."""
+    if upper is None:
+        return f">={lower}" if lower else "*"
+    return f"{lower}-{upper}" if lower else f"<{upper + 1}"
 
 
 def parse_part(text: str, variables: Variables) -> tuple[tuple[str, ...], tuple[str, ...] | None]:

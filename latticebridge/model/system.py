@@ -7,8 +7,10 @@ import numpy as np
 
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.integers import Array, dtype_for, int_array
+from latticebridge.model.memory import require_memory
 
-MAX_DENSE_ENTRIES = 200_000_000
+MAX_DENSE_ENTRIES = 200_000_000  # 1.6 GB
+_DENSE_BYTES = 16  # for an entry: the array, and one copy of it
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,17 @@ class System:
     def adding(self, *rows: Row) -> "System":
         return System(self.width, (*self.rows, *rows), self.free)
 
+    def dilated(self, factor: int) -> "System":
+        def scaled(limit: int | None) -> int | None:
+            return None if limit is None else limit * factor
+
+        rows = (Row(row.terms, scaled(row.lower), scaled(row.upper)) for row in self.rows)
+        return System(self.width, tuple(rows), self.free)
+
+    def recession_cone(self) -> "System":
+        """The directions in which the polyhedron has no end."""
+        return self.dilated(0)
+
     def restricted(self, columns: Sequence[int], rows: Iterable[Row]) -> "System":
         """`rows` on `columns` alone, renumbered."""
         place = {column: k for k, column in enumerate(columns)}
@@ -109,3 +122,4 @@ def refuse_dense(height: int, width: int, what: str) -> None:
             f"{what} would be {height:,} × {width:,} entries ({height * width * 8 / 1e9:,.1f} GB), "
             f"and the limit for a dense array is {MAX_DENSE_ENTRIES:,}"
         )
+    require_memory(height * width * _DENSE_BYTES, what)

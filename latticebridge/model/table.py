@@ -8,11 +8,20 @@ import numpy as np
 
 from latticebridge.model.errors import InputError
 from latticebridge.model.integers import Array, brief, exact_sum, int_array
-from latticebridge.model.names import Variables, checked_variables, describe_cell, split_names
+from latticebridge.model.markup import SHOWN_ROWS, html_table
+from latticebridge.model.names import Variables, checked_variables, describe_cell, labels_of, split_names
 
 
 class Table:
-    """Counts with an axis per variable. Without `variables`, the axes are A, B, ... and the levels 1, 2, ...
+    """Counts with an axis per variable. `np.asarray` gives the numbers.
+
+    Args:
+        counts: Nonnegative whole numbers, of any size.
+        variables: Each axis's name and levels. By default the axes are A, B, ... and the levels 1, 2, ...
+
+    Raises:
+        InputError: A count is negative or fractional, or the levels do not fit the shape.
+        TooLargeError: There are too many cells or variables.
 
     >>> Table([[1, 2], [3, 4]], {"Sex": ["f", "m"], "Vote": ["yes", "no"]}).margin("Vote").counts
     array([4, 6])
@@ -41,7 +50,24 @@ class Table:
     def from_pandas(
         cls, data: Any, *, count_column: str | None = None, layout: str | None = None, literal_labels: bool = False
     ) -> "Table":
-        """From a Series, a crosstab, a long DataFrame or one with a row per person."""
+        """A table from pandas, with its labels. Rows and columns of totals are verified and dropped.
+
+        Args:
+            data: A Series of counts, a crosstab, a long DataFrame, or one with a row per person.
+            count_column: The column of counts, in a long DataFrame.
+            layout: "long", "crosstab" or "persons", if that cannot be told.
+            literal_labels: Keep labels such as "All" or "Total" as levels.
+
+        Returns:
+            The table.
+
+        Raises:
+            InputError: The layout is in doubt, a count is not one, or a total does not match.
+
+        >>> import pandas as pd
+        >>> Table.from_pandas(pd.DataFrame({"Sex": ["f", "m", "f"], "Vote": ["yes", "yes", "no"]})).counts.tolist()
+        [[1, 1], [1, 0]]
+        """
         from latticebridge.files.read.dataframes import records_from_pandas
         from latticebridge.files.read.tabulate import tabulate
 
@@ -64,6 +90,7 @@ class Table:
         return int(exact_sum(self._counts))
 
     def margin(self, of: str | Iterable[str]) -> "Table":
+        """The sums over all variables but those in `of`, which is text such as "A,B" or a list."""
         names = split_names(of, self._variables)
         return Table(collapse(self._counts, list(self._variables), names), {n: self._variables[n] for n in names})
 
@@ -72,6 +99,9 @@ class Table:
         import pandas as pd
 
         return pd.Series(self._counts.ravel(), index=cell_index(self._variables), name="count")
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self._counts, dtype=dtype, copy=copy)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Table):
@@ -84,6 +114,17 @@ class Table:
 
     def __repr__(self) -> str:
         return f"<Table {describe_shape(self._variables)}, total {brief(self.total)}>"
+
+    def _repr_html_(self) -> str:
+        """A crosstab with the last variable across, or long form if that is too wide."""
+        *down, last = self._variables
+        header, is_narrow = [*down, last, "count"], len(self._variables[last]) <= SHOWN_ROWS
+        if is_narrow:
+            header = [*down, *(f"{last}={level}" for level in self._variables[last])]
+        side = down if is_narrow else [*down, last]
+        rows = self._counts.reshape(-1, len(header) - len(side))
+        body = ([*labels, *map(brief, row)] for labels, row in zip(labels_of(self._variables, side), rows, strict=True))
+        return html_table(repr(self)[1:-1], header, body, len(rows))
 
 
 def collapse(counts: Array, names: Sequence[str], kept: Sequence[str]) -> Array:

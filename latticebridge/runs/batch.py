@@ -6,23 +6,24 @@ from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from latticebridge.files.read.options import checked_options
+from latticebridge.commands import questions
 from latticebridge.files.read.source import Source, load_source, naming
 from latticebridge.files.write.atomic import check_target
 from latticebridge.model.errors import InputError, LatticeBridgeError, ToolError, exit_status
 from latticebridge.model.integers import at_least
 from latticebridge.model.names import choose
-from latticebridge.runs.commands import COMMANDS, execute, seeded
-from latticebridge.runs.executors import LocalPool
-from latticebridge.runs.job import Job, Options
+from latticebridge.model.wording import for_command_line, on_command_line
+from latticebridge.runs.job import Job, changed_options
 from latticebridge.runs.journal import FORMAT_VERSION, open_journal
-from latticebridge.runtime.deadline import time_limit
+from latticebridge.runs.local_pool import LocalPool
 from latticebridge.runtime.notes import collecting, note
-from latticebridge.tools.settings import overrides, restored
+from latticebridge.runtime.obligations import hard_limit
+from latticebridge.runtime.threads import cores
+from latticebridge.tools.settings import chosen_settings, restored
 
 Line = dict[str, Any]
 
@@ -34,11 +35,10 @@ class _Task:
     id: str
     path: str
     command: str
-    options: Options
-    alone: bool = False
+    options: dict[str, Any]
 
     def line(self, answer: Line) -> Line:
-        facts = {"source": self.path, "command": self.command, "options": self.options.changed()}
+        facts = {"source": self.path, "command": self.command, "options": self.options}
         return {"version": FORMAT_VERSION, "id": self.id, **facts, **answer}
 
 
@@ -51,13 +51,30 @@ def batch(
     retry: bool = False,
     progress: Callable[[Line, int, int], None] | None = None,
 ) -> list[Line]:
-    """Run jobs such as {"source": "t.csv", "command": "count", "release": ["A|B"], "timeout": 60}.
+    """Run many jobs in parallel. One that fails does not stop the rest.
 
-    Each gives a line with its `status` and its `result` or `error`. With `output`, lines are appended there as they
-    come, and jobs that already have one are not run again, unless they failed and `retry` is set.
-    `progress(line, done, total)` sees each new line.
+    Args:
+        jobs: Each has a `source`, a `command` ("count" by default), and that command's options with `_` for `-`.
+        output: A file to which lines are added as they come. A job that already has a line there is not run again.
+        executor: Where to run them. The default starts processes, so a script needs a `__main__` guard.
+        workers: How many run at once. By default, one for each core.
+        retry: Run again the jobs whose line says that they failed.
+        progress: Called with each new line, the number of jobs that are done, and their total.
+
+    Returns:
+        For each job, a dictionary with its exit `status`, and its `result` or `error`.
+
+    Raises:
+        InputError: A job's keys are wrong, or `output` is not a batch's.
+        ToolError: The executor stopped.
+
+    >>> import latticebridge as lb
+    >>> from concurrent.futures import ThreadPoolExecutor
+    >>> with ThreadPoolExecutor() as pool:
+    ...     lb.batch([{"source": "fixtures/downloads.toml"}], executor=pool)[0]["result"]["count"]
+    '128676'
     """
-    workers = at_least(workers, 1, "the number of workers") if workers is not None else os.cpu_count() or 1
+    workers = at_least(workers, 1, "the number of workers") if workers is not None else cores()
     target = None if output is None else Path(output)
     tasks = {}
     for number, entry in enumerate(jobs, 1):
@@ -77,13 +94,14 @@ def batch(
         return [journal.finished[key] for key in tasks]
 
 
-def run_job(job: Job, changed_settings: tuple[tuple[str, str], ...]) -> Line:
+def run_job(job: Job, settings: tuple[tuple[str, str], ...], names_flags: bool) -> Line:
     """What a worker runs. It never raises for a job's own fault."""
     start = time.perf_counter()
     with collecting() as notes:
         try:
-            with restored(changed_settings), time_limit(job.options.timeout):
-                outcome = execute(seeded(job))
+            question = job.seeded().question
+            with restored(settings), for_command_line(names_flags), hard_limit(question.timeout):
+                outcome = question.compute(job.source)
                 answer = {"status": outcome.status, "result": outcome.whole()}
         except Exception as error:
             answer = _failure(error)
@@ -99,14 +117,14 @@ def _task(entry: Mapping[str, Any], target: Path | None) -> _Task:
     given = dict(entry)
     if "source" not in given:
         raise InputError("it has no source")
-    path, command = str(given.pop("source")), choose(given.pop("command", "count"), COMMANDS, "command")
+    path, command = str(given.pop("source")), choose(given.pop("command", "count"), questions(), "command")
     if isinstance(given.get("release"), str):
         given["release"] = [given["release"]]
     if isinstance(given.get("round_to"), float):
         given["round_to"] = str(given["round_to"])
-    options = Options(**checked_options(Options, given))
+    options = changed_options(given)
     try:
-        source = load_source(path, options.encoding)
+        source = load_source(path, options.get("encoding"))
     except LatticeBridgeError:  # it fails again in its turn, and gets its line
         source = Source(path, {})
     if target:
@@ -118,27 +136,21 @@ def _run_all(pending: deque[_Task], executor: Executor, window: int) -> Iterable
     running: dict[Future[Line], _Task] = {}
     try:
         while pending or running:
-            while pending and len(running) < window and not any(t.alone for t in running.values()):
-                if pending[0].alone and running:
-                    break
+            while pending and len(running) < window:
                 task = pending.popleft()
                 try:
-                    job = Job(task.command, load_source(task.path, task.options.encoding), task.options)
+                    job = Job(task.command, load_source(task.path, task.options.get("encoding")), task.options)
                 except LatticeBridgeError as error:
                     yield task.line(_failure(error))
                     continue
-                running[executor.submit(run_job, job, overrides())] = task
+                running[executor.submit(run_job, job, chosen_settings(), on_command_line())] = task
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 task = running.pop(future)
                 try:
                     answer = future.result()
+                except (CancelledError, BrokenExecutor) as error:
+                    raise ToolError(f"the executor stopped ({error!r}); run the batch again to resume") from None
                 except Exception as error:
-                    # A killed process fails every job in its pool, so each is tried once more by itself.
-                    if isinstance(error, BrokenExecutor) and isinstance(executor, LocalPool) and not task.alone:
-                        pending.appendleft(replace(task, alone=True))
-                        continue
-                    if isinstance(error, CancelledError) or (isinstance(error, BrokenExecutor) and not task.alone):
-                        raise ToolError(f"the executor stopped ({error!r}); run the batch again to resume") from None
                     answer = _failure(error)
                 yield task.line(answer)
     finally:

@@ -2,52 +2,50 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
-from latticebridge.files.read.fibers import Releasing
+from latticebridge.commands import questions
+from latticebridge.commands.base.question import Question
+from latticebridge.files.read.options import checked_options, options_of
 from latticebridge.files.read.source import Source
-
-
-@dataclass(frozen=True, kw_only=True)
-class Options(Releasing):
-    """Every option that can change a result. Each command reads its own."""
-
-    method: str | None = None
-    timeout: float | int | None = None
-    approx: bool = False
-    expect: str | int | None = None
-    markov: bool = False
-    scope: str | None = None
-    of: str | None = None
-    values: bool = False
-    relaxed: bool = False
-    quick: bool = False
-    threshold: int = 5
-    reveal: bool = False
-    limit: int | None = None
-    size: int | None = None
-    seed: int | None = None
-    distribution: str = "uniform"
-    summary: bool = False
-    statistic: str = "probability"
-    draws: int | None = None
-
-    def changed(self) -> dict[str, Any]:
-        """The options that differ from their defaults, as JSON values."""
-        plain = {key: list(value) if isinstance(value, tuple) else value for key, value in asdict(self).items()}
-        return {key: value for key, value in plain.items() if value != getattr(Options, key) and value != []}
 
 
 @dataclass(frozen=True)
 class Job:
+    """`options` may hold those of other commands too, as a batch's defaults do."""
+
     command: str
     source: Source
-    options: Options
+    options: dict[str, Any]
 
-    def digest(self, *more: Sequence[Any] | str) -> str:
+    @property
+    def question(self) -> Question:
+        kind = questions()[self.command]
+        own = options_of(kind)
+        return kind(**{key: value for key, value in self.options.items() if key in own})
+
+    def seeded(self) -> "Job":
+        """With a seed of its own, so that a random result can be made again."""
+        if self.question.is_random and "seed" not in self.options:
+            return replace(self, options=self.options | {"seed": secrets.randbits(32)})
+        return self
+
+    def digest(self, path: str) -> str:
         """Stays the same while the question and the inputs do, whatever the time allowed."""
-        options = {key: value for key, value in self.options.changed().items() if key != "timeout"}
+        options = {key: value for key, value in self.options.items() if key != "timeout"}
         inputs = {name: hashlib.sha256(data).hexdigest() for name, data in self.source.files.items()}
-        return hashlib.sha256(json.dumps([self.command, options, inputs, more], sort_keys=True).encode()).hexdigest()
+        return hashlib.sha256(json.dumps([self.command, options, inputs, [path]], sort_keys=True).encode()).hexdigest()
+
+
+def changed_options(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that differ from their defaults, checked, and as JSON values."""
+    kinds = questions().values()
+    known, changed = options_of(*kinds), {}
+    for key, value in checked_options(given, *kinds).items():
+        plain = list(value) if isinstance(value, tuple) else value
+        if plain != known[key].default and plain != []:
+            changed[key] = plain
+    return changed

@@ -5,22 +5,21 @@ import binascii
 import datetime
 import json
 import math
-import platform
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from latticebridge.files.read.options import checked_options
+from latticebridge.commands import questions
+from latticebridge.commands.base.outcome import Outcome
 from latticebridge.files.read.source import Source, naming, read_bytes
 from latticebridge.files.write.atomic import replacing
 from latticebridge.model.errors import InputError, ToolError
-from latticebridge.runs.commands import COMMANDS, Outcome, execute
-from latticebridge.runs.job import Job, Options
-from latticebridge.runtime.deadline import time_limit
-from latticebridge.runtime.notes import warn
+from latticebridge.runs.job import Job, changed_options
+from latticebridge.runtime.environment import environment
+from latticebridge.runtime.notes import note, warn
+from latticebridge.runtime.obligations import hard_limit
 from latticebridge.tools.calls import Logged
 from latticebridge.tools.identity import identify
 from latticebridge.tools.locate import SUITES, locate
@@ -29,9 +28,6 @@ from latticebridge.tools.settings import settings
 FORMAT = "latticebridge-run"
 FORMAT_VERSION = 1
 MAX_RECORD_BYTES = 1_000_000_000
-PACKAGES = ("latticebridge", "numpy", "scipy", "python-flint", "numba")
-# How an answer was reached can differ between machines while the answer does not.
-_INCIDENTAL = {"checks", "seconds", "fourti2_seconds", "detail", "explanation", "method"}
 
 
 @dataclass(frozen=True)
@@ -44,21 +40,13 @@ class Replay:
     environment: dict[str, tuple[Any, Any]]
 
 
-def environment() -> dict[str, str]:
-    found = {"python": platform.python_version(), "system": f"{platform.system()} {platform.machine()}"}
-    for package in PACKAGES:
-        with suppress(metadata.PackageNotFoundError):
-            found[package] = metadata.version(package)
-    return found
-
-
 def write_record(path: Path, job: Job, outcome: Outcome, calls: Sequence[Logged]) -> None:
     record = {
         "format": FORMAT,
         "version": FORMAT_VERSION,
         "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         "command": job.command,
-        "options": job.options.changed(),
+        "options": job.options,
         "source": job.source.name,
         "inputs": {name: base64.b64encode(data).decode() for name, data in job.source.files.items()},
         "environment": environment(),
@@ -73,7 +61,7 @@ def write_record(path: Path, job: Job, outcome: Outcome, calls: Sequence[Logged]
         ],
         "result": outcome.whole(),
     }
-    confidential = job.source.kind == "table" and bool(job.options.release)
+    confidential = job.source.kind == "table" and "release" in job.options
     with replacing(path, private=confidential) as file:
         json.dump(record, file)
         file.write("\n")
@@ -84,11 +72,13 @@ def write_record(path: Path, job: Job, outcome: Outcome, calls: Sequence[Logged]
 def replay(path: Path, timeout: float | None = None) -> Replay:
     with naming(path.name):
         job, record = _read_record(path)
-    job = replace(job, options=replace(job.options, timeout=timeout or job.options.timeout))
-    with settings(cache=False), time_limit(job.options.timeout):
-        result = json.loads(json.dumps(execute(job).whole()))
-    old = record["result"]
-    differences = {k: (old[k], result.get(k)) for k in old if k not in _INCIDENTAL and not _same(old[k], result.get(k))}
+    question = replace(job.question, timeout=timeout or job.question.timeout)
+    with settings(cache=False), hard_limit(question.timeout):
+        result = json.loads(json.dumps(question.compute(job.source).whole()))
+    old, new = question.comparable(record["result"]), question.comparable(result)
+    if not old:
+        raise InputError(f"{path.name}: the record has no result")
+    differences = {key: (value, new.get(key)) for key, value in old.items() if not _same(value, new.get(key))}
     then, now = dict(record["environment"]), environment()
     for program, recorded in record["binaries"].items():
         for key in ("version", "sha256"):
@@ -96,6 +86,8 @@ def replay(path: Path, timeout: float | None = None) -> Replay:
             with suppress(ToolError):
                 now[f"{program} {key}"] = getattr(identify(locate(program)), key)
     changed = {key: (value, now.get(key)) for key, value in then.items() if value != now.get(key)}
+    if differences and question.is_random and "latticebridge" in changed:
+        note("a seed gives the same draws only under the same version of latticebridge, and the record has another")
     return Replay(job.command, result, differences, changed)
 
 
@@ -118,13 +110,13 @@ def _read_record(path: Path) -> tuple[Job, dict[str, Any]]:
         if not isinstance(record.get(key), kind):
             raise InputError(f"the record's {key!r} is missing or damaged")
     known_tools = all(program in SUITES and isinstance(facts, dict) for program, facts in record["binaries"].items())
-    if record["command"] not in COMMANDS or not known_tools or not record["result"].keys() - _INCIDENTAL:
-        raise InputError("the record has an unknown command or tool, or no result")
+    if record["command"] not in questions() or not known_tools:
+        raise InputError("the record has an unknown command or tool")
     try:
         files = {name: base64.b64decode(text, validate=True) for name, text in record["inputs"].items()}
     except (binascii.Error, TypeError, ValueError):
         raise InputError("the record's inputs are damaged") from None
-    options = Options(**checked_options(Options, record["options"]))
+    options = changed_options(record["options"])
     return Job(record["command"], Source(record["source"], files), options), record
 
 

@@ -1,15 +1,18 @@
 """Trying a user's counting function on many small fibers."""
 
+import inspect
 import math
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from html import escape
 from pathlib import Path
+from traceback import format_exception
 from typing import Any
 
 import numpy as np
 
-from latticebridge.analysis.check.counts import usual_mistake
+from latticebridge.analysis.check.mistakes import usual_mistake
 from latticebridge.analysis.count.exact import count_by
 from latticebridge.analysis.sample.draws import generator_from
 from latticebridge.files.write.atomic import replacing
@@ -50,6 +53,21 @@ class Validation:
         return self.passed
 
     @property
+    def failure(self) -> str | None:
+        """ "count" if the function gave a wrong number, "error" if it gave none, and None if it passed."""
+        if self.passed:
+            return None
+        return "error" if isinstance(self.got, Exception) else "count"
+
+    @property
+    def traceback(self) -> str:
+        """Where the function raised, from its own first frame on; empty if it did not."""
+        error = self.got
+        if not isinstance(error, Exception) or error.__traceback__ is None:
+            return ""
+        return "".join(format_exception(type(error), error, error.__traceback__.tb_next)).rstrip()
+
+    @property
     def release(self) -> str:
         """The failing fiber as the text of a release file."""
         if self.fiber is None:
@@ -57,6 +75,7 @@ class Validation:
         return release_text(needs_release(self.fiber, "a release file"))
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Write `release` to a file, ready to rerun."""
         text = self.release
         with replacing(Path(path)) as file:
             file.write(text)
@@ -64,9 +83,14 @@ class Validation:
     def __str__(self) -> str:
         if self.fiber is None:
             return f"passed: agreed with LattE on {self.tried} fibers"
-        answer = f"raised {self.got!r}" if isinstance(self.got, Exception) else f"gave {self.got}"
-        hint = f"\n{self.explanation}" if self.explanation else ""
-        return f"failed on {describe(self.fiber)}\nthe function {answer}, and LattE counts {self.expected}{hint}"
+        answer = f"gave {self.got}"
+        if self.failure == "error":
+            answer = f"raised {self.got!r}" if self.traceback else f"returned no count ({self.got})"
+        lines = [f"failed on {describe(self.fiber)}", f"the function {answer}, and LattE counts {self.expected}"]
+        return "\n".join(filter(None, [*lines, self.explanation, self.traceback]))
+
+    def _repr_html_(self) -> str:
+        return f'<pre class="tex2jax_ignore mathjax_ignore">{escape(str(self))}</pre>'
 
 
 def validate(
@@ -78,14 +102,32 @@ def validate(
     rng: Any = 0,
     timeout: float | None = None,
 ) -> Validation:
-    """Compare `function(fiber)` with LattE on seeded small fibers, and shrink the first that fails.
+    """Compare your own counting function with LattE on seeded small fibers, and shrink the first that fails.
 
-    `kind` is "conditional", "full-conditional", "rounded", "margin", "two-way" or "no-three-way".
+    Args:
+        function: Takes one argument, a Fiber, and returns its number of tables.
+        kind: "conditional", "full-conditional", "rounded", "margin", "two-way" or "no-three-way".
+        trials: How many fibers.
+        allow_empty: Groups may be empty.
+        rng: A seed or a NumPy Generator.
+        timeout: Seconds, which are not enforced inside your function.
+
+    Returns:
+        Whether it `passed`. If not: the smallest `fiber` found, what was `expected`, what it `got`, and the `traceback`
+        if it raised. `failure` is "count" for a wrong number, and "error" for a function that gave none.
+
+    Raises:
+        InputError: The function cannot be called with one argument.
+        ToolError: LattE is missing or failed.
+        TimeLimitError: The time ran out.
+
+    >>> import latticebridge as lb
+    >>> lb.validate(lambda fiber: min(fiber.margins[("A",)]) + 1, "two-way").failure
+    'count'
     """
     releases, shapes = KINDS[choose(kind, KINDS, "kind")]
     generator, trials = generator_from(rng), at_least(trials, 1, "the number of trials")
-    if not callable(function):
-        raise InputError("validate takes a function from a Fiber to its count")
+    _require_one_argument(function)
     conditional = "|" in releases[0]
 
     def failure(counts: Array, extra: int, step: str | None) -> Validation | None:
@@ -96,15 +138,33 @@ def validate(
         fiber = Fiber.from_table(table, *releases, total=table.total + extra, round_to=step, allow_empty=allow_empty)
         return _compare(function, fiber)
 
+    def shrunk(found: Validation, counts: Array, extra: int, step: str | None) -> Validation:
+        """A failure of the same kind, so that a wrong count does not turn into a crash on some degenerate table."""
+        for case in _smaller(counts, extra, shapes):
+            smaller = failure(*case, step)
+            if smaller is not None and smaller.failure == found.failure:
+                return shrunk(smaller, *case, step)
+        return found
+
     with time_limit(timeout):
         for number, (counts, extra, step) in enumerate(_cases(kind, shapes, conditional, trials, generator), 1):
             if (found := failure(counts, extra, step)) is not None:
-                while step_down := next(
-                    ((c, f) for c in _smaller(counts, extra, shapes) if (f := failure(*c, step)) is not None), None
-                ):
-                    (counts, extra), found = step_down
-                return _explained(found, number)
+                return _explained(shrunk(found, counts, extra, step), number)
     return Validation(True, trials)
+
+
+def _require_one_argument(function: Any) -> None:
+    if not callable(function):
+        raise InputError("validate takes a function from a Fiber to its count")
+    try:
+        inspect.signature(function).bind(None)
+    except ValueError:  # a built-in that shows no signature
+        pass
+    except TypeError as error:
+        raise InputError(
+            f"validate calls the function with one argument, a Fiber, which it does not take ({error}). "
+            "Wrap it, as in `lambda fiber: my_count(fiber.rates, fiber.K, fiber.N)`"
+        ) from None
 
 
 def _cases(
@@ -138,12 +198,20 @@ def _compare(function: Callable[[Fiber], Any], fiber: Fiber) -> Validation | Non
     if expected != count_by(fiber, "native")[0]:
         raise ToolCrashError(f"LattE and the native count disagree on:\n{release_text(needs_release(fiber, ''))}")
     try:
-        got = as_int(function(fiber), "the count")
-    except Exception as error:  # a crash is one more way to be wrong
+        returned = function(fiber)
+    except Exception as error:
         return Validation(False, 0, fiber, expected, error)
+    try:
+        got = as_int(returned, "the count")
+    except InputError as error:
+        return Validation(False, 0, fiber, expected, error.with_traceback(None))
     return None if got == expected else Validation(False, 0, fiber, expected, got)
 
 
 def _explained(found: Validation, tried: int) -> Validation:
-    hint = usual_mistake(found.fiber, found.got) if found.fiber and isinstance(found.got, int) else ""
+    hint = ""
+    if found.fiber and found.failure == "count":
+        hint = usual_mistake(found.fiber, found.got)
+    elif tried == 1:
+        hint = "it gave no count even on the first fiber, so it may expect another argument than the Fiber that it gets"
     return replace(found, tried=tried, explanation=hint)

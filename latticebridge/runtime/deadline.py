@@ -1,12 +1,10 @@
 """One deadline for all the work below a call, native or in a tool, in any of its threads."""
 
 import math
-import os
 import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections.abc import Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar, copy_context
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -87,19 +85,3 @@ def limited(items: Iterator[T], seconds: float | None) -> Iterator[T]:
             yield item
 
     return advance()
-
-
-def in_parallel(tasks: Sequence[Callable[[], T]], workers: int | None = None) -> list[T]:
-    """Run tasks in threads. The first error, or Ctrl-C, stops the others and their tools."""
-    if len(tasks) < 2:
-        return [task() for task in tasks]
-    with time_limit(None) as shared, ThreadPoolExecutor(workers or os.cpu_count()) as pool:
-        try:
-            futures = [pool.submit(copy_context().run, task) for task in tasks]
-            for future in as_completed(futures):
-                future.result()
-            return [future.result() for future in futures]
-        except BaseException:
-            shared.end = -math.inf
-            pool.shutdown(cancel_futures=True)
-            raise

@@ -1,38 +1,45 @@
 """What the user should know besides the result. Both kinds go to the `latticebridge` logger."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 logger = logging.getLogger("latticebridge")
-_collected: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+_listener: ContextVar[Callable[[int, str], None]] = ContextVar("notes", default=logger.log)
 
 
 def note(message: str) -> None:
     """How an answer was reached. Quiet in Python until logging is turned on."""
-    _say(logging.INFO, message)
+    tell(logging.INFO, message)
 
 
 def warn(message: str) -> None:
     """An assumption that may be wrong. Python prints these by default."""
-    _say(logging.WARNING, message)
+    tell(logging.WARNING, message)
+
+
+def tell(level: int, message: str) -> None:
+    _listener.get()(level, message)
+
+
+@contextmanager
+def redirected(listener: Callable[[int, str], None]) -> Iterator[None]:
+    """Give notes and warnings to `listener`, with their level, instead of logging them."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
 
 
 @contextmanager
 def collecting() -> Iterator[list[str]]:
-    """Gather notes and warnings instead of logging them."""
     messages: list[str] = []
-    token = _collected.set(messages)
-    try:
+
+    def keep(_: int, message: str) -> None:
+        if message not in messages:
+            messages.append(message)
+
+    with redirected(keep):
         yield messages
-    finally:
-        _collected.reset(token)
-
-
-def _say(level: int, message: str) -> None:
-    messages = _collected.get()
-    if messages is None:
-        logger.log(level, message)
-    elif message not in messages:
-        messages.append(message)

@@ -10,12 +10,13 @@ from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
+from latticebridge.runtime.obligations import removed_if_killed
 from latticebridge.tools.identity import Identity
 from latticebridge.tools.runner import Call, Finished
 from latticebridge.tools.settings import cache_folder
 
 FORMAT_VERSION = 1
-SLOW_SECONDS = 0.25
+SLOW_SECONDS = 0.25  # a quicker run is not worth keeping
 MAX_BYTES = 2**30
 _SUFFIX = ".run"
 
@@ -40,7 +41,7 @@ def store(key: str, finished: Finished) -> None:
     # A cache that cannot be written costs time and nothing else.
     with suppress(OSError):
         _folder().mkdir(mode=0o700, parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=_folder()) as scratch:
+        with tempfile.TemporaryDirectory(dir=_folder()) as scratch, removed_if_killed(Path(scratch)):
             draft = Path(scratch, "draft")
             draft.write_bytes(_checksum(key, body) + b"\n" + body)
             os.replace(draft, _folder() / (key + _SUFFIX))
@@ -54,7 +55,19 @@ def usage() -> tuple[int, int]:
 
 
 def clear_cache() -> int:
-    """Remove every cached tool result, and return how many there were."""
+    """Remove every cached tool result.
+
+    Returns:
+        How many there were.
+
+    Raises:
+        OSError: An entry cannot be removed.
+
+    >>> import tempfile, latticebridge as lb
+    >>> with tempfile.TemporaryDirectory() as folder, lb.settings(cache_dir=folder):
+    ...     lb.clear_cache()
+    0
+    """
     entries = _entries()
     for _, _, path in entries:
         path.unlink(missing_ok=True)

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from latticebridge.model.errors import ToolError
+from latticebridge.model.wording import advice
 from latticebridge.runtime.notes import note
+from latticebridge.runtime.progress import report
 from latticebridge.tools import cache
 from latticebridge.tools.identity import Identity, identify
 from latticebridge.tools.locate import SUITES, locate
@@ -49,8 +51,10 @@ def perform(call: Call, interpret: Callable[[Finished], T]) -> T:
         with suppress(ToolError):
             answer = interpret(stored)
             entry.cached = True
-            note(f"{SUITES[call.program]}'s answer came from the cache (--no-cache recomputes it)")
+            fresh = advice(command_line="--no-cache", python="settings(cache=False)")
+            note(f"{SUITES[call.program]}'s answer came from the cache ({fresh} recomputes it)")
             return answer
+    report(f"running {SUITES[call.program]}")
     start = time.monotonic()
     finished = run(binary, call)
     slow = time.monotonic() - start >= cache.SLOW_SECONDS

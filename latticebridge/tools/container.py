@@ -16,15 +16,29 @@ def engine() -> str:
     raise ToolMissingError(f"running the tools in an image needs {' or '.join(names)}, which is not on PATH")
 
 
-def shell_in(image: str, name: str, folder: Path) -> list[str]:
-    """The command for a shell in `image`, with no network, working in `folder` as this user."""
+def security_command() -> list[str]:
+    return [engine(), "info", "--format", "{{.SecurityOptions}}"]
+
+
+def is_podman() -> bool:
+    return "podman" in Path(engine()).name
+
+
+def shell_in(image: str, name: str, folder: Path, security: str) -> list[str]:
+    """The command for a shell in `image`, with no network, working in `folder` as this user.
+
+    `security` is what Docker's `security_command` printed.
+    """
     if image.startswith("-"):
         raise InputError(f"{image!r} is not the name of an image")
-    program = engine()
-    rootless_podman = "podman" in Path(program).name and os.getuid() != 0
+    user = ["--user", f"{os.getuid()}:{os.getgid()}"]
+    if "name=rootless" in security:  # there the container's root is this user, and any other ID is a stranger
+        user = ["--user", "0:0"]
+    elif is_podman() and os.getuid() != 0:
+        user.append("--userns=keep-id")
     return [
-        *(program, "run", "--rm", "--interactive", "--name", name, "--network", "none", "--pull=never"),
-        *("--user", f"{os.getuid()}:{os.getgid()}", *(["--userns=keep-id"] if rootless_podman else [])),
+        *(engine(), "run", "--rm", "--interactive", "--name", name, "--network", "none", "--pull=never"),
+        *user,
         *("--volume", f"{folder}:/job:Z", "--workdir", "/job", "--entrypoint", "/bin/sh", image),
     ]
 

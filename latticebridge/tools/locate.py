@@ -8,6 +8,7 @@ from importlib import metadata
 from pathlib import Path
 
 from latticebridge.model.errors import ToolMissingError
+from latticebridge.model.wording import advice
 from latticebridge.tools.settings import setting
 
 WHEEL = "passagemath-latte-4ti2"
@@ -46,9 +47,10 @@ def locate(program: str) -> Binary:
         return Binary(program, str(wheel_folder / program), f"the wheel {WHEEL} {version}")
     if path := _search(program, [Path(entry) for entry in os.get_exec_path() if entry]):
         return Binary(program, path, "PATH")
+    in_image = advice(command_line="--image", python="settings(image=...)")
     raise ToolMissingError(
         f"{suite}'s {program} was not found. Run `pip install {WHEEL}`, "
-        f"point {variable} at its folder, or run the tools in the container image (--image)"
+        f"point {variable} at its folder, or run the tools in the container image ({in_image})"
     )
 
 

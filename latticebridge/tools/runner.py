@@ -9,6 +9,7 @@ import threading
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
@@ -20,7 +21,10 @@ from latticebridge.model.errors import (
     ToolCrashError,
     ToolMissingError,
 )
+from latticebridge.model.memory import require_memory
+from latticebridge.model.wording import advice
 from latticebridge.runtime.deadline import Deadline, checkpoint, current_deadline
+from latticebridge.runtime.obligations import removed_if_killed
 from latticebridge.tools import container
 from latticebridge.tools.locate import Binary
 from latticebridge.tools.settings import memory_cap
@@ -28,10 +32,12 @@ from latticebridge.tools.settings import memory_cap
 Error = TypeVar("Error", bound=LatticeBridgeError)
 
 MAX_OUTPUT_BYTES = 2**30
-_KEPT_STDOUT, _KEPT_STDERR = 2**22, 2**14
+_PARSING_BYTES = 20  # of memory for each byte of a tool's output, while it is parsed and verified
+_KEPT_STDOUT, _KEPT_STDERR = 2**22, 2**14  # the last bytes, which hold an Ehrhart polynomial and an error's cause
 _NO_MEMORY = re.compile(r"bad_alloc|out of memory|cannot (re)?allocate|failed to map segment", re.IGNORECASE)
 _KILLED = 128 + signal.SIGKILL
 _ENGINE_FAILED = 125
+_ENGINE_SECONDS = 20  # for a daemon to describe itself
 
 # Standard input is a pipe that Python holds open. However Python dies, even by SIGKILL or in another thread,
 # the pipe closes, and the watcher ends the process group and removes the folder.
@@ -78,7 +84,8 @@ class Finished:
         if self.status == _KILLED or _NO_MEMORY.search(self.stderr + self.stdout[-_KEPT_STDERR:]):
             cap = f"{memory_cap() / 2**20:,.0f} MiB"
             cause = "was killed, most likely for lack of memory" if self.status == _KILLED else "ran out of memory"
-            raise self.error(OutOfMemoryError, f"the tool {cause}; its cap is {cap} (--memory)")
+            setting = advice(command_line="--memory", python="settings(memory=...)")
+            raise self.error(OutOfMemoryError, f"the tool {cause}; its cap is {cap}, which {setting} changes")
         ending = f"signal {self.status - 128}" if self.status > 128 else f"exit status {self.status}"
         raise self.error(ToolCrashError, f"the tool failed with {ending}")
 
@@ -87,7 +94,7 @@ def run(binary: Binary, call: Call) -> Finished:
     checkpoint()
     deadline = current_deadline()
     try:
-        with tempfile.TemporaryDirectory(prefix="latticebridge-") as name:
+        with tempfile.TemporaryDirectory(prefix="latticebridge-") as name, removed_if_killed(Path(name)):
             folder = Path(name)
             for file, text in call.files.items():
                 (folder / file).write_text(text, encoding="ascii")
@@ -117,7 +124,9 @@ def _launch(binary: Binary, call: Call, folder: Path, deadline: Deadline) -> int
     tool = [binary.path, *call.arguments]
     if not binary.image:
         return _supervise(["-c", _TOOL_GUARD, "guard", kibibytes, str(folder), *tool], folder, deadline)
-    inside = [*container.shell_in(binary.image, folder.name, folder), "-c", _TOOL_GUARD, "guard", kibibytes, "", *tool]
+    security = "" if container.is_podman() else _printed_once(*container.security_command())
+    shell = container.shell_in(binary.image, folder.name, folder, security)
+    inside = [*shell, "-c", _TOOL_GUARD, "guard", kibibytes, "", *tool]
     status = None
     try:
         status = _supervise(["-c", _ENGINE_GUARD, "guard", "", str(folder), *inside], folder, deadline)
@@ -129,6 +138,16 @@ def _launch(binary: Binary, call: Call, folder: Path, deadline: Deadline) -> int
                 with suppress(sh.ErrorReturnCode):
                     sh.Command(program)(*arguments, _tty_out=False)
     return status
+
+
+@cache
+def _printed_once(program: str, *arguments: str) -> str:
+    """Empty if the command fails: the real call then says why."""
+    import sh
+
+    with suppress(sh.ErrorReturnCode, sh.TimeoutException):
+        return str(sh.Command(program)(*arguments, _tty_out=False, _timeout=_ENGINE_SECONDS))
+    return ""
 
 
 def _supervise(arguments: list[str], folder: Path, deadline: Deadline) -> int | None:
@@ -190,4 +209,5 @@ def _tail(path: Path, size: int) -> str:
 def _whole(path: Path) -> str:
     if (size := path.stat().st_size) > MAX_OUTPUT_BYTES:
         raise TooLargeError(f"the tool wrote {size / 2**30:.1f} GiB, and the limit is {MAX_OUTPUT_BYTES // 2**30} GiB")
+    require_memory(size * _PARSING_BYTES, "reading the tool's output")
     return _tail(path, size)

@@ -8,7 +8,9 @@ from contextvars import ContextVar
 from pathlib import Path
 
 from latticebridge.model.errors import InputError
+from latticebridge.model.memory import memory_limit
 
+_NAMES = ("CACHE", "CACHE_DIR", "MEMORY", "4TI2", "LATTE", "IMAGE", "ENGINE")
 _overrides: ContextVar[tuple[tuple[str, str], ...]] = ContextVar("settings", default=())
 
 
@@ -23,13 +25,29 @@ def settings(
     image: str | None = None,
     engine: str | None = None,
 ) -> Iterator[None]:
-    """Change how tools run, for the calls that this thread makes inside the block.
+    """Change how the tools run, for the calls that this thread makes inside the `with` block.
 
-    `memory` is bytes or text such as "2G". `fourti2` and `latte` are folders of binaries.
-    `image` runs the binaries in that container image, with `engine` ("docker" or "podman").
+    Args:
+        cache: False neither reads nor writes the cache of tool results.
+        cache_dir: The cache's folder.
+        memory: The most that one tool may use: bytes, or text such as "2G".
+        fourti2: A folder of 4ti2's binaries.
+        latte: A folder of LattE's binaries.
+        image: Run the binaries in this container image.
+        engine: With `image`: "docker" or "podman".
+
+    Returns:
+        A context manager.
+
+    Raises:
+        InputError: The memory is not a size.
+
+    >>> import latticebridge as lb
+    >>> with lb.settings(cache=False, memory="1G"):
+    ...     lb.latte.count([[1, 1]], [4])
+    5
     """
-    given = {"CACHE": cache, "CACHE_DIR": cache_dir, "MEMORY": memory, "4TI2": fourti2, "LATTE": latte}
-    given |= {"IMAGE": image, "ENGINE": engine}
+    given = dict(zip(_NAMES, (cache, cache_dir, memory, fourti2, latte, image, engine), strict=True))
     token = _overrides.set(_overrides.get() + tuple((k, str(v)) for k, v in given.items() if v is not None))
     try:
         memory_cap()
@@ -38,14 +56,14 @@ def settings(
         _overrides.reset(token)
 
 
-def overrides() -> tuple[tuple[str, str], ...]:
-    """What `settings` has changed, in a form that can go to another process."""
-    return _overrides.get()
+def chosen_settings() -> tuple[tuple[str, str], ...]:
+    """What the environment and `settings` have chosen, in a form that can go to another process."""
+    return tuple((name, value) for name in _NAMES if (value := setting(name)))
 
 
 @contextmanager
-def restored(changed: tuple[tuple[str, str], ...]) -> Iterator[None]:
-    token = _overrides.set(changed)
+def restored(chosen: tuple[tuple[str, str], ...]) -> Iterator[None]:
+    token = _overrides.set(chosen)
     try:
         yield
     finally:
@@ -66,10 +84,10 @@ def cache_folder() -> Path:
 
 
 def memory_cap() -> int:
-    """Bytes that one tool may use: by default three quarters of the machine's."""
+    """Bytes that one tool may use: by default three quarters of the machine's, or of its container's."""
     text = setting("MEMORY")
     if not text:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") * 3 // 4
+        return memory_limit() * 3 // 4
     match = re.fullmatch(r"(\d{1,15}(?:\.\d+)?) ?([KMGT]?)I?B?", text.upper())
     size = int(float(match[1]) * 1024 ** " KMGT".index(match[2] or " ")) if match else 0
     if size < 2**20:

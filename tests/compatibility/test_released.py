@@ -86,3 +86,8 @@ def test_a_cache_entry_answers(copy, monkeypatch):
     with lb.settings(cache_dir=copy / "cache"), calls.logging_calls() as log:
         assert len(lb.fourti2.markov([[3, 4, 5]])) == 3
     assert [entry.cached for entry in log] == [True]
+
+
+def test_a_record_of_a_wrong_answer_replays_as_different(cli):
+    again = cli("replay", PINNED / "wrong_count.json", "--json", status=1).json
+    assert again["differences"] == {"count": {"recorded": "5", "now": "70"}}

@@ -10,6 +10,7 @@ from distributed import Client
 from helpers import COMMAND, FIXTURES, eventually, no_three_way
 
 import latticebridge as lb
+from latticebridge.tools import cache
 from latticebridge.tools.formats import write_matrix
 
 RELEASE = FIXTURES / "downloads.toml"
@@ -88,7 +89,9 @@ def test_a_kill_loses_and_repeats_nothing(cli, tmp_path, releases, victim):
     with subprocess.Popen([*COMMAND, *arguments], cwd=tmp_path) as process:
         eventually(lambda: len(lines_of(output)) >= 2)
         workers = [
-            child for child in psutil.Process(process.pid).children() if "spawn_main" in " ".join(child.cmdline())
+            child
+            for child in psutil.Process(process.pid).children(recursive=True)
+            if "spawn_main" in " ".join(child.cmdline())
         ]
         (process if victim == "batch" else workers[0]).kill()
         before = lines_of(output)
@@ -132,3 +135,29 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path, releases):
         assert len(lines_of(output)) < len(releases)
         assert batch.wait(timeout=180) == 0
     assert_each_once(output, releases)
+
+
+def test_standard_output_holds_json_lines_alone(cli, write):
+    """HiGHS prints from C on this row."""
+    write("row.rhs", "1 1\n118105\n")
+    (line,) = cli("batch", write("row.mat", "1 6\n60 477 381 431 430 314\n"), "--command", "bounds").stdout.splitlines()
+    sums = 1  # bit n says that the other entries can make n
+    for entry in (60, 381, 431, 430, 314):
+        for doubling in range(12):
+            sums |= sums << (entry << doubling)
+    most = max(times for times in range(118105 // 477 + 1) if sums >> (118105 - 477 * times) & 1)
+    assert json.loads(line)["result"]["cells"][1]["upper"] == most
+
+
+def test_settings_from_the_environment_reach_a_worker_that_has_others(write, tmp_path, monkeypatch):
+    class Elsewhere(ThreadPoolExecutor):
+        def submit(self, work, *arguments):
+            monkeypatch.delenv("LATTICEBRIDGE_CACHE", raising=False)
+            return super().submit(work, *arguments)
+
+    monkeypatch.setattr(cache, "SLOW_SECONDS", 0)
+    for setting, entries in (("off", 0), ("on", 1)):
+        monkeypatch.setenv("LATTICEBRIDGE_CACHE", setting)
+        with Elsewhere(1) as pool:
+            assert lb.batch([{"source": RELEASE, "method": "latte"}], executor=pool)[0]["status"] == 0
+        assert cache.usage()[0] == entries

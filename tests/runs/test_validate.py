@@ -39,3 +39,18 @@ def test_a_usual_mistake_and_a_crash_are_reported():
 def test_each_kind(kind):
     assert lb.validate(lb.count, kind, trials=5).passed
     assert not lb.validate(lambda fiber: min(lb.count(fiber), 1), kind, trials=30).passed
+
+
+def test_a_function_that_is_called_wrongly_is_told_from_one_that_counts_wrongly():
+    with pytest.raises(lb.InputError, match="one argument"):
+        lb.validate(lambda rates, total: 0)
+
+    def wants_a_matrix(matrix):
+        return len(matrix[0])
+
+    crashed = lb.validate(wants_a_matrix)
+    assert (crashed.failure, lb.validate(lambda _: 0).failure) == ("error", "count")
+    assert "may expect another argument" in str(crashed)
+    assert "return len(matrix[0])" in crashed.traceback
+    assert crashed.traceback in str(crashed)
+    assert "returned no count" in str(lb.validate(lambda _: None))

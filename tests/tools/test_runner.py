@@ -82,7 +82,7 @@ def test_a_signal_to_python_alone_leaves_nothing(scratch, write, number, caller)
 
 @pytest.mark.parametrize("cap", ["2M", "60M"])
 def test_the_memory_cap(scratch, cap):
-    with lb.settings(memory=cap), pytest.raises(lb.OutOfMemoryError, match="--memory") as caught:
+    with lb.settings(memory=cap), pytest.raises(lb.OutOfMemoryError, match="memory=") as caught:
         lb.fourti2.zbasis(np.ones((1, 3000), dtype=int))
     assert "zbasis" in caught.value.command
     assert_clean(scratch)

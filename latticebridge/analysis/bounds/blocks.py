@@ -1,4 +1,8 @@
-"""Sharp bounds on sums of cells of any system: by listing small blocks, and by integer programs on the others."""
+"""Sharp bounds on sums of cells of any system: by listing small blocks, and by integer programs on the others.
+
+A sum's bounds add up over independent blocks. In a large block each sum takes two integer programs at most, and fewer
+in practice, since a table that was found for one sum often attains another's trivial bound.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,15 +12,18 @@ import numpy as np
 
 from latticebridge.analysis.bounds.ranges import Ranges, refuse_many_values
 from latticebridge.analysis.feasibility import presolved
-from latticebridge.analysis.linear_programs import IntegerProgram
+from latticebridge.analysis.linear_programs import IntegerProgram, with_highs
 from latticebridge.model.errors import EmptyFiberError, TooLargeError
 from latticebridge.model.integers import Array, dtype_for, int_array
 from latticebridge.model.system import Row, System
 from latticebridge.native.counting.backtracking import plan_walk
 from latticebridge.native.reductions.presolve import Block
+from latticebridge.runtime.progress import report
 
 # A walk goes through about this many tables in the time of one small integer program.
 _STEPS_PER_SOLVE = 10_000
+_MOST_GAP_SOLVES = 10_000  # a guess at the programs that finding the gaps takes, however large the cells are
+_VALUES_PER_SOLVE = 100  # a value that needs a program counts as this many that are only listed
 
 
 def of_system(system: System, sums: Sequence[Sequence[int]], with_values: bool) -> Ranges:
@@ -27,11 +34,16 @@ def of_system(system: System, sums: Sequence[Sequence[int]], with_values: bool) 
     owner = {column: k for k, columns in enumerate(sums) for column in columns}
     lower = [sum(reduced.base[column] for column in columns) for columns in sums]
     upper, values = list(lower), [{value} for value in lower]
-    for block in reduced.blocks:
-        shares = defaultdict(list)
+    shares: list[dict[int, list[int]]] = [defaultdict(list) for _ in reduced.blocks]
+    for block, share in zip(reduced.blocks, shares, strict=True):
         for place, column in enumerate(block.columns):
-            shares[owner[column]].append(place)
-        for k, seen in zip(shares, _of_block(block, list(shares.values()), with_values), strict=True):
+            share[owner[column]].append(place)
+    tasks = [(block, list(share.values()), with_values) for block, share in zip(reduced.blocks, shares, strict=True)]
+    found = {number: attained for number, task in enumerate(tasks) if (attained := _by_listing(*task))}
+    if large := [number for number in range(len(tasks)) if number not in found]:
+        found |= with_highs(lambda: {number: _by_programs(*tasks[number]) for number in large})
+    for number, share in enumerate(shares):
+        for k, seen in zip(share, found[number], strict=True):
             lower[k], upper[k] = lower[k] + min(seen), upper[k] + max(seen)
             if with_values:
                 refuse_many_values(len(values[k]) * len(seen) // 10)
@@ -58,10 +70,10 @@ class _Seen:
             seen.update(found.tolist())
 
 
-def _of_block(block: Block, sums: list[list[int]], with_values: bool) -> list[set[int]]:
-    """For each sum, attained values that include the least and the greatest, or all of them."""
+def _by_listing(block: Block, sums: list[list[int]], with_values: bool) -> list[set[int]] | None:
+    """For each sum, attained values that include the least and the greatest, or all. None if programs are quicker."""
     seen = _Seen(block, sums, with_values)
-    solves = 2 * len(sums) + (min(sum(block.upper), 10**4) if with_values else 0)
+    solves = 2 * len(sums) + (min(sum(block.upper), _MOST_GAP_SOLVES) if with_values else 0)
     with suppress(TooLargeError):
         walk = plan_walk(block)
         if walk.nodes + walk.size <= solves * _STEPS_PER_SOLVE:
@@ -70,7 +82,11 @@ def _of_block(block: Block, sums: list[list[int]], with_values: bool) -> list[se
             if not seen.values[0]:
                 raise EmptyFiberError("")
             return seen.values
-    program = IntegerProgram(block)
+    return None
+
+
+def _by_programs(block: Block, sums: list[list[int]], with_values: bool) -> list[set[int]]:
+    program, seen = IntegerProgram(block), _Seen(block, sums, with_values)
     while not _optimise(program, sums, seen, with_values):
         program.use_highs = False
     return seen.values
@@ -78,8 +94,9 @@ def _of_block(block: Block, sums: list[list[int]], with_values: bool) -> list[se
 
 def _optimise(program: IntegerProgram, sums: list[list[int]], seen: _Seen, with_values: bool) -> bool:
     """False if some table that was found refutes one of HiGHS's claims."""
-    claims = []
+    claims: list[list[int]] = []
     for columns, values in zip(sums, seen.values, strict=True):
+        report("solving integer programs", len(claims) / len(sums))
         claim = []
         for sign, outermost in ((-1, 0), (1, sum(program.block.upper[column] for column in columns))):
             if outermost not in values:  # else an earlier table attains it
@@ -94,7 +111,7 @@ def _optimise(program: IntegerProgram, sums: list[list[int]], seen: _Seen, with_
         claims.append(claim)
     gaps: list[set[int]] = [set() for _ in sums]
     if with_values:
-        refuse_many_values(sum(high - low + 1 for low, high in claims) * 100)
+        refuse_many_values(sum(high - low + 1 for low, high in claims) * _VALUES_PER_SOLVE)
         for columns, values, (low, high), missing in zip(sums, seen.values, claims, gaps, strict=True):
             terms = dict.fromkeys(columns, 1)
             while low < high:

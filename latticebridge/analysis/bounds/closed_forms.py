@@ -1,4 +1,9 @@
-"""Sharp bounds from structure: reachable totals for a conditional, a closed form for decomposable margins."""
+"""Sharp bounds from structure, in time about proportional to the table.
+
+Given one conditional, a group's entries follow from its total, and the possible totals are those that the other
+groups can complete. Given decomposable margins, a cell is at most its least margin entry, and at least the sum of its
+entries less those of the separators (Dobra and Fienberg 2000).
+"""
 
 from collections.abc import Sequence
 from functools import reduce
@@ -45,7 +50,7 @@ def quick_bounds(grouped: Grouped, groups: ExactGroups) -> Ranges:
     levels = grouped.release.size(grouped.conditional.of)
     rows = [row or (0,) * levels for row in grouped.conditional.rows]
     lower = [unit * groups.least for row in rows for unit in row]
-    upper = [unit and unit * (equation.spare + groups.least * sum(row)) // sum(row) for row in rows for unit in row]
+    upper = [unit * (equation.spare + groups.least * sum(row)) // max(sum(row), 1) for row in rows for unit in row]
     return Ranges(lower, upper)
 
 
@@ -106,6 +111,10 @@ def _rounded_entries(groups: RoundedGroups, levels: Array, with_values: bool) ->
 
 
 def _covered(starts: Array, ends: Array) -> list[int]:
-    first, size = int(starts.min()), int(ends.max() - starts.min()) + 2
-    depth = np.bincount(starts - first, minlength=size) - np.bincount(ends - first + 1, minlength=size)
-    return (np.flatnonzero(np.cumsum(depth)) + first).tolist()
+    """The integers in any of these closed ranges."""
+    order = np.argsort(starts, kind="stable")
+    starts, ends = starts[order], np.maximum.accumulate(ends[order])
+    firsts = np.flatnonzero(np.concatenate([[True], starts[1:] > ends[:-1]]))
+    runs = list(zip(starts[firsts].tolist(), ends[[*(firsts[1:] - 1), -1]].tolist(), strict=True))
+    refuse_many_values(sum(last - first + 1 for first, last in runs))
+    return [value for first, last in runs for value in range(first, last + 1)]

@@ -1,27 +1,70 @@
 """What each cell, or each entry of a margin, can be."""
 
+import math
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
-from latticebridge.analysis.bounds import blocks as bounds_general
-from latticebridge.analysis.bounds import closed_forms as bounds_structured
+from latticebridge.analysis.bounds import blocks, closed_forms
 from latticebridge.analysis.bounds.ranges import Ranges
 from latticebridge.analysis.feasibility import empty_fiber
-from latticebridge.analysis.linear_programs import LinearProgram
+from latticebridge.analysis.linear_programs import LinearProgram, with_highs
+from latticebridge.analysis.methods import Method, Plan, at_once, first_answer
 from latticebridge.analysis.structure import as_decomposable, as_grouped, reduced_to_margins
 from latticebridge.model.constraints import system_of
-from latticebridge.model.errors import EmptyFiberError, InfiniteFiberError, InputError, TooLargeError
+from latticebridge.model.errors import EmptyFiberError, InfiniteFiberError, InputError
 from latticebridge.model.fiber import Fiber, constraints_of, release_of
 from latticebridge.model.integers import int_array
 from latticebridge.model.names import Variables, choose, split_names
 from latticebridge.model.release import Release
 from latticebridge.model.system import System
 from latticebridge.model.table import cell_index
+from latticebridge.model.wording import advice, option
 from latticebridge.native.conditionals.groups import ExactGroups
 from latticebridge.runtime.deadline import time_limit
+from latticebridge.runtime.progress import report
 
-METHODS = ("sharp", "relaxed", "quick")
+KINDS = ("sharp", "relaxed", "quick")
+_RELAXED_DECIMALS = 10  # HiGHS's last digits are noise
+
+
+@dataclass
+class Request:
+    """Sharp bounds on the margin `of`, in a release that mentions all of its variables."""
+
+    release: Release
+    of: Sequence[str]
+    values: bool
+
+    @cached_property
+    def simplest(self) -> Release:
+        return reduced_to_margins(self.release) or self.release
+
+
+def _by_reachable_totals(request: Request) -> Plan[Ranges] | None:
+    grouped = as_grouped(request.release)
+    if grouped is None or not set(grouped.conditional.given) <= set(request.of):
+        return None
+    return at_once(closed_forms.of_conditional, grouped, request.of, request.values)
+
+
+def _by_closed_form(request: Request) -> Plan[Ranges] | None:
+    tree = as_decomposable(request.simplest)
+    ranges = closed_forms.of_decomposable(request.simplest, tree, request.of) if tree else None
+    return None if ranges is None else Plan(lambda _: ranges)
+
+
+def _by_blocks(request: Request) -> Plan[Ranges]:
+    release = request.simplest
+    return at_once(lambda: blocks.of_system(system_of(release), release.cells_by(request.of).tolist(), request.values))
+
+
+METHODS: tuple[Method[Request, Ranges], ...] = (
+    Method("reachable totals", _by_reachable_totals),
+    Method("decomposable", _by_closed_form),
+    Method("blocks", _by_blocks),
+)
 
 
 def bounds(
@@ -32,10 +75,28 @@ def bounds(
     method: str = "sharp",
     timeout: float | None = None,
 ) -> Any:
-    """A DataFrame of `lower` and `upper`, with a row per cell, or per entry of the margin `of`.
+    """The least and greatest value of each cell, or of each entry of a margin.
 
-    `values` adds the list of values that each can really take. The methods "relaxed" (the linear relaxation) and
-    "quick" (the paper's formula for one exact conditional) are not sharp, as `.attrs["sharp"]` says.
+    Args:
+        fiber: The tables.
+        of: The variables of a margin to bound, as "A,B" or a list. By default, the cells.
+        values: Also list the values that each can really take.
+        method: "sharp"; or "relaxed" (the linear relaxation) or "quick" (the paper's formula for one exact
+            conditional), which are not sharp, as `.attrs["sharp"]` says.
+        timeout: Seconds.
+
+    Returns:
+        A DataFrame of `lower` and `upper`, indexed by the labels.
+
+    Raises:
+        EmptyFiberError: No table agrees with the release.
+        InfiniteFiberError: Some cell has no upper limit.
+        TooLargeError: No method reaches, or the values are too many to list.
+        TimeLimitError: The time ran out.
+
+    >>> import latticebridge as lb
+    >>> lb.bounds(lb.Fiber.from_table([[3, 1], [1, 0]], "A", "B"))["lower"].tolist()
+    [3, 0, 0, 0]
     """
     import pandas as pd
 
@@ -48,8 +109,14 @@ def bounds(
     return frame
 
 
-def find_bounds(fiber: Fiber, of: str | Iterable[str] | None, values: bool, method: str) -> tuple[Variables, Ranges]:
-    release, method = release_of(fiber), choose(method, METHODS, "method")
+def find_bounds(
+    fiber: Fiber,
+    of: str | Iterable[str] | None,
+    values: bool = False,
+    method: str = "sharp",
+    methods: Sequence[Method[Request, Ranges]] = METHODS,
+) -> tuple[Variables, Ranges]:
+    release, method = release_of(fiber), choose(method, KINDS, "method")
     if values and method != "sharp":
         raise InputError(f"possible values go with sharp bounds, not {method} ones")
     names = tuple(fiber.variables) if of is None else split_names(of, fiber.variables)
@@ -57,20 +124,22 @@ def find_bounds(fiber: Fiber, of: str | Iterable[str] | None, values: bool, meth
         raise InputError("name at least one variable to bound")
     try:
         if release is None:
-            ranges = _of_system(constraints_of(fiber), [[k] for k in range(fiber.shape[0])], values, method)
+            ranges = _of_system(constraints_of(fiber), values, method)
         else:
-            ranges = _of_release(release, names, values, method)
+            ranges = _of_release(release, names, values, method, methods)
     except EmptyFiberError:
         raise empty_fiber(fiber) from None
     return {name: fiber.variables[name] for name in names}, ranges
 
 
-def _of_release(release: Release, of: Sequence[str], values: bool, method: str) -> Ranges:
+def _of_release(
+    release: Release, of: Sequence[str], values: bool, kind: str, methods: Sequence[Method[Request, Ranges]]
+) -> Ranges:
     """Unreleased variables are summed out: an entry that is spread over them can be anything from 0 to the whole."""
     known = [name for name in of if name in release.mentioned]
     spread = release.size(of) > release.size(known)
     if release.mentioned:
-        ranges = _of_released(release.over(release.mentioned), known, values and not spread, method)
+        ranges = _of_released(release.over(release.mentioned), known, values and not spread, kind, methods)
     elif release.total is None:
         raise InfiniteFiberError("the fiber is infinite: nothing is released, not even the total")
     else:
@@ -80,34 +149,44 @@ def _of_release(release: Release, of: Sequence[str], values: bool, method: str) 
     return Ranges([0] * target.cells, ranges.upper) if spread else ranges
 
 
-def _of_released(release: Release, of: Sequence[str], values: bool, method: str) -> Ranges:
-    if method == "quick":
+def _of_released(
+    release: Release, of: Sequence[str], values: bool, kind: str, methods: Sequence[Method[Request, Ranges]]
+) -> Ranges:
+    if kind == "quick":
         return _quick(release, of)
-    if method == "sharp":
-        with suppress(TooLargeError):
-            grouped = as_grouped(release)
-            if grouped and set(grouped.conditional.given) <= set(of):
-                return bounds_structured.of_conditional(grouped, of, values)
-        release = reduced_to_margins(release) or release
-        if (tree := as_decomposable(release)) and (ranges := bounds_structured.of_decomposable(release, tree, of)):
-            return ranges
-    return _of_system(system_of(release), release.cells_by(of).tolist(), values, method)
+    if kind == "relaxed":
+        return _relaxed(system_of(release), release.cells_by(of).tolist())
+    instead = (
+        f"The linear relaxation, {advice(command_line='--relaxed', python=option('method', 'relaxed'))}, is quicker."
+    )
+    return first_answer(methods, Request(release, of, values), "finding sharp bounds", "" if values else instead)[0]
 
 
-def _of_system(system: System, sums: list[list[int]], values: bool, method: str) -> Ranges:
-    if method == "sharp":
-        return bounds_general.of_system(system, sums, values)
-    if method == "quick":
+def _of_system(system: System, values: bool, kind: str) -> Ranges:
+    if kind == "quick":
         raise InputError("the quick bounds need a release of one exact conditional and a total")
-    program, sides = LinearProgram(system), []
-    for sign in (-1, 1):
-        best = [program.maximize(dict.fromkeys(columns, sign)) for columns in sums]
-        if None in best:
+    cells = [[k] for k in range(system.width)]
+    return blocks.of_system(system, cells, values) if kind == "sharp" else _relaxed(system, cells)
+
+
+def _relaxed(system: System, sums: list[list[int]]) -> Ranges:
+    def extreme(program: LinearProgram, columns: list[int], sign: int) -> float:
+        best = program.maximize(dict.fromkeys(columns, sign))
+        if best is None:
             raise EmptyFiberError("")
-        if float("inf") in best:
+        if best == math.inf:
             raise InfiniteFiberError("the constraints do not bound every cell (is the total missing?)")
-        sides.append([round(sign * (value or 0.0), 10) + 0.0 for value in best])
-    return Ranges(sides[0], sides[1])
+        return round(sign * best, _RELAXED_DECIMALS) + 0.0  # adding zero turns -0.0 into 0.0
+
+    def solve() -> Ranges:
+        program, lower, upper = LinearProgram(system), [], []
+        for done, columns in enumerate(sums):
+            report("solving linear programs", done / len(sums))
+            lower.append(extreme(program, columns, -1))
+            upper.append(extreme(program, columns, 1))
+        return Ranges(lower, upper)
+
+    return with_highs(solve)
 
 
 def _quick(release: Release, of: Sequence[str]) -> Ranges:
@@ -115,4 +194,4 @@ def _quick(release: Release, of: Sequence[str]) -> Ranges:
     if grouped is None or not isinstance(grouped.groups, ExactGroups) or len(of) < len(release.variables):
         raise InputError("the quick bounds need one exact conditional and a total, and cover its cells and its margin")
     order = release.frame(of).positions(grouped.conditional.names)
-    return bounds_structured.quick_bounds(grouped, grouped.groups).taken(order.tolist())
+    return closed_forms.quick_bounds(grouped, grouped.groups).taken(order.tolist())

@@ -3,10 +3,13 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from latticebridge.model.errors import TooLargeError
+from latticebridge.model.errors import AnswerTooLargeError
 from latticebridge.model.integers import brief
+from latticebridge.model.memory import require_memory
+from latticebridge.model.wording import option
 
-MAX_VALUES = 20_000_000
+MAX_VALUES = 20_000_000  # 0.8 GB
+_VALUE_BYTES = 40  # a Python integer in a list
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,8 @@ class Ranges:
 
 def refuse_many_values(count: int) -> None:
     if count > MAX_VALUES:
-        raise TooLargeError(
-            f"there are {brief(count)} values to list, and the limit is {MAX_VALUES:,}; leave out --values"
+        raise AnswerTooLargeError(
+            f"there are {brief(count)} values to list, and the limit is {MAX_VALUES:,}; "
+            f"leave out {option('values', True)}"
         )
+    require_memory(count * _VALUE_BYTES, "the possible values", AnswerTooLargeError)

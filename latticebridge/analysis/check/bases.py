@@ -6,7 +6,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from latticebridge.analysis.markov.methods import markov_basis, moves_of
+from latticebridge.analysis.markov.basis import moves_of
+from latticebridge.analysis.markov.methods import markov_basis
 from latticebridge.model.errors import TimeLimitError, TooLargeError, ToolError
 from latticebridge.model.fiber import Fiber, constraints_of
 from latticebridge.model.moves import Moves

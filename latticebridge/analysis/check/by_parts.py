@@ -1,6 +1,8 @@
 """A count from small tool runs and a plain assembly, for checking where LattE cannot take the whole system.
 
-Nothing here may come from `native`: the import rules hold that.
+Given conditionals, the groups are independent but for their totals. The tools give each group's number of tables as a
+function of its total, and plain loops add up the products over the totals that make N. Given margins that share a
+variable, LattE counts each slice. Nothing here may come from `native`: the import rules hold that.
 """
 
 import math
@@ -16,21 +18,27 @@ from flint import fmpz_poly
 
 from latticebridge.model.constraints import system_of
 from latticebridge.model.errors import EmptyFiberError, TimeLimitError, TooLargeError, ToolCrashError
+from latticebridge.model.memory import require_memory
 from latticebridge.model.release import Conditional, Margin, Release
 from latticebridge.model.system import Row, System
 from latticebridge.runtime.deadline import checkpoint, time_limit
+from latticebridge.runtime.workers import killable
 from latticebridge.tools import fourti2
+from latticebridge.tools.fourti2.points import fourti2_points
 from latticebridge.tools.latte import ehrhart
-from latticebridge.tools.latte.counting import fourti2_points, latte_count
+from latticebridge.tools.latte.counting import latte_count
 
-_WIDEST_SIMPLEX = 32
-_WIDEST_BLOCK = 30
+_WIDEST_SIMPLEX = 32  # cells whose Ehrhart polynomial LattE gives within a second
+_WIDEST_BLOCK = 30  # cells of a slice or a group, which LattE may have to count hundreds of times
 _MOST_GROUPS = 500
-_LONGEST_ROW = 6
-_MOST_LISTED = 200
-_LARGEST_TOTAL = 2_000_000
-_PLAIN_STEPS = 3_000_000
+_LONGEST_ROW = 6  # of the Diophantine equation; LattE seldom finishes a longer one
+_MOST_LISTED = 200  # solutions of it that 4ti2 lists in a moment
 _ROW_SECONDS = 3
+_LARGEST_TOTAL = 2_000_000  # every group total up to it is gone through in Python
+_PLAIN_STEPS = 3_000_000  # a second or two; past it, or past this many groups, FLINT multiplies
+_PLAIN_GROUPS = 40
+_MOST_BITS = 2**34  # of one series: 2 GiB
+_SLOW_BITS = 2**27  # of a product that takes FLINT tenths of a second
 
 
 @dataclass
@@ -50,7 +58,7 @@ def splits(release: Release) -> bool:
 
 
 def count_by_parts(release: Release) -> Assembly:
-    result = Assembly(unchecked=["that the fiber splits into these parts, which is the paper's theorem"])
+    result = Assembly()
     if not release.conditionals:
         result.value = _of_margins(release, result)
     elif (release.total or 0) > _LARGEST_TOTAL or len(release.conditionals[0].rows) > _MOST_GROUPS:
@@ -69,7 +77,7 @@ def _in_every_margin(release: Release) -> list[str]:
 def _of_margins(release: Release, result: Assembly) -> int:
     common = _in_every_margin(release)
     if all(len(margin.of) == len(common) for margin in release.margins):
-        return math.prod(map(_spreader(release.cells // release.size(common), result), release.margins[0].lower))
+        return _of_one_margin(release.margins[0].lower, release.cells // release.size(common), result)
     variables = {name: levels for name, levels in release.variables.items() if name not in common}
     if release.size(variables) > _WIDEST_BLOCK or release.size(common) > _MOST_GROUPS:
         raise TooLargeError(
@@ -82,6 +90,26 @@ def _of_margins(release: Release, result: Assembly) -> int:
         slices.append([Margin.exactly(rest, row) for row in rows])
     result.checked.append(f"LattE counted each slice of {','.join(common)}")
     return math.prod(latte_count(system_of(Release(variables, parts))) for parts in zip(*slices, strict=True))
+
+
+def _of_one_margin(entries: Sequence[int], cells: int, result: Assembly) -> int:
+    """The binomial formula would be the native count over again, so wide entries are split into blocks for LattE."""
+    if cells == 1:
+        raise TooLargeError("not tried: the margin is the table, so it has no parts")
+    if cells <= _WIDEST_SIMPLEX:
+        return math.prod(map(_spreader(cells, result), entries))
+    length = max(entries) + 1
+    bits = length * min(cells, length) * (length + cells).bit_length()
+    if length > _LARGEST_TOTAL or bits > _MOST_BITS // 16:
+        raise TooLargeError(f"entries of up to {length - 1:,} over {cells:,} cells are too much for a check by parts")
+    blocks, rest = divmod(cells - 1, _WIDEST_SIMPLEX)
+    full, last = (fmpz_poly(list(map(_spreader(size, result), range(length)))) for size in (_WIDEST_SIMPLEX, rest + 1))
+
+    def multiply() -> int:
+        ways = full.pow_trunc(blocks, length).mul_low(last, length)
+        return int(math.prod(ways[entry] for entry in entries))
+
+    return killable(multiply, when=bits > _SLOW_BITS)
 
 
 def _of_exact(release: Release, result: Assembly) -> int:
@@ -180,13 +208,13 @@ def _of_rounded(release: Release, part: Conditional, result: Assembly) -> int:
 
 def _spreader(cells: int, result: Assembly) -> Callable[[int], int]:
     """The number of ways to spread a count over `cells` cells."""
+    if cells == 1:
+        return lambda _: 1
     if cells > _WIDEST_SIMPLEX:
         result.unchecked.append(f"the ways to spread a count over {cells:,} cells, taken from the binomial formula")
         return cache(lambda n: math.comb(n + cells - 1, n))
     coefficients = ehrhart.polynomial(System(cells, (Row(dict.fromkeys(range(cells), 1), 1, 1),)))
-    result.checked.append(
-        f"LattE gave the Ehrhart polynomial of a block of {cells}" if cells > 1 else "4ti2 solved a one-cell block"
-    )
+    result.checked.append(f"LattE gave the Ehrhart polynomial of a block of {cells}")
     below = math.lcm(*(value.denominator for value in coefficients))
     tops = [int(value * below) for value in coefficients]
     return cache(lambda n: sum(top * n**power for power, top in enumerate(tops)) // below)
@@ -198,14 +226,23 @@ def _assemble(series: Sequence[dict[int, int]], total: int, result: Assembly) ->
         return 0
     series = sorted(series, key=len)
     spare = total - sum(map(min, series))
-    reached = np.minimum(np.cumprod([1.0, *(min(len(terms), 1e6) for terms in series[:40])]), spare + 1)
-    if len(series) <= 40 and sum(reached[k] * len(terms) for k, terms in enumerate(series[:-1])) <= _PLAIN_STEPS:
+    reached = np.minimum(np.cumprod([1.0, *(min(len(terms), 1e6) for terms in series[:_PLAIN_GROUPS])]), spare + 1)
+    if (
+        len(series) <= _PLAIN_GROUPS
+        and sum(reached[k] * len(terms) for k, terms in enumerate(series[:-1])) <= _PLAIN_STEPS
+    ):
         return _sum_plainly(series, total)
     if spare < 0:
         return 0
-    if spare * sum(max(terms.values()).bit_length() for terms in series) > 2**34:
+    bits = spare * sum(max(terms.values()).bit_length() for terms in series)
+    if bits > _MOST_BITS:
         raise TooLargeError("the plain assembly would need too much memory")
+    require_memory(bits, "the plain assembly")  # a product takes about eight times its own room
     result.unchecked.append("FLINT's polynomial product, which both sides use")
+    return killable(lambda: _multiplied(series, spare), when=bits > _SLOW_BITS)
+
+
+def _multiplied(series: Sequence[dict[int, int]], spare: int) -> int:
     product = fmpz_poly([1])
     for terms in series:
         checkpoint()

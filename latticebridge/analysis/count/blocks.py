@@ -1,67 +1,87 @@
-"""The native count of a presolved system, by the cheapest method for each block."""
+"""Plans for counting a block that presolve left, each with its rough cost."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
+from functools import cache
 
 import numpy as np
 
-from latticebridge.model.errors import TooLargeError
+from latticebridge.analysis.count.counter import Part
+from latticebridge.analysis.methods import PATIENCE, Plan, at_once
+from latticebridge.model.errors import OverBudgetError, TimeLimitError, TooLargeError
 from latticebridge.native.conditionals.groups import compositions
 from latticebridge.native.counting.backtracking import Walk, plan_walk
 from latticebridge.native.counting.partial_sums import count_by_partial_sums, spread_weights
 from latticebridge.native.counting.two_way import count_two_way, two_way_cost, two_way_sums
-from latticebridge.native.reductions.presolve import Block, Presolved, merged
+from latticebridge.native.reductions.lattice import solution_lattice
+from latticebridge.native.reductions.presolve import Block
+from latticebridge.native.reductions.rank import has_dimension_at_most
+from latticebridge.runtime.deadline import checkpoint, time_limit
+from latticebridge.tools.latte.counting import latte_count
 
-# Effort is in steps of a walk, of which one core does a few million a second.
-QUICK = 5e6
-UTMOST = 3e9
-_ADDITIONS_PER_STEP = 200
-_STEPS_PER_STATE = 2
+# How much one core does in a second, as measured on the benchmarks' tables.
+_WALK_STEPS = 3e6
+_ARRAY_ADDITIONS = 6e8
+_PARTIAL_SUMS = 4e5
 _STEPS_PER_WEIGHED_POINT = 10
+_PROBING_SECONDS = 0.02  # to plan a walk
+_FIRST_PARTIAL_SUMS_SECONDS = 0.2  # their number cannot be foreseen, so a short walk goes first
+_WALK_ALLOWANCE = 2  # times its budget, since probes can miss a large subtree
+LATTE_DIMENSIONS = 25  # LattE has finished nothing larger here, but for a simplex
+_FIRST_LATTE_SECONDS = 5
 
 
-def count_presolved(reduced: Presolved | None, count_one: Callable[[Block], int]) -> int:
-    if reduced is None:
-        return 0
-    product = 1
-    known: dict[object, int] = {}
-    for block in sorted(reduced.blocks, key=lambda block: len(block.columns)):
-        key = tuple((tuple(row.terms.items()), row.lower, row.upper) for row in block.system.rows)
-        if key not in known:
-            known[key] = count_one(block)
-        product *= known[key]
-        if not product:
-            break
-    return product
+def by_one_sum(part: Part) -> Plan[int] | None:
+    return at_once(_count_one_sum, part.small, part.spreads[0]) if len(part.spreads) == 1 else None
 
 
-def count_block(block: Block, effort: float = UTMOST) -> int:
-    """Raises TooLargeError when no method fits within `effort`."""
-    small, classes = merged(block)
-    spreads = [len(members) for members in classes]
-    if len(classes) == 1:
-        return _count_one_sum(small, spreads[0])
-    sums = two_way_sums(block.system)
-    two_way = two_way_cost(*sums) / _ADDITIONS_PER_STEP if sums else math.inf
-    if sums and two_way <= QUICK / 50:
-        return count_two_way(*sums)
-    walk, walking = None, math.inf
-    with suppress(TooLargeError):
-        walk = plan_walk(small)
-        walking = walk.nodes + (max(spreads) > 1) * _STEPS_PER_WEIGHED_POINT * walk.size
-    if sums and two_way <= min(walking, effort):
-        return count_two_way(*sums)
-    if walk and walking <= QUICK / 10:
-        with suppress(TooLargeError):  # probes can miss a large subtree
-            return _count_by_walk(walk, spreads, QUICK)
-    # The number of states is hard to foresee, so partial sums get a share of what the walk would cost.
-    with suppress(TooLargeError):
-        return count_by_partial_sums(small, spreads, min(max(walking, QUICK) / 8, effort) / _STEPS_PER_STATE)
-    if walk and walking <= effort:
-        return _count_by_walk(walk, spreads, 2 * effort)
-    size = f" (roughly {walk.size:.0e} tables)" if walk and max(spreads) == 1 and 0 < walk.size < 1e200 else ""
-    raise TooLargeError(f"an exact count over {len(block.columns):,} linked cells is out of reach{size}")
+def by_two_way_recursion(part: Part) -> Plan[int] | None:
+    sums = two_way_sums(part.block.system)
+    if sums is None:
+        return None
+    additions = two_way_cost(*sums)
+    if additions == math.inf:
+        raise TooLargeError("the partial column sums are too many to hold")
+    return Plan(lambda _: count_two_way(*sums), additions / _ARRAY_ADDITIONS)
+
+
+def by_backtracking(part: Part) -> Plan[int]:
+    planned = cache(lambda: plan_walk(part.small))
+
+    def run(seconds: float) -> int:
+        walk = planned()
+        steps = walk.nodes
+        if max(part.spreads) > 1:
+            steps += _STEPS_PER_WEIGHED_POINT * walk.size
+        if steps / _WALK_STEPS > seconds:
+            raise OverBudgetError(f"it would visit about {steps:.0e} partial tables").needing(steps / _WALK_STEPS)
+        return _count_by_walk(walk, part.spreads, _WALK_ALLOWANCE * seconds * _WALK_STEPS)
+
+    return Plan(run, _PROBING_SECONDS)
+
+
+def by_partial_sums(part: Part) -> Plan[int]:
+    def run(seconds: float) -> int:
+        return count_by_partial_sums(part.small, part.spreads, seconds * _PARTIAL_SUMS)
+
+    return Plan(run, _FIRST_PARTIAL_SUMS_SECONDS)
+
+
+def by_latte(part: Part) -> Plan[int]:
+    """In the coordinates of a reduced lattice basis, where LattE has no equalities to solve."""
+    system = part.block.system
+
+    def run(seconds: float) -> int:
+        if not has_dimension_at_most(system, LATTE_DIMENSIONS):
+            raise TooLargeError(f"the dimension is over {LATTE_DIMENSIONS}")
+        with suppress(TimeLimitError), time_limit(None if seconds >= PATIENCE else seconds):
+            lattice = solution_lattice(system)
+            return 0 if lattice is None else latte_count(lattice.constraints(system))
+        checkpoint()
+        raise OverBudgetError(f"it had not finished after {seconds:,.0f} s")
+
+    return Plan(run, _FIRST_LATTE_SECONDS)
 
 
 def _count_one_sum(block: Block, spread: int) -> int:
@@ -74,7 +94,8 @@ def _count_one_sum(block: Block, spread: int) -> int:
             high = min(high, limit // value)
     if low > high:
         return 0
-    return int(compositions(high, spread + 1) - (compositions(low - 1, spread + 1) if low else 0))
+    below = compositions(low - 1, spread + 1) if low else 0
+    return int(compositions(high, spread + 1) - below)
 
 
 def _count_by_walk(walk: Walk, spreads: Sequence[int], budget: float) -> int:

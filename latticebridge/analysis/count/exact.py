@@ -1,46 +1,100 @@
-"""How many tables a fiber has."""
+"""How many tables a fiber has, exactly."""
 
-import math
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
-from typing import Any
+from typing import TypeVar
 
-from latticebridge.analysis.count.blocks import QUICK, count_block, count_presolved
-from latticebridge.analysis.feasibility import presolved
-from latticebridge.analysis.structure import Shared, as_grouped, as_shared, reduced_to_margins
-from latticebridge.model.constraints import system_of
-from latticebridge.model.errors import InputError, TimeLimitError, TooLargeError, ToolError
+from latticebridge.analysis.count import blocks, releases
+from latticebridge.analysis.count.counter import Counter, CountMethod, for_blocks, for_wholes
+from latticebridge.analysis.methods import PATIENCE, Method, Step
+from latticebridge.analysis.structure import as_grouped
+from latticebridge.model.errors import InputError, TimeLimitError, TooLargeError
 from latticebridge.model.fiber import Fiber, constraints_of, release_of
 from latticebridge.model.names import choose
-from latticebridge.model.release import Release
-from latticebridge.model.system import System
-from latticebridge.native.conditionals.groups import ExactGroups, compositions
-from latticebridge.native.conditionals.reachable_totals import possible_totals
-from latticebridge.native.counting.power_series import Factor, coefficient
-from latticebridge.native.counting.residues import interpolated
-from latticebridge.native.reductions.lattice import dimension, solution_lattice
-from latticebridge.native.reductions.presolve import Block
-from latticebridge.runtime.deadline import checkpoint, time_limit
-from latticebridge.tools.latte.counting import fourti2_points, latte_count
+from latticebridge.native.conditionals.groups import ExactGroups
+from latticebridge.runtime.deadline import time_limit
+from latticebridge.runtime.notes import note
+from latticebridge.tools.fourti2.points import fourti2_points
+from latticebridge.tools.latte.counting import latte_count
 
-METHODS = ("auto", "native", "latte", "4ti2")
-LATTE_DIMENSIONS = 25
-_LATTE_TRIAL_SECONDS = 20
+T = TypeVar("T")
+
+_SECONDS_BESIDE_APPROXIMATION = 20
+CHOICES = ("auto", "native", "latte", "4ti2")
+
+SPLITTING = Step("that the fiber splits into these parts, which is the paper's theorem", arithmetic=False)
+PRESOLVE = Step("presolve, which both sides use", arithmetic=False)
+BINOMIALS = Step("the binomial formula for spreading a count over cells", arithmetic=True)
+SERIES = Step("the coefficient of a product of series", arithmetic=True)
+LATTICE = Step("the basis of the lattice of solutions", arithmetic=True)
+
+METHODS: tuple[CountMethod, ...] = (
+    Method("power series", for_wholes(releases.by_power_series), (SPLITTING, BINOMIALS, SERIES)),
+    Method("shared groups", for_wholes(releases.by_shared_groups), (SPLITTING, SERIES)),
+    Method("binomials", for_wholes(releases.by_binomials), (SPLITTING, BINOMIALS)),
+    Method("blocks", for_wholes(releases.by_blocks), (PRESOLVE,)),
+    Method("one sum", for_blocks(blocks.by_one_sum), (BINOMIALS,)),
+    Method("two-way recursion", for_blocks(blocks.by_two_way_recursion), (BINOMIALS,)),
+    Method("backtracking", for_blocks(blocks.by_backtracking), (LATTICE, BINOMIALS)),
+    Method("partial sums", for_blocks(blocks.by_partial_sums), (BINOMIALS,)),
+    Method("latte", for_blocks(blocks.by_latte), (LATTICE,)),
+)
+NATIVE = tuple(method for method in METHODS if method.name != "latte")
+
+
+@dataclass(frozen=True)
+class Counted:
+    value: int
+    methods: tuple[CountMethod, ...]
 
 
 def count(fiber: Fiber, method: str = "auto", *, timeout: float | None = None) -> int:
     """The exact number of tables.
 
-    "native" uses no tool to count. "latte" and "4ti2" get the untouched system. "auto" is native,
-    but hands LattE the independent blocks that suit it better.
+    Args:
+        fiber: The tables.
+        method: "native" uses no tool to count. "latte" and "4ti2" get the untouched system. "auto" is native, but
+            hands LattE the independent blocks that suit it better.
+        timeout: Seconds.
+
+    Returns:
+        The count, which is 0 for an empty fiber.
+
+    Raises:
+        InfiniteFiberError: There is no end to the tables.
+        TooLargeError: No method reaches. The message says why each gave up.
+        TimeLimitError: The time ran out.
+        ToolError: A tool is missing or failed.
+
+    >>> import latticebridge as lb
+    >>> lb.count(lb.Fiber.from_table([[3, 1], [1, 3]], "A", "B"))
+    5
     """
     with time_limit(timeout):
         return count_by(fiber, method)[0]
 
 
 def approximate_count(fiber: Fiber, *, timeout: float | None = None) -> Fraction:
-    """The paper's integral approximation for one exact conditional. It is poor unless N is far above Σ m_j."""
+    """The paper's integral approximation to the count. It is poor unless N is far above Σ m_j.
+
+    Args:
+        fiber: One exact conditional and a total.
+        timeout: Seconds.
+
+    Returns:
+        The integral, as an exact fraction.
+
+    Raises:
+        InputError: The release is of another kind.
+        TooLargeError: The integrand's degree is past the limit.
+        TimeLimitError: The time ran out.
+
+    >>> import latticebridge as lb
+    >>> lb.approximate_count(lb.Fiber.from_table([[15, 10], [5, 20]], "B|A"))
+    Fraction(10, 1)
+    """
     grouped = as_grouped(release_of(fiber))
     if grouped is None or not isinstance(grouped.groups, ExactGroups):
         raise InputError("the approximation needs a release of one exact conditional and a total")
@@ -48,89 +102,26 @@ def approximate_count(fiber: Fiber, *, timeout: float | None = None) -> Fraction
         return grouped.groups.approximate_count()
 
 
-def count_by(fiber: Fiber, method: str) -> tuple[int, str]:
-    """The count, and the method that gave it."""
-    release = release_of(fiber)
-    if choose(method, METHODS, "method") == "latte":
-        return latte_count(constraints_of(fiber)), method
-    if method == "4ti2":
-        return len(fourti2_points(constraints_of(fiber))), method
-    counter = _Counter(may_use_latte=method == "auto")
-    value = counter.of_release(release) if release else counter.of_system(constraints_of(fiber))
-    return value, "latte" if counter.used_latte else "native"
+def count_by(fiber: Fiber, choice: str) -> tuple[int, str]:
+    """The count, and which of the choices made it."""
+    release_of(fiber)
+    if choose(choice, CHOICES, "method") == "latte":
+        return latte_count(constraints_of(fiber)), choice
+    if choice == "4ti2":
+        return len(fourti2_points(constraints_of(fiber))), choice
+    counted = count_with(fiber, METHODS if choice == "auto" else NATIVE)
+    return counted.value, "native" if set(counted.methods) <= set(NATIVE) else "latte"
 
 
-def latte_on_lattice(block: Block) -> int:
-    """LattE's count in the coordinates of a reduced lattice basis, where it has no equalities to solve."""
-    lattice = solution_lattice(block.system)
-    return 0 if lattice is None else latte_count(lattice.constraints(block.system))
+def if_within_reach(exact: Callable[[], T]) -> T | None:
+    """With an approximation in hand, an exact count that is out of reach is left out."""
+    with suppress(TooLargeError, TimeLimitError), time_limit(_SECONDS_BESIDE_APPROXIMATION):
+        return exact()
+    note("the exact count is out of reach, so there is only the approximation")
+    return None
 
 
-class _Counter:
-    def __init__(self, may_use_latte: bool) -> None:
-        self.may_use_latte = may_use_latte
-        self.used_latte = False
-
-    def of_release(self, release: Release) -> int:
-        if grouped := as_grouped(release):
-            groups = grouped.groups
-            return groups.count() if isinstance(groups, ExactGroups) else groups.count(possible_totals(groups))
-        if reduced := reduced_to_margins(release):
-            release = reduced
-        if shared := as_shared(release):
-            factors = [self._factor(shared, k) for k in range(len(shared.live))]
-            return coefficient(factors, shared.equation.spare)
-        if not release.conditionals and len(release.margins) == 1 and release.margins[0].is_exact:
-            spread = release.cells // release.size(release.mentioned)
-            return int(balanced_product([compositions(entry, spread) for entry in release.margins[0].lower]))
-        return self.of_system(system_of(release))
-
-    def of_system(self, system: System) -> int:
-        return count_presolved(presolved(system), self._of_block)
-
-    def _of_block(self, block: Block) -> int:
-        if self.may_use_latte:
-            with suppress(TooLargeError):
-                return count_block(block, QUICK)
-            if dimension(block.system) <= LATTE_DIMENSIONS:
-                with suppress(TimeLimitError, ToolError), time_limit(_LATTE_TRIAL_SECONDS):
-                    return self._by_latte(block)
-                checkpoint()
-                with suppress(TooLargeError):
-                    return count_block(block)
-                return self._by_latte(block)
-        return count_block(block)
-
-    def _by_latte(self, block: Block) -> int:
-        value = latte_on_lattice(block)
-        self.used_latte = True
-        return value
-
-    def _factor(self, shared: Shared, k: int) -> Factor:
-        """Group k's tables at each total: a fiber of margins, on the variables that are not given."""
-        release, least, step = shared.release, shared.equation.least, shared.equation.m[k]
-        variables = {name: levels for name, levels in release.variables.items() if name not in shared.given}
-
-        @cache
-        def ways(multiple: int) -> int:
-            return self.of_system(system_of(Release(variables, shared.margins_of_group(k, multiple))))
-
-        if len(shared.conditionals) > 2 or not ways(1):
-            return Factor(step, lambda extra: ways(extra + least), None, k)
-        # Two margins make a polytope with integral vertices, so its count is a polynomial in the multiple.
-        degree = dimension(system_of(Release(variables, shared.margins_of_group(k, 1))))
-        polynomial = cache(lambda: interpolated([ways(multiple) for multiple in range(degree + 1)]))
-
-        def weight(extra: int) -> Any:
-            if extra + least > degree:
-                return polynomial()(extra + least).p
-            return ways(extra + least)
-
-        return Factor(step, weight, degree, k)
-
-
-def balanced_product(values: list[Any]) -> Any:
-    while len(values) > 1:
-        checkpoint()
-        values = [math.prod(values[k : k + 2]) for k in range(0, len(values), 2)]
-    return math.prod(values)
+def count_with(fiber: Fiber, methods: Sequence[CountMethod], patience: float = PATIENCE) -> Counted:
+    counter = Counter(methods, patience)
+    value = counter.of_whole(release_of(fiber) or constraints_of(fiber))
+    return Counted(value, tuple(counter.used))

@@ -2,61 +2,81 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from fractions import Fraction
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from latticebridge.analysis.enumeration import MAX_LISTED_TABLES, Listing, listing
-from latticebridge.analysis.linear_programs import positive_cells
+from latticebridge.analysis.enumeration import MAX_LISTED_TABLES, Listing
+from latticebridge.analysis.exact_test.fitting import statistic_of
+from latticebridge.analysis.exact_test.result import TestResult
+from latticebridge.analysis.methods import Method, Plan, at_once, first_answer, named
 from latticebridge.analysis.sample.chains import CHAINS, Chains, warn_of_poor_mixing
 from latticebridge.analysis.sample.draws import generator_from
-from latticebridge.analysis.sample.samplers import Sampler, independent_sampler, sampler_of_listing
-from latticebridge.analysis.structure import as_decomposable, margin_on
+from latticebridge.analysis.sample.samplers import SAMPLERS, Law, Sampler
 from latticebridge.model.errors import InputError, TooLargeError
-from latticebridge.model.fiber import Fiber, as_table, constraints_of, needs_release
+from latticebridge.model.fiber import Fiber, as_table, needs_release
 from latticebridge.model.integers import Array, at_least
 from latticebridge.model.names import choose
-from latticebridge.model.release import Release
 from latticebridge.model.table import Table
-from latticebridge.native.reductions.presolve import presolve
-from latticebridge.native.sampling.diagnostics import MIXED_RHAT, mixing
-from latticebridge.native.sampling.statistics import STATISTICS, Statistic, fit
-from latticebridge.runtime.deadline import checkpoint, in_parallel, time_limit
+from latticebridge.model.wording import option
+from latticebridge.native.sampling.diagnostics import MIXED_RHAT, MIXED_SIZE, mixing
+from latticebridge.native.sampling.statistics import STATISTICS, Statistic
+from latticebridge.runtime.deadline import checkpoint, time_limit
 from latticebridge.runtime.notes import warn
+from latticebridge.runtime.progress import report
+from latticebridge.runtime.threads import in_parallel
 
-METHODS = ("auto", "enumerate", "sample", "chain")
-TARGET_ERROR = 0.002
-MAX_DRAWS = 20_000_000
+TARGET_ERROR = 0.002  # of a sampled p-value: it is then right to two decimals
+MAX_DRAWS = 20_000_000  # their statistics are kept: a third of a GB
 MAX_TOTAL = 10**9
-_FIRST_DRAWS = 10_000
-_MAX_STEPS = 4_000_000_000
+_LEAST_DRAWS = 100
+_FIRST_DRAWS = 10_000  # enough to say how many more are needed
+_BATCH_ENTRIES = 2**19  # of the tables that one thread draws at a time
+_PILOT_DRAWS = 2000
+_PILOT_EFFECTIVE = 400  # with a smaller share, scoring the draws costs more than more steps between them would
+_FIRST_STEPS_PER_CELL = 4  # between two draws
+_GAP_GROWTH = 4
+_MAX_STEPS = 4_000_000_000  # about a minute
 
 
-@dataclass(frozen=True, eq=False)
-class TestResult:
-    """For "probability", `statistic` is Σ log n!, which is minus the log of the table's probability up to a constant.
+@dataclass(frozen=True)
+class Request:
+    law: Law
+    measure: Statistic
+    draws: int | None
+    rng: np.random.Generator
 
-    `draws` counts the tables that were enumerated or sampled. `null` holds their statistics, a row per chain,
-    and `weights` their probabilities when they were enumerated.
-    """
+    @property
+    def fitted(self) -> Array:
+        return self.measure.fitted.reshape(self.law.fiber.shape)
 
-    __test__ = False
 
-    statistic: float
-    pvalue: float
-    exact: bool
-    standard_error: float
-    method: str
-    draws: int
-    effective_size: float
-    rhat: float | None
-    mixed: bool
-    fitted: Array = field(repr=False)
-    null: Array = field(repr=False)
-    weights: Array | None = field(default=None, repr=False)
+def _by_enumeration(request: Request) -> Plan[TestResult]:
+    listed = request.law.listed()
+    if listed.size > MAX_LISTED_TABLES:
+        raise TooLargeError(f"the fiber is too large to enumerate (the limit is {MAX_LISTED_TABLES:,} tables)")
+    return at_once(_enumerated, request, listed)
+
+
+def _independent(name: str) -> Method[Request, TestResult]:
+    def plan(request: Request) -> Plan[TestResult] | None:
+        sampler = SAMPLERS[name](request.law)
+        if sampler is None:
+            return None
+        return at_once(_sampled, request, partial(_drawn_scores, sampler, request), MAX_DRAWS, name)
+
+    return Method(name, plan)
+
+
+METHODS: tuple[Method[Request, TestResult], ...] = (
+    Method("enumeration", _by_enumeration),
+    _independent("decomposable"),
+    _independent("listed"),
+    Method("chain", lambda request: at_once(_by_chains, request)),
+)
+CHOICES = {"auto": METHODS, "enumerate": METHODS[:1], "sample": METHODS[1:], "chain": named(METHODS, "chain")}
 
 
 def exact_test(
@@ -68,63 +88,43 @@ def exact_test(
     rng: Any = None,
     timeout: float | None = None,
 ) -> TestResult:
-    """Test the model whose sufficient statistics are `margins`, by "probability", "pearson" or "g2".
+    """The exact conditional test of a hierarchical log-linear model. A small fiber is enumerated, a large one sampled.
 
-    A small fiber is enumerated. Otherwise tables are sampled: `draws` of them, or enough for a standard error of 0.002.
+    Args:
+        table: The counts: a Table, a pandas object or an array.
+        *margins: The model's sufficient statistics, such as "A,B" and "A,C". Independence is "A" and "B".
+        statistic: "probability" (Fisher's ordering), "pearson" or "g2".
+        method: "auto", "enumerate", "sample" or "chain".
+        draws: How many tables to sample. By default, enough for a standard error of 0.002.
+        rng: A seed or a NumPy Generator.
+        timeout: Seconds.
+
+    Returns:
+        The `pvalue`, whether it is `exact`, and otherwise its `standard_error`.
+
+    Raises:
+        InputError: The model is not one of margins, or the total is not from 1 to 10^9 − 1.
+        TooLargeError: No method reaches.
+        TimeLimitError: The time ran out.
+
+    >>> import latticebridge as lb
+    >>> round(lb.exact_test([[3, 1], [1, 3]], "A", "B").pvalue, 6)
+    0.485714
     """
-    table, method = as_table(table), choose(method, METHODS, "method")
+    table, methods = as_table(table), CHOICES[choose(method, CHOICES, "method")]
     fiber = Fiber.from_table(table, *margins)
     release, generator = needs_release(fiber, "a test"), generator_from(rng)
     if release.conditionals or not margins:
         raise InputError("a model is given by its margins, such as 'A,B' and 'A,C'; independence is 'A' and 'B'")
     if not 0 < table.total < MAX_TOTAL:
         raise InputError(f"a test needs a total from 1 to {MAX_TOTAL - 1:,}")
-    if draws is not None and at_least(draws, 100, "the number of draws") > MAX_DRAWS:
+    if draws is not None and at_least(draws, _LEAST_DRAWS, "the number of draws") > MAX_DRAWS:
         raise TooLargeError(f"at most {MAX_DRAWS:,} tables can be drawn")
     with time_limit(timeout):
-        measure = _statistic(fiber, table, choose(statistic, STATISTICS, "statistic"))
-        reduced = presolve(constraints_of(fiber)) if method in ("auto", "enumerate") else None
-        listed = reduced and listing(reduced)
-        if listed and listed.size <= MAX_LISTED_TABLES:
-            return _enumerated(listed, measure, table.shape)
-        if method == "enumerate":
-            raise TooLargeError(f"the fiber is too large to enumerate (the limit is {MAX_LISTED_TABLES:,} tables)")
-        sampler = None
-        if listed and not as_decomposable(release):
-            sampler = sampler_of_listing(listed, uniform=False)
-        elif method == "sample" or (method == "auto" and as_decomposable(release)):
-            sampler = independent_sampler(fiber, uniform=False)
-        if sampler:
-            more = partial(_drawn_scores, sampler, measure, generator)
-            return _sampled(more, measure, table.shape, draws, MAX_DRAWS, sampler.method)
-        return _by_chains(Chains(fiber, False, generator), measure, table.shape, draws)
-
-
-def _statistic(fiber: Fiber, table: Table, name: str) -> Statistic:
-    release, names = needs_release(fiber, "a test"), list(table.variables)
-    axes = [[names.index(variable) for variable in margin.of] for margin in release.margins]
-    if tree := as_decomposable(release):
-        axes = [sorted(clique) for clique in tree.cliques]  # in this order one round is enough
-    fitted = fit(table.counts, axes, np.ones(table.shape, dtype=bool), 300)
-    if fitted is None:  # fitting crawls when cells tend to zero though no margin is zero
-        fitted = fit(table.counts, axes, positive_cells(constraints_of(fiber)).reshape(table.shape), 200_000)
-    if fitted is None:
-        raise TooLargeError("iterative proportional fitting did not converge")
-    inverses = _exact_inverses(release) if name == "pearson" else None
-    return Statistic(name, table.counts.ravel(), fitted.ravel(), inverses)
-
-
-def _exact_inverses(release: Release) -> list[Fraction] | None:
-    """1 / fitted up to a constant, for a decomposable model, whose fitted values are rational."""
-    tree = as_decomposable(release)
-    if tree is None:
-        return None
-    ones = np.ones(tree.shape, dtype=object)
-    above, below = (
-        math.prod((margin_on(release, s).astype(object) for s in sets), start=ones)
-        for sets in (tree.separators, tree.cliques)
-    )
-    return [Fraction(a, b) if b else Fraction(0) for a, b in zip(above.flat, below.flat, strict=True)]
+        measure = statistic_of(fiber, table, choose(statistic, STATISTICS, "statistic"))
+        instead = f"{option('method', 'sample')} samples tables instead." if method == "enumerate" else ""
+        request = Request(Law(fiber, uniform=False), measure, draws, generator)
+        return first_answer(methods, request, "the test", instead)[0]
 
 
 def _scored(measure: Statistic, tables: Array) -> Array:
@@ -134,19 +134,21 @@ def _scored(measure: Statistic, tables: Array) -> Array:
     return np.column_stack([values, measure.at_least_observed(tables, values)])
 
 
-def _drawn_scores(sampler: Sampler, measure: Statistic, rng: np.random.Generator, size: int) -> Array:
+def _drawn_scores(sampler: Sampler, request: Request, size: int) -> Array:
     """Each batch has a stream of its own, so the result does not depend on the number of cores."""
+    batch = max(1, min(_BATCH_ENTRIES // len(request.measure.observed), _FIRST_DRAWS))
+    firsts = range(0, size, batch)
 
-    def scores(part: int, stream: np.random.Generator) -> Array:
-        return _scored(measure, sampler.draw(part, stream))
+    def scores(first: int, stream: np.random.Generator) -> Array:
+        report(f"drawing {size:,} tables", first / size)
+        return _scored(request.measure, sampler(min(batch, size - first), stream))
 
-    batch = max(1, min(2**19 // len(measure.observed), _FIRST_DRAWS))
-    sizes = [min(batch, size - first) for first in range(0, size, batch)]
-    tasks = [partial(scores, *pair) for pair in zip(sizes, rng.spawn(len(sizes)), strict=True)]
+    tasks = [partial(scores, *pair) for pair in zip(firsts, request.rng.spawn(len(firsts)), strict=True)]
     return np.concatenate(in_parallel(tasks))[None]
 
 
-def _enumerated(listed: Listing, measure: Statistic, shape: tuple[int, ...]) -> TestResult:
+def _enumerated(request: Request, listed: Listing) -> TestResult:
+    measure = request.measure
     rows = [np.column_stack([_scored(measure, batch), measure.log_factorials(batch)]) for batch in listed.batches()]
     values, extreme, logs = np.concatenate(rows).T
     weights = np.exp(logs.min() - logs)
@@ -155,48 +157,77 @@ def _enumerated(listed: Listing, measure: Statistic, shape: tuple[int, ...]) -> 
     if pvalue == 0:
         pvalue = math.ulp(0)
         warn("the p-value is below the smallest positive double, which stands in for it")
-    fitted = measure.fitted.reshape(shape)
-    size = len(values)
     return TestResult(
-        measure.value, pvalue, True, 0.0, "enumeration", size, size, None, True, fitted, values[None], weights / total
+        statistic=measure.value,
+        pvalue=pvalue,
+        exact=True,
+        standard_error=0.0,
+        method="enumeration",
+        draws=len(values),
+        effective_size=len(values),
+        rhat=None,
+        mixed=True,
+        fitted=request.fitted,
+        null=values[None],
+        weights=weights / total,
     )
 
 
-def _by_chains(chains: Chains, measure: Statistic, shape: tuple[int, ...], draws: int | None) -> TestResult:
-    def run(size: int, thin: int) -> Array:
-        return chains.run(math.ceil(size / CHAINS), thin, lambda tables: _scored(measure, tables))
+def _by_chains(request: Request) -> TestResult:
+    chains = Chains(request.law.fiber, False, request.rng)
+    thin = _FIRST_STEPS_PER_CELL * chains.cells
 
-    thin = 4 * chains.cells
-    while True:  # the burn-in, which also finds a gap at which scoring every draw is worth its cost
-        size, rhat = mixing(run(2000, thin)[:, :, 0])
-        if (size > 400 and rhat < MIXED_RHAT) or thin * 4 * _FIRST_DRAWS > _MAX_STEPS // 4:
-            break
-        thin *= 4
-    return _sampled(lambda size: run(size, thin), measure, shape, draws, min(MAX_DRAWS, _MAX_STEPS // thin), "chain")
+    def run(size: int) -> Array:
+        return chains.run(math.ceil(size / CHAINS), thin, partial(_scored, request.measure))
+
+    def pilot() -> None:
+        nonlocal thin
+        while True:
+            size, rhat = mixing(run(_PILOT_DRAWS)[:, :, 0])
+            leaves_no_room = thin * _GAP_GROWTH * _FIRST_DRAWS > _MAX_STEPS // 4
+            if (size > _PILOT_EFFECTIVE and rhat < MIXED_RHAT) or leaves_no_room:
+                return
+            thin *= _GAP_GROWTH
+
+    explored = chains.settle(pilot)
+    return _sampled(request, run, min(MAX_DRAWS, _MAX_STEPS // thin), "chain", explored)
 
 
 def _sampled(
-    more: Callable[[int], Array], measure: Statistic, shape: tuple[int, ...], draws: int | None, most: int, method: str
+    request: Request, more: Callable[[int], Array], most: int, method: str, explored: bool = True
 ) -> TestResult:
-    scores = more(draws or _FIRST_DRAWS)
+    scores = more(request.draws or _FIRST_DRAWS)
     while True:
         values, extreme = scores[:, :, 0], scores[:, :, 1]
         # Counting the observed table among the draws keeps the p-value valid, and above zero.
         pvalue = float(extreme.sum() + 1) / (extreme.size + 1)
         effective, rhat = float(extreme.size), None
         if method == "chain":
-            (of_values, rhat), (effective, other_rhat) = mixing(values), mixing(extreme)
-            rhat = max(rhat, other_rhat) if values.min() < values.max() else math.inf
-            effective = min(effective, of_values) if extreme.min() == extreme.max() else effective
+            effective, rhat = mixing(values)
+            if extreme.min() < extreme.max():
+                effective, of_extreme = mixing(extreme)
+                rhat = max(rhat, of_extreme)
         error = math.sqrt(max(pvalue * (1 - pvalue), 1 / extreme.size) / effective)
-        if draws or error <= TARGET_ERROR or extreme.size >= most:
+        if request.draws or error <= TARGET_ERROR or extreme.size >= most:
             break
+        # A twentieth more than the error calls for, so that one more round is usually the last.
         needed = min(math.ceil(extreme.size * (error / TARGET_ERROR) ** 2 * 1.05), most)
         scores = np.concatenate([scores, more(needed - extreme.size)], axis=1)
-    mixed = rhat is None or (rhat < MIXED_RHAT and effective >= 100)
+    mixed = rhat is None or (explored and rhat < MIXED_RHAT and effective >= MIXED_SIZE)
     if not mixed:
-        warn_of_poor_mixing(rhat or math.inf, effective)
-    elif not draws and error > TARGET_ERROR:
+        warn_of_poor_mixing(rhat or math.inf, effective, explored)
+    elif not request.draws and error > TARGET_ERROR:
         warn(f"sampling stopped at its limit, with a standard error of {error:.2g}, above the target of {TARGET_ERROR}")
-    fitted = measure.fitted.reshape(shape)
-    return TestResult(measure.value, pvalue, False, error, method, extreme.size, effective, rhat, mixed, fitted, values)
+    return TestResult(
+        statistic=request.measure.value,
+        pvalue=pvalue,
+        exact=False,
+        standard_error=error,
+        method=method,
+        draws=extreme.size,
+        effective_size=effective,
+        rhat=rhat,
+        mixed=mixed,
+        fitted=request.fitted,
+        null=values,
+    )

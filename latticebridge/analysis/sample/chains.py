@@ -1,4 +1,9 @@
-"""Several Metropolis chains over a fiber's Markov basis."""
+"""Several Metropolis chains over a fiber's Markov basis, from dispersed starts.
+
+Each chain starts at a table that lies far out in a random direction, so chains that cannot meet are seen to disagree.
+But chains can also all be stuck on the same side of a move that is almost never feasible. So the moves that were
+taken are noted, and if they leave out a direction of the basis, an integer program looks for a table that way.
+"""
 
 import math
 from collections.abc import Callable
@@ -6,24 +11,36 @@ from functools import partial
 
 import numpy as np
 
-from latticebridge.analysis.feasibility import some_table
-from latticebridge.analysis.markov.methods import markov_basis, moves_of
+from latticebridge.analysis.feasibility import presolved, some_table
+from latticebridge.analysis.linear_programs import furthest_point, trusted, with_highs
+from latticebridge.analysis.markov.basis import moves_of
+from latticebridge.analysis.markov.methods import markov_basis
+from latticebridge.analysis.sample.samplers import LARGEST_WEIGHED
 from latticebridge.analysis.structure import as_decomposable, as_grouped
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.fiber import Fiber, constraints_of, release_of
 from latticebridge.model.integers import Array, magnitude
 from latticebridge.model.moves import Moves
 from latticebridge.model.system import System
-from latticebridge.runtime.deadline import checkpoint, in_parallel
+from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.notes import warn
+from latticebridge.runtime.progress import report
+from latticebridge.runtime.threads import in_parallel
+from latticebridge.runtime.workers import killable
 
 CHAINS = 4
-MAX_LISTED_MOVES = 1_000_000
-_POOL = 200_000
-_STEPS_BETWEEN_CHECKS = 2_000_000
-_LARGEST_ENTRY = 2**40
-_LARGEST_WEIGHED = 10**9
-_TABLED = 2**20
+MAX_LISTED_MOVES = 1_000_000  # of a decomposable basis; more are drawn on demand
+_POOL = 200_000  # moves drawn on demand at a time: little beside the steps that use them
+_STEPS_BETWEEN_CHECKS = 2_000_000  # of the deadline: a few hundredths of a second
+_BATCH_ENTRIES = 2**20  # of tables that are summarised at once
+_LARGEST_ENTRY = 2**40  # with the longest step, a cell stays within 64 bits
+_MOST_DOUBLINGS = 22  # of a step's length, likewise
+_TABLED = 2**20  # log-factorials that are looked up, not computed
+_CLIMBS = 3  # passes over the moves, towards a start
+_BURN_IN_STEPS = 50  # for each cell and each length of step: the way back from a start
+_RESTARTS = 3  # rounds of looking for tables that the chains missed
+_SEARCH_NODES = 2000  # branchings in each such search: a few seconds at most on a small table
+_NO_CHANGE = 1e-7  # of a direction along a move of length 1; rounding leaves about 10^-11
 
 
 class Chains:
@@ -33,58 +50,139 @@ class Chains:
         from scipy.special import gammaln
 
         system = constraints_of(fiber)
+        if fiber.N is None:
+            presolved(system)  # raises if the fiber is infinite
         start = system.padded(some_table(fiber))
-        largest = max(map(abs, start))
-        if system.free or largest > (_LARGEST_ENTRY if uniform else _LARGEST_WEIGHED):
-            raise TooLargeError(
-                f"a chain needs nonnegative cells of at most {_LARGEST_ENTRY if uniform else _LARGEST_WEIGHED:,}"
-            )
+        limit = _LARGEST_ENTRY if uniform else LARGEST_WEIGHED
+        if system.free or max(start) > limit:
+            raise TooLargeError(f"a chain needs nonnegative cells of at most {limit:,}")
         self.cells = system.width
-        self._moves = _move_source(fiber, system)
+        self._system = system
+        self._listed, self._moves = _move_source(fiber, system)
+        self._taken = np.zeros((CHAINS, _POOL if self._listed is None else len(self._listed)), dtype=np.bool_)
         self._states = np.tile(np.array(start, dtype=np.int64), (CHAINS, 1))
-        self._rngs = rng.spawn(CHAINS)
+        *self._rngs, self._search_rng = rng.spawn(CHAINS + 1)
         self._weighed = 0 if uniform else self.cells
-        total = sum(start[: self.cells])
-        self._log_factorials = gammaln(np.arange(1.0, min(total, _TABLED) + 2))
-        typical = total / self.cells
-        self._doublings = min(int(math.log2(1 + (typical if uniform else math.sqrt(typical)))), 22)
+        self._total = sum(start[: self.cells])
+        self._log_factorials = gammaln(np.arange(1.0, min(self._total, _TABLED) + 2))
+        typical = self._total / self.cells
+        self._doublings = _doublings_for(typical if uniform else math.sqrt(typical))
+        in_parallel([partial(self._disperse, chain) for chain in range(CHAINS)])
+        self._burn_in()
 
     def run(self, draws: int, thin: int, summarise: Callable[[Array], Array] = lambda tables: tables) -> Array:
         """`summarise` of every `thin`-th table, with a first axis for the chains. It sees a batch at a time."""
-        tasks = [partial(self._run_one, chain, draws, thin, summarise) for chain in range(CHAINS)]
+        tasks = [partial(self._run_one, chain, draws, thin, summarise, self._doublings) for chain in range(CHAINS)]
         return np.stack(in_parallel(tasks))
 
-    def _run_one(self, chain: int, draws: int, thin: int, summarise: Callable[[Array], Array]) -> Array:
+    def settle(self, pilot: Callable[[], None]) -> bool:
+        """Run `pilot` until the chains have moved in every direction that the fiber has; False if they do not."""
+        for _ in range(_RESTARTS):
+            pilot()
+            missed = self._missed_tables()
+            if not missed:
+                return missed is not None
+            self._states[: len(missed)] = missed
+            self._burn_in()
+        pilot()
+        return self._missed_tables() == []
+
+    def _disperse(self, chain: int) -> None:
+        from latticebridge.native.sampling.metropolis import climb
+
+        rng, state = self._rngs[chain], self._states[chain]
+        direction = rng.standard_normal(len(state))
+        for _ in range(_CLIMBS):
+            moves = self._moves(rng)
+            for order in np.array_split(rng.permutation(len(moves)), len(moves) // _STEPS_BETWEEN_CHECKS + 1):
+                checkpoint()
+                climb(state, moves.starts, moves.columns, moves.values, order, direction, _LARGEST_ENTRY)
+
+    def _burn_in(self) -> None:
+        """With steps as long as the cells are large, which the law's own bulk seldom accepts."""
+        doublings = _doublings_for(self._total)
+        steps = _BURN_IN_STEPS * self.cells * (doublings + 1)
+        in_parallel([partial(self._run_one, chain, 1, steps, np.copy, doublings) for chain in range(CHAINS)])
+
+    def _run_one(self, chain: int, draws: int, thin: int, summarise: Callable[[Array], Array], doublings: int) -> Array:
         from latticebridge.native.sampling.metropolis import advance
 
         rng, state = self._rngs[chain], self._states[chain].copy()  # apart, so that threads share no cache line
+        taken = self._taken[chain].copy()
         rounds = math.ceil(thin / _STEPS_BETWEEN_CHECKS)
-        batch = max(1, min(_STEPS_BETWEEN_CHECKS // thin, 2**20 // self.cells))
+        batch = max(1, min(_STEPS_BETWEEN_CHECKS // thin, _BATCH_ENTRIES // self.cells))
         found = []
         for first in range(0, draws, batch):
+            report(f"running {CHAINS} chains, {thin:,} steps between draws", (chain + first / draws) / CHAINS)
             out = np.tile(state[: self.cells], (min(batch, draws - first), 1))
             for _ in range(rounds):
                 checkpoint()
                 if len(moves := self._moves(rng)):
                     seed = rng.integers(2**64, dtype=np.uint64)
-                    law = (self._log_factorials, self._weighed, self._doublings)
-                    advance(state, moves.starts, moves.columns, moves.values, *law, thin // rounds, seed, out)
+                    law = (self._log_factorials, self._weighed, doublings)
+                    advance(state, moves.starts, moves.columns, moves.values, *law, thin // rounds, seed, out, taken)
             found.append(summarise(out))
-        self._states[chain] = state
+        self._states[chain], self._taken[chain] = state, taken
         return np.concatenate(found)
 
+    def _missed_tables(self) -> list[list[int]] | None:
+        """Tables in a direction along which no chain has moved. None if that is unknown, or the chains are apart."""
+        if self._listed is None:  # swaps of single units, each of which is feasible wherever two cells are filled
+            return []
+        direction = _unexplored_direction(self._listed, np.logical_or.reduce(self._taken), self._search_rng)
+        if direction is None:
+            return []
 
-def warn_of_poor_mixing(rhat: float, effective: float) -> None:
-    warn(f"the chains have not mixed (R-hat {rhat:.3f}, effective size {effective:,.0f}): do not rely on the result")
+        def differs(table: Array) -> bool:
+            change = table - self._states[0]
+            return bool(abs(direction @ change) > _NO_CHANGE * np.linalg.norm(change))
+
+        closed = self._system.with_slacks()
+        if any(map(differs, self._states)) or not trusted(closed, int(self._states.max())):
+            return None
+        ends = with_highs(lambda: [furthest_point(closed, sign * direction, _SEARCH_NODES) for sign in (1, -1)])
+        missed = [table for table in ends if table is not None and differs(np.array(table))]
+        return None if not missed and None in ends else missed
 
 
-def _move_source(fiber: Fiber, system: System) -> Callable[[np.random.Generator], Moves]:
+def warn_of_poor_mixing(rhat: float, effective: float, explored: bool) -> None:
+    evidence = f"R-hat {rhat:.3f}, effective size {effective:,.0f}"
+    if not explored:
+        evidence += ", and they never moved in some direction that the basis allows"
+    warn(f"the chains have not mixed ({evidence}): do not rely on the result")
+
+
+def _doublings_for(scale: float) -> int:
+    return min(int(math.log2(1 + scale)), _MOST_DOUBLINGS)
+
+
+def _unexplored_direction(moves: Moves, taken: Array, rng: np.random.Generator) -> Array | None:
+    """A random direction that no taken move changes and some other move does."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.linalg import lsmr
+
+    if taken.all():
+        return None
+    lengths = np.sqrt(np.bincount(moves.owners(), moves.values.astype(float) ** 2))
+    entries = (moves.values / lengths[moves.owners()], moves.columns.astype(np.int64), moves.starts.astype(np.int64))
+    matrix, start = csr_array(entries, shape=(len(moves), moves.width)), rng.standard_normal(moves.width)
+
+    def across_taken() -> Array:
+        along = matrix[taken].T
+        return start - along @ lsmr(along, start, atol=1e-14, btol=1e-14, conlim=0, maxiter=10 * moves.width)[0]
+
+    direction = killable(across_taken, when=len(moves.values) > _POOL) if taken.any() else start
+    return direction if abs(matrix @ direction).max() > _NO_CHANGE else None
+
+
+def _move_source(fiber: Fiber, system: System) -> tuple[Moves | None, Callable[[np.random.Generator], Moves]]:
+    """The basis if it is listed, and the moves for the next stretch of a chain."""
     release = release_of(fiber)
     if (tree := as_decomposable(release)) and tree.minimal_size() > MAX_LISTED_MOVES:
-        return lambda rng: _for_kernel(tree.random_moves(_POOL, rng), system)
+        return None, lambda rng: _for_kernel(tree.random_moves(_POOL, rng), system)
     structured = (grouped := as_grouped(release)) and not grouped.conditional.step
     moves = _for_kernel(moves_of(markov_basis(fiber, scope="all" if structured else None)), system)
-    return lambda _: moves
+    return moves, lambda _: moves
 
 
 def _for_kernel(moves: Moves, system: System) -> Moves:

@@ -1,15 +1,14 @@
 """Independent draws from a fiber, for the releases whose structure allows them."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
-from latticebridge.analysis.enumeration import Listing, listing
+from latticebridge.analysis.enumeration import MAX_LISTED_TABLES, Listing, listing
 from latticebridge.analysis.feasibility import empty_fiber, presolved
-from latticebridge.analysis.structure import Grouped, as_decomposable, as_grouped, margin_on, reduced_to_margins
+from latticebridge.analysis.structure import as_decomposable, as_grouped, margin_on, reduced_to_margins
 from latticebridge.model.constraints import system_of
 from latticebridge.model.errors import InputError, TooLargeError
 from latticebridge.model.fiber import Fiber, constraints_of, release_of
@@ -18,68 +17,106 @@ from latticebridge.model.release import Release
 from latticebridge.native.conditionals.groups import ExactGroups
 from latticebridge.native.conditionals.reachable_totals import possible_totals
 from latticebridge.native.moves.junction_tree import JunctionTree
-from latticebridge.native.sampling import conditional_draws as draws
+from latticebridge.native.sampling import conditional_draws
+from latticebridge.native.sampling.convolution import pick
+from latticebridge.native.sampling.matching import draw_decomposable
 
-_LARGEST_HYPERGEOMETRIC = 10**9  # NumPy's limit
+LARGEST_WEIGHED = 10**9  # NumPy's limit for a hypergeometric draw; log n! is then good to 10^-5
 
-
-@dataclass(frozen=True)
-class Sampler:
-    """`draw(size, rng)` gives flat tables, a row each."""
-
-    method: str
-    draw: Callable[[int, np.random.Generator], Array]
+# From a size and a generator to flat tables, a row each.
+Sampler = Callable[[int, np.random.Generator], Array]
 
 
-def independent_sampler(fiber: Fiber, uniform: bool) -> Sampler | None:
-    """None when only a chain will do. Raises if the fiber is empty or infinite."""
-    release = release_of(fiber)
-    with suppress(TooLargeError):
-        if (grouped := as_grouped(release)) and grouped.live and grouped.groups.total <= draws.MAX_TOTAL:
-            return _of_conditional(fiber, grouped, uniform)
-    release = reduced_to_margins(release) or release
+@dataclass
+class Law:
+    """The uniform or the hypergeometric law on a fiber, with the work that its samplers share."""
+
+    fiber: Fiber
+    uniform: bool
+
+    @cached_property
+    def simplest(self) -> Release | None:
+        release = release_of(self.fiber)
+        return reduced_to_margins(release) or release
+
+    @cached_property
+    def _listing(self) -> Listing | None:
+        is_reduced = self.simplest is not release_of(self.fiber)
+        reduced = presolved(system_of(self.simplest) if self.simplest and is_reduced else constraints_of(self.fiber))
+        if reduced is None:
+            raise empty_fiber(self.fiber)
+        return listing(reduced)
+
+    def listed(self) -> Listing:
+        if self._listing is None:
+            raise TooLargeError(f"some independent block has too many tables (the limit is {MAX_LISTED_TABLES:,})")
+        if not self._listing.size:
+            raise empty_fiber(self.fiber)
+        return self._listing
+
+
+def conditional_sampler(law: Law) -> Sampler | None:
+    grouped = as_grouped(release_of(law.fiber))
+    if grouped is None or not grouped.live:
+        return None
+    groups = grouped.groups
+    if groups.total > conditional_draws.MAX_TOTAL:
+        raise TooLargeError(f"it takes a total of at most {conditional_draws.MAX_TOTAL:,}")
+    if isinstance(groups, ExactGroups):
+        empty = not all(groups.equation.possible_values())
+        margins = partial(conditional_draws.draw_exact_margins, groups)
+    else:
+        possible = possible_totals(groups)
+        empty = not all(map(len, possible))
+        margins = partial(conditional_draws.draw_rounded_margins, groups, possible)
+    if empty:
+        raise empty_fiber(law.fiber)
+
+    def draw(size: int, rng: np.random.Generator) -> Array:
+        return _spread(margins(size, law.uniform, rng), grouped.cells(), grouped.release.cells, law.uniform, rng)
+
+    return draw
+
+
+def decomposable_sampler(law: Law) -> Sampler | None:
+    release = law.simplest
     tree = as_decomposable(release)
-    if release and tree and (release.total or 0) < _LARGEST_HYPERGEOMETRIC and (not uniform or len(tree.cliques) == 1):
-        return Sampler("decomposable", partial(_of_decomposable, release, tree, uniform))
-    reduced = presolved(system_of(release) if release else constraints_of(fiber))
-    listed = reduced and listing(reduced)
-    if reduced is None or (listed and not listed.size):
-        raise empty_fiber(fiber)
-    return sampler_of_listing(listed, uniform) if listed else None
+    if release is None or tree is None or (law.uniform and len(tree.cliques) > 1):
+        return None
+    if (release.total or 0) >= LARGEST_WEIGHED:
+        raise TooLargeError(f"it takes a total below {LARGEST_WEIGHED:,}")
+    return partial(_of_decomposable, release, tree, law.uniform)
 
 
-def sampler_of_listing(listed: Listing, uniform: bool) -> Sampler:
+def listed_sampler(law: Law) -> Sampler:
+    listed = law.listed()
     weights = []
     for block, points in zip(listed.reduced.blocks, listed.points, strict=True):
         logs = np.zeros(len(points))
-        for column, values in () if uniform else zip(block.columns, points.T, strict=True):
-            base = listed.reduced.base[column]
-            if base < 0 or base + max(block.upper) > _LARGEST_HYPERGEOMETRIC:
-                raise InputError(f"the hypergeometric law needs cells from 0 to {_LARGEST_HYPERGEOMETRIC:,}")
-            logs += draws.log_weights(values.astype(np.int64) + base, 1, uniform=False)
+        if not law.uniform:
+            for column, values in zip(block.columns, points.T, strict=True):
+                logs += _log_weights(listed.reduced.base[column], values)
         weights.append(logs)
-    return Sampler("listed", lambda size, rng: listed.assembled([draws.pick(w, size, rng) for w in weights], size))
+    return lambda size, rng: listed.assembled([pick(logs, size, rng) for logs in weights], size)
 
 
-def _of_conditional(fiber: Fiber, grouped: Grouped, uniform: bool) -> Sampler:
-    groups = grouped.groups
-    if isinstance(groups, ExactGroups):
-        empty, margins = not all(groups.equation.possible_values()), partial(draws.draw_exact_margins, groups)
-    else:
-        possible = possible_totals(groups)
-        empty, margins = not all(map(len, possible)), partial(draws.draw_rounded_margins, groups, possible)
-    if empty:
-        raise empty_fiber(fiber)
+SAMPLERS: dict[str, Callable[[Law], Sampler | None]] = {
+    "conditional": conditional_sampler,
+    "decomposable": decomposable_sampler,
+    "listed": listed_sampler,
+}
 
-    def draw(size: int, rng: np.random.Generator) -> Array:
-        return _spread(margins(size, uniform, rng), grouped.cells(), grouped.release.cells, uniform, rng)
 
-    return Sampler("conditional", draw)
+def _log_weights(base: int, values: Array) -> Array:
+    least = int(values.min())
+    if base + least < 0 or base + int(values.max()) > LARGEST_WEIGHED:
+        raise InputError(f"the hypergeometric law needs cells from 0 to {LARGEST_WEIGHED:,}")
+    return conditional_draws.log_weights((values - least).astype(np.int64) + (base + least), 1, uniform=False)
 
 
 def _of_decomposable(release: Release, tree: JunctionTree, uniform: bool, size: int, rng: np.random.Generator) -> Array:
     margins = [margin_on(release, clique) for clique in tree.cliques]
-    drawn = draws.draw_decomposable(tree, margins, size, rng).reshape(size, -1)
+    drawn = draw_decomposable(tree, margins, size, rng).reshape(size, -1)
     if drawn.shape[1] == release.cells:
         return np.array(drawn)
     return _spread(drawn, release.cells_by(release.mentioned), release.cells, uniform, rng)
@@ -87,5 +124,6 @@ def _of_decomposable(release: Release, tree: JunctionTree, uniform: bool, size: 
 
 def _spread(margins: Array, cells: Array, width: int, uniform: bool, rng: np.random.Generator) -> Array:
     tables = np.zeros((len(margins), width), dtype=np.int64)
-    tables[:, cells.ravel()] = draws.spread_over_cells(margins, cells.shape[-1], uniform, rng).reshape(len(margins), -1)
+    spread = conditional_draws.spread_over_cells(margins, cells.shape[-1], uniform, rng)
+    tables[:, cells.ravel()] = spread.reshape(len(margins), -1)
     return tables

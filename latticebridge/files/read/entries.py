@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from latticebridge.model.errors import InputError
 from latticebridge.model.names import refuse_oversize
+from latticebridge.model.wording import option
 from latticebridge.runtime.notes import warn
 
 LAYOUTS = ("long", "crosstab", "persons")
@@ -15,7 +16,6 @@ COUNT_NAMES = frozenset({"count", "counts", "freq", "frequency"})
 LIKELY_COUNT_NAMES = frozenset({"n", "value", "cases", "number", "weight", "total", "size", "0", "observed"})
 TOTAL_LABELS = frozenset({"all", "total", "totals", "sum", "grand total", "subtotal"})
 BLANK_LEVEL = "(blank)"
-LITERAL_HINT = "if these labels are real levels, pass --literal-labels"
 
 
 class Entry(NamedTuple):
@@ -54,6 +54,10 @@ class Records:
             raise InputError(f"two variables have the same name: {', '.join(self.names)}")
         refuse_oversize({name: len(levels) for name, levels in found.items()})
         return found
+
+
+def literal_hint() -> str:
+    return f"if these labels are real levels, pass {option('literal_labels', True)}"
 
 
 def is_total(label: str) -> bool:
@@ -110,5 +114,5 @@ def _refuse_slips(records: Records, spellings: list[set[str]]) -> None:
             ]
             message = f"{records.names[k]!r} has the levels {first!r} and {second!r}, which differ only in spelling"
             if all(rows) and rows[0].keys().isdisjoint(rows[1]) and records.layout != "persons":
-                raise InputError(f"{message} (row {next(iter(min(rows, key=len).values()))}); {LITERAL_HINT}")
+                raise InputError(f"{message} (row {next(iter(min(rows, key=len).values()))}); {literal_hint()}")
             warn(f"{message}; they are kept apart")

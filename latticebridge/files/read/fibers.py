@@ -1,26 +1,30 @@
 """Any source, as a table or as a fiber."""
 
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from latticebridge.files.read.entries import Records
 from latticebridge.files.read.grids.layout import read_records
 from latticebridge.files.read.grids.text import decode
-from latticebridge.files.read.options import Reading, checked_options
+from latticebridge.files.read.options import Reading, Releasing, checked_options
 from latticebridge.files.read.rate_tables import read_rates
 from latticebridge.files.read.rates import Printed, release_with
-from latticebridge.files.read.release_file import read_release
-from latticebridge.files.read.source import Source, load_source, naming
+from latticebridge.files.read.release_file import FORMAT_VERSION, read_release
+from latticebridge.files.read.source import Source, files_named_in, load_source, naming, read_bytes, read_toml
 from latticebridge.files.read.tabulate import tabulate
-from latticebridge.model.errors import InputError
+from latticebridge.model.errors import InputError, RatesDirectionError
 from latticebridge.model.fiber import Fiber
 from latticebridge.model.integers import at_least
 from latticebridge.model.release import Release, parse_step
 from latticebridge.model.system import System, rows_of
 from latticebridge.model.table import Table
+from latticebridge.model.wording import advice, option
 from latticebridge.runtime.notes import note
 from latticebridge.tools.formats import read_latte, read_matrix
 from latticebridge.tools.fourti2.protocol import RELATIONS
@@ -28,29 +32,26 @@ from latticebridge.tools.fourti2.protocol import RELATIONS
 _LAYOUT_NAMES = {"long": "long form", "crosstab": "a crosstab", "persons": "one row per person"}
 
 
-@dataclass(frozen=True, kw_only=True)
-class Releasing(Reading):
-    """What makes a fiber of a source."""
-
-    release: Sequence[str] = ()
-    total: int | None = None
-    round_to: str | None = None
-    exact: bool = False
-    allow_empty: bool = False
-    rates: str | None = None
-
-    @property
-    def step(self) -> Fraction | None:
-        return None if self.round_to is None else parse_step(self.round_to)
-
-
 def read_table(path: str | os.PathLike[str], **options: Any) -> Table:
-    """A table of counts from CSV, text or xlsx, in long form, as a crosstab, or with a row per person.
+    """A table of counts from a CSV, text or xlsx file: in long form, as a crosstab, or with a row per person.
 
-    The options settle what a file leaves open: layout, count_column, label_columns, ignore, skip, sheet, encoding,
-    decimal and literal_labels.
+    Args:
+        path: The file.
+        **options: What settles an ambiguous file: layout, count_column, label_columns, ignore (a list), skip, sheet,
+            encoding, decimal and literal_labels.
+
+    Returns:
+        The table, with its levels in order of first appearance.
+
+    Raises:
+        InputError: The file is malformed or ambiguous. The message names the place, or the option that settles it.
+        TooLargeError: The file or the table is past a limit.
+
+    >>> import latticebridge as lb
+    >>> lb.read_table("fixtures/downloads.csv")
+    <Table Building(2) × Gender(2) × Download(2), total 50>
     """
-    return table_from(load_source(path), Reading(**checked_options(Reading, options)))
+    return table_from(load_source(path), Reading(**checked_options(options, Reading)))
 
 
 def read_fiber(
@@ -63,7 +64,28 @@ def read_fiber(
     rates: str | None = None,
     **options: Any,
 ) -> Fiber:
-    """A fiber from a release file, a table of rates (with `total`), a 4ti2 .mat with its .rhs, or a LattE file."""
+    """A fiber from a release file, a table of rates, or an input file of 4ti2 or LattE.
+
+    Args:
+        path: The file.
+        total: The number of people. A table of rates needs it, and it replaces a release file's.
+        round_to: The step to which short decimals were rounded, such as 0.01 or "1%".
+        exact: Short decimals are exact.
+        allow_empty: A group that is conditioned on may be empty.
+        rates: How a table of rates adds up: "rows", "columns", "joint" or a conditional such as "A|B".
+        **options: As for `read_table`.
+
+    Returns:
+        The fiber.
+
+    Raises:
+        InputError: The file is malformed or ambiguous, or its figures contradict each other.
+        TooLargeError: The file or the table is past a limit.
+
+    >>> import latticebridge as lb
+    >>> lb.count(lb.read_fiber("fixtures/downloads.toml"))
+    128676
+    """
     step = None if round_to is None else str(round_to)
     how = Releasing(
         total=total,
@@ -71,9 +93,30 @@ def read_fiber(
         exact=exact,
         allow_empty=allow_empty,
         rates=rates,
-        **checked_options(Reading, options),
+        **checked_options(options, Reading),
     )
     return fiber_from(load_source(path, how.encoding), how)
+
+
+def release_from_mapping(release: Mapping[str, Any]) -> Release:
+    if not isinstance(release, Mapping):
+        raise InputError(f"a release is a mapping with the keys of a release file, not a {type(release).__name__}")
+    data = {"version": FORMAT_VERSION} | _as_in_toml(release)
+    source = Source("", {name: read_bytes(Path(name)) for name in files_named_in(data)})
+    return read_release(data, source, Reading(), None, None, False, False)
+
+
+def _as_in_toml(value: Any) -> Any:
+    """Dictionaries and lists for whatever holds values, and "NA" for a missing one."""
+    if isinstance(value, Mapping):
+        return {key: _as_in_toml(item) for key, item in value.items() if item is not None}
+    if hasattr(value, "__array__"):
+        value = np.asarray(value).tolist()
+    if isinstance(value, list | tuple | range):
+        return list(map(_as_in_toml, value))
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return "NA" if value is None else value
 
 
 def table_from(source: Source, reading: Reading) -> Table:
@@ -96,27 +139,42 @@ def table_or_rates(source: Source, how: Releasing) -> tuple[Table | Printed, str
             try:
                 return _rates(records, how), layout
             except InputError as not_rates:
-                raise (not_rates if "--rates" in not_rates.message else not_counts) from None
+                raise (not_rates if isinstance(not_rates, RatesDirectionError) else not_counts) from None
 
 
 def fiber_from(source: Source, how: Releasing, needs_rhs: bool = True) -> Fiber:
     total = None if how.total is None else at_least(how.total, 0, "the total")
     if how.exact and how.round_to:
-        raise InputError("--exact and --round-to exclude each other")
+        raise InputError(f"{option('exact')} and {option('round_to')} exclude each other")
     if how.release and source.kind != "table":
-        raise InputError(f"-r applies to a table of counts; {source.name} already says what is released")
+        raise InputError(
+            f"{option('release')} applies to a table of counts; {source.name} already says what is released"
+        )
     if source.kind == "table":
         return _of_table_file(source, how, total)
     with naming(source.name):
         if source.kind == "release":
             reading = Reading(**{name: getattr(how, name) for name in Reading.__dataclass_fields__})
-            return Fiber(read_release(source, reading, total, how.step, how.exact, how.allow_empty))
+            data = read_toml(source.read(source.name), how.encoding)
+            return Fiber(read_release(data, source, reading, total, _step(how), how.exact, how.allow_empty))
         if total is not None or how.round_to or how.allow_empty:
-            raise InputError("--total, --round-to and --allow-empty do not apply to a bare system")
+            given = ", ".join(map(option, ("total", "round_to", "allow_empty")))
+            raise InputError(f"none of {given} applies to a bare system")
         text = decode(source.read(source.name), how.encoding)
         return Fiber(
             read_latte(text, source.name) if source.kind == "latte" else _fourti2_system(source, text, needs_rhs)
         )
+
+
+def _step(how: Releasing) -> Fraction | None:
+    return None if how.round_to is None else parse_step(how.round_to)
+
+
+def _how_to_release(example: str) -> str:
+    return "say what is released with " + advice(
+        command_line=f"-r, such as -r {example!r}",
+        python=f"Fiber.from_table(read_table(path), {example!r}), or with a batch job's `release`",
+    )
 
 
 def _table(records: Records, reading: Reading) -> Table:
@@ -128,11 +186,11 @@ def _table(records: Records, reading: Reading) -> Table:
 
 def _rates(records: Records, how: Releasing) -> Printed:
     try:
-        return read_rates(records, how.literal_labels, how.rates, how.step)
+        return read_rates(records, how.literal_labels, how.rates, _step(how))
+    except RatesDirectionError:
+        raise
     except InputError as error:
-        if "--rates" in error.message:
-            raise
-        raise InputError(f"{error.message}; if these are counts, say what is released with -r") from None
+        raise InputError(f"{error.message}; if these are counts, {_how_to_release('A|B')}") from None
 
 
 def _of_table_file(source: Source, how: Releasing, total: int | None) -> Fiber:
@@ -140,10 +198,11 @@ def _of_table_file(source: Source, how: Releasing, total: int | None) -> Fiber:
     if isinstance(found, Table):
         if not how.release:
             example = "|".join(list(found.variables)[:2])
-            raise InputError(f"{source.name} holds counts; say what is released with -r, such as -r {example!r}")
+            raise InputError(f"{source.name} holds counts; {_how_to_release(example)}")
         return Fiber.from_table(found, *how.release, total=total, round_to=how.round_to, allow_empty=how.allow_empty)
     if how.release or total is None:
-        raise InputError(f"{source.name} holds rates, not counts; give the number of people with --total N, and no -r")
+        how_many = advice(command_line="--total N, and no -r", python="total=N, and no release")
+        raise InputError(f"{source.name} holds rates, not counts; give the number of people with {how_many}")
     with naming(source.name):
         return Fiber(
             release_with(Release(found.variables, (), (), total, how.allow_empty), [replace(found, exact=how.exact)])

@@ -1,35 +1,63 @@
-"""The options that settle how an ambiguous table file is read."""
+"""The options that make a table or a fiber of a source. Each carries its own help, which the command line shows."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, get_args, get_origin, get_type_hints
+from dataclasses import Field, dataclass, field, fields
+from typing import Any, get_args, get_origin
 
 from latticebridge.model.errors import InputError
 from latticebridge.model.names import choose
 
+READING, RELEASE = "Reading a table file", "What is released"
+
+
+def described(default: Any, text: str, metavar: str = "", panel: str | None = None, flags: Sequence[str] = ()) -> Any:
+    """A field that is also an option. Without `flags`, the option is named after the field."""
+    return field(default=default, metadata={"help": text, "metavar": metavar, "panel": panel, "flags": flags})
+
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
-    layout: str | None = None
-    count_column: str | None = None
-    label_columns: int | None = None
-    ignore: Sequence[str] = ()
-    skip: int = 0
-    sheet: str | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-    literal_labels: bool = False
+    """What settles how an ambiguous table file is read."""
+
+    layout: str | None = described(None, "long, crosstab or persons.", "NAME", READING)
+    count_column: str | None = described(None, "The column of counts, in long form.", "NAME", READING)
+    label_columns: int | None = described(None, "A crosstab's first N columns are labels.", "N", READING)
+    ignore: Sequence[str] = described((), "Leave this column out. Repeat for more.", "NAME", READING)
+    skip: int = described(0, "Skip N rows above the header.", "N", READING)
+    sheet: str | None = described(None, "The sheet of a workbook.", "NAME", READING)
+    encoding: str | None = described(
+        None, "The encoding, such as cp1251, of a file that is not Unicode.", "NAME", READING
+    )
+    decimal: str | None = described(None, "The decimal mark: '.' or ','.", "MARK", READING)
+    literal_labels: bool = described(False, "Keep labels such as 'All' or 'Total' as levels.", panel=READING)
 
 
-def checked_options(kind: type, given: Mapping[str, Any]) -> dict[str, Any]:
-    """Options from a file, held to the names and types of the dataclass `kind`."""
-    types = get_type_hints(kind)
+@dataclass(frozen=True, kw_only=True)
+class Releasing(Reading):
+    """What makes a fiber of a source."""
+
+    release: Sequence[str] = described(
+        (), "A margin 'A,B' or a conditional 'A|B,C'. Repeat for more.", "PART", RELEASE, ("--release", "-r")
+    )
+    total: int | None = described(None, "The total, if it is not the table's own.", "N", RELEASE)
+    round_to: str | None = described(None, "The rates are rounded to this step, such as 0.01 or 1%.", "STEP", RELEASE)
+    exact: bool = described(False, "Rates written as short decimals are exact.", panel=RELEASE)
+    allow_empty: bool = described(False, "Let a group that is conditioned on be empty.", panel=RELEASE)
+    rates: str | None = described(None, "How a table of rates adds up: rows, columns, joint or 'A|B'.", "HOW", RELEASE)
+
+
+def options_of(*kinds: type) -> dict[str, Field[Any]]:
+    return {option.name: option for kind in kinds for option in fields(kind)}
+
+
+def checked_options(given: Mapping[str, Any], *kinds: type) -> dict[str, Any]:
+    """Options from a file or a caller, held to the names and types that these dataclasses have."""
+    known = options_of(*kinds)
     for key, value in given.items():
-        wanted = types[choose(key, types, "option")]
+        wanted = known[choose(key, known, "option")].type
         if get_origin(wanted) is Sequence:
-            fits = isinstance(value, list | tuple) and all(isinstance(item, str) for item in value)
-        else:
-            fits = type(value) in (get_args(wanted) or (wanted,))
-        if not fits:
+            if not isinstance(value, list | tuple) or not all(isinstance(item, str) for item in value):
+                raise InputError(f"the option {key} cannot be {value!r}: it takes a list of names")
+        elif type(value) not in (get_args(wanted) or (wanted,)):
             raise InputError(f"the option {key} cannot be {value!r}")
     return dict(given)

@@ -5,16 +5,17 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
-from latticebridge.files.read.entries import LITERAL_HINT, Entry, Records, split_totals, summed_by
+from latticebridge.files.read.entries import Entry, Records, literal_hint, split_totals, summed_by
 from latticebridge.files.read.rates import Printed, in_proportions, unbalanced_row
-from latticebridge.model.errors import InputError
-from latticebridge.model.names import Variables, labels_of
+from latticebridge.model.errors import InputError, RatesDirectionError
+from latticebridge.model.names import Variables, labels_of, listed
 from latticebridge.model.numbers import Number, is_missing, parse_number
 from latticebridge.model.release import parse_part
-from latticebridge.runtime.notes import note
+from latticebridge.model.wording import option
+from latticebridge.runtime.notes import note, warn
 
 _ZERO = Number(Fraction(0), 0)
-_MOST_VARIABLES_TO_TRY = 8
+_MOST_VARIABLES_TO_TRY = 8  # each subset of them is one pass over the table
 
 
 def read_rates(records: Records, literal: bool, direction: str | None, step: Fraction | None) -> Printed:
@@ -27,10 +28,12 @@ def read_rates(records: Records, literal: bool, direction: str | None, step: Fra
         options = {direction: options[direction]}
     elif direction is not None:
         if "|" not in direction and " given " not in direction:
-            raise InputError(f"--rates takes a conditional such as 'A|B', or one of: {', '.join(list(options)[:6])}")
+            raise RatesDirectionError(
+                f"{option('rates')} takes a conditional such as 'A|B', or one of: {listed(list(options), 6)}"
+            )
         of, given = parse_part(direction, variables)
         if len(of) + len(given or ()) != len(variables):
-            raise InputError(f"--rates must name every variable of the table: {', '.join(variables)}")
+            raise RatesDirectionError(f"{option('rates')} must name every variable: {', '.join(variables)}")
         options = {direction: given or ()}
     fits, faults = {}, []
     for name, given in options.items():
@@ -46,10 +49,11 @@ def read_rates(records: Records, literal: bool, direction: str | None, step: Fra
     if not fits:
         raise InputError(f"these are not rates that add up to 1 or 100 ({'; '.join(faults[:3])})")
     if len(fits) > 1:
-        raise InputError(
-            f"the rates add up in more than one way; pass {' or '.join(f'--rates {name!r}' for name in fits)}"
-        )
+        ways = " or ".join(option("rates", name) for name in fits)
+        raise RatesDirectionError(f"the rates add up in more than one way; pass {ways}")
     ((name, table),) = fits.items()
+    if direction is None and sum(len(levels) > 1 for levels in variables.values()) > _MOST_VARIABLES_TO_TRY:
+        warn(f"with so many variables, not every way to add up the rates was tried; {option('rates')} settles it")
     verify_rate_totals(table, records, totals)
     words = {"rows": "row rates: ", "columns": "column rates: ", "joint": "joint rates: "}
     note(f"read as {words.get(name, '')}{table}")
@@ -108,7 +112,7 @@ def verify_rate_totals(table: Printed, records: Records, totals: list[Entry]) ->
         stated, slack = (_rate(total, records.decimal_mark) or _ZERO).value, half * (len(covered) + 1)
         average = min(sums.values(), default=0) - slack <= stated <= max(sums.values(), default=0) + slack
         if not average and abs(stated - sum(sums.values())) > slack:
-            raise InputError(f"{total.place}: the total {total.text} does not follow from its rates; {LITERAL_HINT}")
+            raise InputError(f"{total.place}: the total {total.text} does not follow from its rates; {literal_hint()}")
     if totals:
         note(f"{len(totals):,} totals were checked against the rates and dropped; they are not used as constraints")
 

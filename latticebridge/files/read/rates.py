@@ -11,11 +11,12 @@ from latticebridge.model.errors import InputError
 from latticebridge.model.names import Variables, describe_cell
 from latticebridge.model.numbers import Number
 from latticebridge.model.release import Conditional, Release
+from latticebridge.model.wording import option
 from latticebridge.runtime.notes import note, warn
 
-_PRINTED_DIGITS = 12
-_DOUBLE_DIGITS = 15
-_PRINTED_SLACK = Fraction(1, 10**9)
+_PRINTED_DIGITS = 12  # no person rounds to so many, so a program printed them
+_DOUBLE_DIGITS = 15  # past these, a printed double's digits are noise
+_PRINTED_SLACK = Fraction(1, 10**9)  # by which such rates may miss a sum of 1
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,8 @@ def release_with(base: Release, tables: Sequence[Printed]) -> Release:
         table = next(table for table in doubtful if table not in rounded)
         step = f"{float(table.shown_step):g}"
         raise InputError(
-            f"{table} could be exact, or rounded to {step}, and the answers differ; pass --exact or --round-to {step} "
+            f"{table} could be exact, or rounded to {step}, and the answers differ; "
+            f"pass {option('exact', True)} or {option('round_to', step)} "
             f"(in a release file, `exact = true` or `round_to = {step}`)"
         )
     for table in doubtful:

@@ -11,13 +11,14 @@ from latticebridge.files.read.grids.layout import read_records
 from latticebridge.files.read.options import Reading, checked_options
 from latticebridge.files.read.rate_tables import arranged, rates_by_cell, verify_rate_totals
 from latticebridge.files.read.rates import Printed, in_proportions, release_with
-from latticebridge.files.read.source import Source, naming, read_toml
+from latticebridge.files.read.source import Source, naming
 from latticebridge.files.read.tabulate import CountReader, verify_totals, warn_of_blanks
 from latticebridge.model.errors import InputError
 from latticebridge.model.integers import at_least
 from latticebridge.model.names import Variables, checked_variables, choose, describe_cell, labels_of, split_names
 from latticebridge.model.numbers import Number, is_missing, parse_mask, parse_number
 from latticebridge.model.release import Margin, Release, parse_step, refuse_overlap
+from latticebridge.model.wording import option
 from latticebridge.runtime.notes import note, warn
 
 FORMAT_VERSION = 1
@@ -30,10 +31,15 @@ _Limits = tuple[int, int | None]
 
 
 def read_release(
-    source: Source, reading: Reading, total: int | None, step: Fraction | None, exact: bool, allow_empty: bool
+    data: dict[str, Any],
+    source: Source,
+    reading: Reading,
+    total: int | None,
+    step: Fraction | None,
+    exact: bool,
+    allow_empty: bool,
 ) -> Release:
-    """The arguments take the place of the file's total, and of what it says of short decimals."""
-    data = read_toml(source.read(source.name), reading.encoding)
+    """`source` holds the files that parts name. The later arguments take the place of what `data` says."""
     if "version" not in data:
         raise InputError(f"a release file starts with `version = {FORMAT_VERSION}`")
     if data["version"] != FORMAT_VERSION or isinstance(data["version"], bool):
@@ -53,7 +59,7 @@ def read_release(
             tables.append(_conditional(_known_keys(part, _CONDITIONAL_KEYS), variables, source, reading))
     short = [table.kind == "short" for table in tables]
     if step and not any(short):
-        raise InputError("--round-to applies to rates written as short decimals, and this release has none")
+        raise InputError(f"{option('round_to')} applies to rates written as short decimals, and there are none")
     if step or exact:
         tables = [
             replace(t, step=step, exact=exact) if is_short else t for t, is_short in zip(tables, short, strict=True)
@@ -191,7 +197,7 @@ def _records(
     part: dict[str, Any], wanted: tuple[str, ...], variables: Variables, source: Source, reading: Reading
 ) -> tuple[Records, list[Entry]]:
     """The file's records under the release's names, matched by name, or else by their levels."""
-    reading = replace(reading, **checked_options(Reading, {key: part[key] for key in _READING_KEYS if key in part}))
+    reading = replace(reading, **checked_options({key: part[key] for key in _READING_KEYS if key in part}, Reading))
     declared = any(is_total(level) for name in wanted for level in variables[name])
     records, totals = split_totals(
         read_records(source.read(str(part["file"])), reading), reading.literal_labels or declared

@@ -14,7 +14,7 @@ from latticebridge.files.read.grids.text import decode
 from latticebridge.model.errors import InputError, TooLargeError
 from latticebridge.runtime.notes import collecting
 
-MAX_FILE_BYTES = 200_000_000
+MAX_FILE_BYTES = 200_000_000  # reading takes some tens of times a file's size in memory
 MATRIX_COMPANIONS = (".rhs", ".sign", ".rel", ".lb", ".ub")
 
 
@@ -51,13 +51,16 @@ def load_source(path: str | os.PathLike[str], encoding: str | None = None) -> So
         others = [name for name in map(source.companion, MATRIX_COMPANIONS) if (main.parent / name).exists()]
     elif source.kind == "release":
         with suppress(InputError), collecting():  # reported when the release is read
-            data = read_toml(source.files[main.name], encoding)
-            parts = [part for key in ("margin", "conditional") if isinstance(data.get(key), list) for part in data[key]]
-            others = [part["file"] for part in parts if isinstance(part, dict) and isinstance(part.get("file"), str)]
+            others = files_named_in(read_toml(source.files[main.name], encoding))
     paths = {name: main.parent / name for name in others}
     return Source(
         main.name, {**source.files, **{name: read_bytes(p) for name, p in paths.items()}}, (main, *paths.values())
     )
+
+
+def files_named_in(release: dict[str, Any]) -> list[str]:
+    parts = [part for key in ("margin", "conditional") if isinstance(release.get(key), list) for part in release[key]]
+    return [part["file"] for part in parts if isinstance(part, dict) and isinstance(part.get("file"), str)]
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -91,4 +94,5 @@ def naming(place: str) -> Iterator[None]:
     try:
         yield
     except (InputError, TooLargeError) as error:
-        raise type(error)(error.message if error.message.startswith(place) else f"{place}: {error.message}") from None
+        message = error.message.removeprefix(f"{place}: ")
+        raise type(error)(f"{place}: {message}") from None

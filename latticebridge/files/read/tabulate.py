@@ -5,13 +5,14 @@ from functools import cache
 
 import numpy as np
 
-from latticebridge.files.read.entries import LITERAL_HINT, Entry, Records, split_totals, summed_by
+from latticebridge.files.read.entries import Entry, Records, literal_hint, split_totals, summed_by
 from latticebridge.model.errors import InputError
 from latticebridge.model.integers import Array, dtype_for
+from latticebridge.model.names import how_to_leave_out
 from latticebridge.model.numbers import parse_mask, parse_number
 from latticebridge.runtime.notes import note, warn
 
-_ID_ROWS = 12
+_ID_ROWS = 12  # fewer rows may each have their own level by design
 
 
 def tabulate(records: Records, literal: bool = False) -> tuple[Array, dict[str, tuple[str, ...]]]:
@@ -27,7 +28,7 @@ def tabulate(records: Records, literal: bool = False) -> tuple[Array, dict[str, 
         note(f"{len(records.entries) - len(sums):,} repeated cells were added to their first")
     for name, levels in variables.items():
         if len(variables) > 1 and len(levels) == len(records.entries) >= _ID_ROWS:
-            warn(f"{name!r} differs in every row; if it is an ID or a measurement, leave it out (--ignore)")
+            warn(f"{name!r} differs in every row; if it is an ID or a measurement, {how_to_leave_out(name)}")
     counts: Array = np.zeros([len(levels) for levels in variables.values()], dtype=dtype_for(max(sums.values())))
     places = [{level: k for k, level in enumerate(levels)} for levels in variables.values()]
     counts[tuple([place[labels[axis]] for labels in sums] for axis, place in enumerate(places))] = list(sums.values())
@@ -59,7 +60,7 @@ def verify_totals(records: Records, totals: list[Entry], reader: CountReader) ->
             labels = [f"{name}={label}" for name, label in zip(records.names, total.labels, strict=True) if label]
             raise InputError(
                 f"{total.place}: the total for {', '.join(labels) or 'the whole table'} is {total.text}, "
-                f"but its cells add up to {found}; {LITERAL_HINT}"
+                f"but its cells add up to {found}; {literal_hint()}"
             )
     if stated:
         note(f"{len(stated):,} totals were verified against the cells and dropped")

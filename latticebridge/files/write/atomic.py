@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from latticebridge.model.errors import InputError, TooLargeError
-from latticebridge.model.integers import brief
+from latticebridge.runtime.obligations import removed_if_killed
 
 _PLAIN_NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?")
 
@@ -29,6 +29,8 @@ def check_target(path: Path, inputs: Iterable[Path]) -> None:
 
 
 def refuse_overflow(path: Path, size: int, advice: str) -> None:
+    from latticebridge.model.integers import brief  # not above, since the help loads this file
+
     if size > (free := shutil.disk_usage(path.parent).free) // 2:
         raise TooLargeError(
             f"{path.name} would take {brief(size)} bytes or more, and the disk has {free:,} free; {advice}"
@@ -40,19 +42,20 @@ def replacing(path: Path, binary: bool = False, private: bool = False) -> Iterat
     """A file that takes the place of `path` only once it is complete."""
     path = path.resolve()
     draft = path.with_name(f".{secrets.token_hex(6)}.part")
-    try:
-        descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600 if private else 0o666)
-        with open(descriptor, "wb") if binary else open(descriptor, "w", encoding="utf-8", newline="") as file:
-            yield file
-            file.flush()
-            os.fsync(descriptor)
-        if path.exists() and not private:
-            shutil.copymode(path, draft)
-        os.replace(draft, path)
-    except OSError as error:
-        raise InputError(f"cannot write {path.name}: {error.strerror}") from None
-    finally:
-        draft.unlink(missing_ok=True)
+    with removed_if_killed(draft):
+        try:
+            descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600 if private else 0o666)
+            with open(descriptor, "wb") if binary else open(descriptor, "w", encoding="utf-8", newline="") as file:
+                yield file
+                file.flush()
+                os.fsync(descriptor)
+            if path.exists() and not private:
+                shutil.copymode(path, draft)
+            os.replace(draft, path)
+        except OSError as error:
+            raise InputError(f"cannot write {path.name}: {error.strerror}") from None
+        finally:
+            draft.unlink(missing_ok=True)
 
 
 def guarded(cell: Any) -> Any:

@@ -7,19 +7,23 @@ from pathlib import Path
 
 import numpy as np
 
-from latticebridge.files.write.atomic import guarded, refuse_overflow, replacing, write_csv
-from latticebridge.model.errors import TooLargeError
+from latticebridge.files.write.atomic import check_target, guarded, refuse_overflow, replacing, write_csv
+from latticebridge.model.errors import InputError, TooLargeError
 from latticebridge.model.integers import digits
 from latticebridge.model.moves import Moves
 from latticebridge.model.names import Variables, labels_of
 from latticebridge.runtime.deadline import checkpoint
 
 FORMAT_VERSION = 1
-_BATCH = 100_000
+_BATCH = 100_000  # moves, between two looks at the deadline
 
 
 def write_moves(path: Path, moves: Moves, variables: Variables) -> None:
-    {".mar": _write_mar, ".csv": _write_csv, ".npz": _write_npz}[path.suffix.lower()](path, moves, variables)
+    writers = {".mar": _write_mar, ".csv": _write_csv, ".npz": _write_npz}
+    if path.suffix.lower() not in writers:
+        raise InputError(f"a basis is saved as {', '.join(writers)}, not as {path.name!r}")
+    check_target(path, [])
+    writers[path.suffix.lower()](path, moves, variables)
 
 
 def _write_mar(path: Path, moves: Moves, _: Variables) -> None:

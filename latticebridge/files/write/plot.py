@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from latticebridge.analysis.exact_test.methods import TestResult
+from latticebridge.analysis.exact_test.result import TestResult
 from latticebridge.files.write.atomic import replacing
 from latticebridge.model.errors import ToolMissingError
 
-SUFFIXES = (".png", ".svg", ".pdf")
 AXIS_NAMES = {"probability": "Σ log n!  (larger is less likely)", "pearson": "Pearson's X²", "g2": "G²"}
 _TRACE_POINTS = 1000
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from latticebridge.files.read.release_file import FORMAT_VERSION
-from latticebridge.model.release import Release
+from latticebridge.model.release import Release, spelled_mask
 
 
 def release_text(release: Release) -> str:
@@ -17,7 +17,10 @@ def release_text(release: Release) -> str:
         lines.append("allow_empty = true")
     lines += ["", "[variables]", *(f"{_toml(name)} = {_toml(levels)}" for name, levels in release.variables.items())]
     for margin in release.margins:
-        values = [_entry(low, high) for low, high in zip(margin.lower, margin.upper, strict=True)]
+        values = [
+            low if low == high else spelled_mask(low, high)
+            for low, high in zip(margin.lower, margin.upper, strict=True)
+        ]
         lines += ["", "[[margin]]", f"of = {_toml(margin.of)}", f"values = {_toml(values)}"]
     for part in release.conditionals:
         spell = _decimal if part.step else lambda rate: f"{rate.numerator}/{rate.denominator}"
@@ -32,10 +35,6 @@ def release_text(release: Release) -> str:
         if part.step:
             lines.append(f"round_to = {_toml(_decimal(part.step))}")
     return "\n".join(lines) + "\n"
-
-
-def _entry(low: int, high: int | None) -> int | str:
-    return low if low == high else f">={low}" if high is None else f"{low}-{high}"
 
 
 def _decimal(rate: Fraction) -> str:

@@ -1,4 +1,8 @@
-"""The equation Σ m_j x_j = N, whose solutions are the margins that can lie behind a conditional."""
+"""The equation Σ m_j x_j = N, whose solutions are the margins that can lie behind a conditional.
+
+The solutions are counted as a coefficient of Π 1 / (1 − t^m_j). They are listed depth first, where a table of the sums
+that the later groups can reach rules out dead ends. The equation is Slavković, Zhu and Petrović's.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence

@@ -1,4 +1,9 @@
-"""One conditional, without labels: groups that are independent but for their totals."""
+"""One conditional, without labels: groups that are independent but for their totals.
+
+A group of total s has some number of tables w(s): for each margin that its rates allow, the product over the entries
+of the ways to spread an entry over its K cells. The count is then the coefficient of t^N in the product over the
+groups of Σ w(s) t^s. This is Slavković, Zhu and Petrović's formula; rounded rates only change w.
+"""
 
 import math
 from collections.abc import Sequence
@@ -11,13 +16,16 @@ import numpy as np
 from flint import fmpz, fmpz_poly
 
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.integers import Array, brief, dtype_for
+from latticebridge.model.integers import SAFE_INT64, Array, brief, dtype_for
+from latticebridge.model.memory import require_memory
 from latticebridge.native.conditionals.diophantine import Equation
-from latticebridge.native.counting.power_series import MAX_SERIES_BITS, Factor, coefficient
+from latticebridge.native.counting.power_series import MAX_SERIES_BITS, Factor, coefficient, truncated_product
 from latticebridge.runtime.deadline import checkpoint
 
-MAX_ROUNDED_ENTRIES = 50_000_000
-MAX_APPROXIMATION_DEGREE = 8000
+MAX_ROUNDED_ENTRIES = 50_000_000  # group totals × levels: 2 GB
+MAX_APPROXIMATION_DEGREE = 8000  # the exact integral then takes about a minute
+_WINDOW_BYTES = 40  # for a level at one total: its two limits, and the temporaries that make them
+_WIDEST_WINDOW = 5_000_000  # counts of one level at one total, each with a weight that is held
 
 
 def compositions(total: int, parts: int) -> Any:
@@ -95,13 +103,18 @@ class RoundedGroups(_Groups):
     step: Fraction
     sizes: tuple[tuple[int, int], ...]
 
-    def __post_init__(self) -> None:
+    def refuse_if_large(self) -> None:
+        """Every total of every group is gone through, in 64-bit arrays."""
         widest = max(map(len, self.multiples), default=0)
-        if sum(high - low + 1 for low, high in set(self.sizes)) * widest > MAX_ROUNDED_ENTRIES:
+        entries = sum(max(high - low + 1, 0) for low, high in set(self.sizes)) * widest
+        if entries > MAX_ROUNDED_ENTRIES:
             raise TooLargeError(
                 f"rounded rates are worked through every group total up to {brief(self.total)}, for {widest} levels, "
                 f"and the limit on their product is {MAX_ROUNDED_ENTRIES:,}"
             )
+        if self.total * widest >= SAFE_INT64:
+            raise TooLargeError(f"rounded rates are worked through in 64 bits, and the total is {brief(self.total)}")
+        require_memory(entries * _WINDOW_BYTES, "the windows of the rounded rates")
 
     @cached_property
     def kinds(self) -> dict[tuple[tuple[int, ...], tuple[int, int]], list[int]]:
@@ -135,13 +148,19 @@ class RoundedGroups(_Groups):
         factors = []
         for key, members in self.kinds.items():
             totals, low, high = self.windows(members[0], possible[members[0]])
+            if (width := int((high - low).max())) > _WIDEST_WINDOW:
+                raise TooLargeError(f"a rounded rate allows {width:,} counts, and the limit is {_WIDEST_WINDOW:,}")
             ways = self._ways(totals.tolist(), low.tolist(), high.tolist())
             shifted = dict(zip((totals - totals[0]).tolist(), ways, strict=True))
             factors += [Factor(1, partial(_looked_up, shifted), None, key)] * len(members)
         return coefficient(factors, spare)
 
     def _ways(self, totals: list[int], lows: list[list[int]], highs: list[list[int]]) -> list[Any]:
-        weight = cache(partial(compositions, parts=self.spread))
+        @cache
+        def weight(count: int) -> Any:
+            checkpoint()
+            return compositions(count, self.spread)
+
         if len(lows[0]) == 2:
             windows = [
                 (s, max(a[0], s - b[1]), min(b[0], s - a[1])) for s, a, b in zip(totals, lows, highs, strict=True)
@@ -153,7 +172,7 @@ class RoundedGroups(_Groups):
             spare, product = total - sum(low), fmpz_poly([1])
             for first, last in zip(low, high, strict=True):
                 window = fmpz_poly([weight(n) for n in range(first, min(last, first + spare) + 1)])
-                product = product.mul_low(window, spare + 1)
+                product = truncated_product(product, window, spare + 1)
             found.append(product[spare])
         return found
 

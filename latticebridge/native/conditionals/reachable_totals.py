@@ -1,4 +1,8 @@
-"""The totals that each rounded group can have once the others must make up the rest."""
+"""The totals that each rounded group can have once the others must make up the rest.
+
+The sums that a set of groups can reach are held as the bits of one long integer, so adding a group is a few shifts.
+Halving the groups gives each one the sums of all the others in J log J such additions, for J groups.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -11,6 +15,7 @@ from latticebridge.runtime.deadline import checkpoint
 
 
 def possible_totals(groups: RoundedGroups) -> list[Array]:
+    groups.refuse_if_large()
     own: list[Array] = [np.zeros(0)] * len(groups.multiples)
     for members in groups.kinds.values():
         totals = groups.windows(members[0])[0]

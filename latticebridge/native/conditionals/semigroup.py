@@ -1,4 +1,8 @@
-"""Which totals are sums of given group sizes."""
+"""Which totals are sums of given group sizes: membership in a numerical semigroup.
+
+A table of bits marks the small sums, at the cost of one sweep for each size. From the square of the largest size on,
+every multiple of the sizes' common divisor is a sum, so the table need go no further.
+"""
 
 import itertools
 import math
@@ -8,10 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from latticebridge.model.integers import Array
+from latticebridge.model.memory import require_memory
 from latticebridge.runtime.deadline import checkpoint
 
-_MAX_TABLE = 50_000_000
-_MAX_ALL_TABLES = 1_000_000_000
+_MAX_TABLE = 50_000_000  # bytes; a sweep then takes a tenth of a second
+_MAX_ALL_TABLES = 1_000_000_000  # bytes, with a table for each distinct size
 _WIDE_STEP = 8192  # from here one sweep in slices beats doubling the step
 
 
@@ -31,6 +36,7 @@ class Semigroup:
         """{0}, with a table long enough for any subset of `generators` and totals up to `limit`."""
         needed = min(max(limit, 0), max(generators, default=0) ** 2) + 1  # no gap lies past the largest square
         size = min(needed, _MAX_TABLE, _MAX_ALL_TABLES // (len(set(generators)) + 1))
+        require_memory(size * (len(set(generators)) + 1), "the tables of reachable totals")
         return cls(np.arange(size) == 0, 0, size == needed)
 
     def including(self, generators: Sequence[int]) -> "Semigroup":

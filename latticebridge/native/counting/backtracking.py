@@ -1,4 +1,9 @@
-"""A depth-first walk over the points of a block, a batch at a time, in bounded memory."""
+"""Backtracking: a depth-first walk over the points of a block, a batch at a time, in bounded memory.
+
+Each variable in turn takes every value that its triangular bounds allow; the last is counted, not walked. The
+variables are the cells, or the coordinates of a reduced lattice basis. The cost is the number of partial points, which
+a few random probes estimate beforehand, as Knuth (1975) did for search trees.
+"""
 
 import math
 from collections.abc import Iterator
@@ -6,19 +11,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from latticebridge.model.errors import TooLargeError
+from latticebridge.model.errors import OverBudgetError, TooLargeError
 from latticebridge.model.integers import Array
 from latticebridge.model.system import Row, System
 from latticebridge.native.counting.triangular_bounds import Ladder, cell_ladder, lattice_ladder
-from latticebridge.native.reductions.lattice import MAX_WIDTH, dimension, solution_lattice
+from latticebridge.native.reductions.lattice import MAX_WIDTH, solution_lattice
 from latticebridge.native.reductions.presolve import Block
+from latticebridge.native.reductions.rank import has_dimension_at_most
 from latticebridge.runtime.deadline import checkpoint
 
-MAX_CELLS = 2000
-MAX_RANK = 14
-_PROBES = 200
-_CHEAP = 20_000
-_MAX_LADDER_TERMS = 20_000_000
+MAX_CELLS = 2000  # a batch is held for each variable, so memory grows as the square
+MAX_RANK = 14  # past it, eliminating the lattice's coordinates costs more than it prunes
+_PROBES = 200  # enough to rank two walks
+_CHEAP = 20_000  # steps: less time than planning another walk takes
+_MAX_LADDER_TERMS = 20_000_000  # about 1 GB of dictionaries
 
 
 @dataclass(frozen=True)
@@ -54,7 +60,7 @@ class Walk:
                 continue
             visited += len(batch)
             if visited > budget:
-                raise TooLargeError(f"a walk over the tables passed its limit of {budget:,.0f} steps")
+                raise OverBudgetError(f"a walk over the tables passed its limit of {budget:,.0f} steps")
             frame = (batch, *rungs[len(stack) - 1].span(batch))
             if len(stack) == len(rungs):
                 yield frame
@@ -67,7 +73,7 @@ def plan_walk(block: Block) -> Walk:
     width = block.system.width
     if width > MAX_CELLS or sum(len(row.terms) ** 2 for row in block.system.rows) > _MAX_LADDER_TERMS:
         raise TooLargeError(f"{width:,} linked cells are too many to walk through (the limit is {MAX_CELLS:,} at most)")
-    if width <= MAX_WIDTH and dimension(block.system) <= MAX_RANK:
+    if width <= MAX_WIDTH and has_dimension_at_most(block.system, MAX_RANK):
         lattice = solution_lattice(block.system)
         if lattice is None or not len(lattice.basis):
             point = lattice.origin.tolist() if lattice else None

@@ -1,22 +1,31 @@
-"""Counting cell by cell, memoised on what each open row still needs."""
+"""Dynamic programming over the cells, memoised on the partial sums of the rows that are still open.
+
+Partial tables with the same partial sums have the same completions, so only their number is kept. Cells are taken in
+an order that closes rows early. The cost is the number of distinct partial sums: small when the counts are small or
+few rows are open at once, and hard to foresee.
+"""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from latticebridge.model.errors import TooLargeError
-from latticebridge.model.integers import SAFE_INT64, Array, dtype_for, magnitude
+from latticebridge.model.errors import OverBudgetError, TooLargeError
+from latticebridge.model.integers import SAFE_INT64, Array, brief, dtype_for, magnitude
+from latticebridge.model.memory import require_memory
 from latticebridge.model.system import System, dense
 from latticebridge.native.conditionals.groups import compositions
 from latticebridge.native.reductions.presolve import Block
 from latticebridge.runtime.deadline import checkpoint
+from latticebridge.runtime.progress import report
 
-MAX_ENTRIES = 150_000_000  # states × open rows, held at once
+MAX_ENTRIES = 150_000_000  # states × open rows, held at once: a few GB with their temporaries
+_ENTRY_BYTES = 32
+_COUNT_ENTRIES = 10  # a state's count, a Python integer, takes the room of this many entries
 
 
 def count_by_partial_sums(block: Block, spreads: Sequence[int], budget: float = math.inf) -> int:
-    """Variable k stands for the sum of `spreads[k]` cells. Raises TooLargeError after `budget` states."""
+    """Variable k stands for the sum of `spreads[k]` cells. Raises OverBudgetError after `budget` states."""
     rows = block.system.rows
     matrix = dense(rows, block.system.width).astype(object)
     most = (np.maximum(matrix, 0) * np.array(block.upper, dtype=object)).sum(axis=1)
@@ -30,8 +39,9 @@ def count_by_partial_sums(block: Block, spreads: Sequence[int], budget: float = 
     active: list[int] = []
     sums: Array = np.zeros((1, 0), dtype=dtype)
     ways: Array = np.ones(1, dtype=object)
-    for k in _order(block.system):
+    for done, k in enumerate(_order(block.system)):
         checkpoint()
+        report("counting by partial sums", done / block.system.width)
         column = matrix[:, k]
         touched = np.flatnonzero(column).tolist()
         opened = [r for r in touched if r not in active]
@@ -48,8 +58,7 @@ def count_by_partial_sums(block: Block, spreads: Sequence[int], budget: float = 
         if (low == high).all():
             sums, ways = sums + low[:, None] * step, ways * spread_weights(low, spreads[k]) if spreads[k] > 1 else ways
         else:
-            room = min(budget, MAX_ENTRIES // (len(active) + 10))
-            sums, ways = _along_lines(sums, ways, step, low, high, spreads[k], room)
+            sums, ways = _along_lines(sums, ways, step, low, high, spreads[k], budget)
         budget -= len(ways) * spreads[k] ** 0.5
         still_open = [place for place, r in enumerate(active) if remaining[r]]
         if len(still_open) < len(active):
@@ -63,6 +72,7 @@ def _order(system: System) -> list[int]:
     pending = [set(row.terms) for row in system.rows]
     order: list[int] = []
     while pending := [columns for columns in pending if columns]:
+        checkpoint()
         chosen = min(pending, key=len)
         order += sorted(chosen)
         pending = [columns - chosen for columns in pending]
@@ -86,7 +96,7 @@ def spread_weights(values: Array, spread: int) -> Array:
 
 
 def _along_lines(
-    sums: Array, ways: Array, step: Array, low: Array, high: Array, spread: int, room: float
+    sums: Array, ways: Array, step: Array, low: Array, high: Array, spread: int, budget: float
 ) -> tuple[Array, Array]:
     """States that differ by a multiple of `step` lie on a line, and adding a cell is a running sum along it."""
     pivot = np.flatnonzero(step)[0]
@@ -95,8 +105,13 @@ def _along_lines(
     order, firsts = _grouped(feet)
     start = np.minimum.reduceat(position[order], firsts)
     lengths = np.maximum.reduceat((position + high)[order], firsts) - start + 1
-    if lengths.sum() > room:
-        raise TooLargeError("counting by partial sums needs more states than its limit allows")
+    states = int(lengths.sum())
+    entries = states * (len(step) + _COUNT_ENTRIES)
+    if entries > MAX_ENTRIES:
+        raise TooLargeError(f"{brief(states)} partial sums are more than it can hold at once")
+    if states > budget:
+        raise OverBudgetError("it needs more partial sums than its limit allows")
+    require_memory(entries * _ENTRY_BYTES, f"{states:,} partial sums")
     lengths = lengths.astype(np.int64)
     offsets = np.cumsum(lengths) - lengths
     line = np.repeat(np.arange(len(firsts)), np.diff(firsts, append=len(order)))

@@ -1,13 +1,15 @@
-"""One coefficient of a product of power series, by whichever of three exact methods should be quickest."""
+"""One coefficient of a product of power series, by whichever of three exact methods should be quickest.
+
+Truncated products in FLINT cost about the index times the size of the answer. Residues of the rational generating
+function barely depend on the index, and so suit huge totals. When the steps are large, few partial sums can be
+completed, and weighing those alone is quickest.
+"""
 
 import math
-import os
-import threading
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -15,16 +17,23 @@ from flint import ctx, fmpz, fmpz_poly
 
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.integers import brief
+from latticebridge.model.memory import require_memory
+from latticebridge.model.wording import advice
 from latticebridge.native.conditionals.semigroup import suffixes
 from latticebridge.native.counting.residues import coefficient_by_residues, poles
 from latticebridge.runtime.deadline import checkpoint
+from latticebridge.runtime.progress import report
+from latticebridge.runtime.threads import cores
+from latticebridge.runtime.workers import killable
 
-MAX_SERIES_BITS = 2**33
+MAX_SERIES_BITS = 2**33  # 1 GiB for one series
 MAX_SECONDS = 3600
-_INSTANT = 0.002
-_MAX_MASK = 20_000_000
-_THREADED_BITS = 2**24
-_threads_lock = threading.Lock()
+_INSTANT = 0.002  # seconds, below which costing the partial sums takes longer than it can save
+_MAX_MASK = 20_000_000  # totals, for which costing the partial sums keeps an array
+_THREADED_BITS = 2**27  # of a product that takes a few tenths of a second, and so repays a worker and its threads
+_SLOW_SECONDS = 1  # of residues, which then get a worker
+_PRODUCT_BYTES_PER_BIT = 1.5  # FLINT's transforms take about twelve times the room of their product
+_MOST_THREADS = 8  # FLINT's products gain little from more
 
 
 @dataclass(frozen=True)
@@ -56,8 +65,9 @@ def coefficient(factors: Sequence[Factor], target: int) -> int:
     method = min(costs, key=costs.__getitem__)
     if costs[method] > MAX_SECONDS:
         raise TooLargeError(
-            f"an exact count, of about {brief(int(bits * math.log10(2)))} digits over {len(factors):,} groups, "
-            "would need more than an hour or several GB; --approx estimates it"
+            f"a count of about {brief(int(bits * math.log10(2)))} digits over {len(factors):,} groups would need "
+            f"more than an hour or several GB ({advice(command_line='--approx', python='approximate_count')} "
+            "approximates it for one exact conditional)"
         )
     return int(method(factors, target))
 
@@ -73,23 +83,41 @@ def by_products(factors: Sequence[Factor], target: int) -> Any:
             return 0
         scale *= content**copies
         series = (series // content).inflate(min(factor.step, length))
-        weighed.append(series.pow_trunc(copies, length) if copies > 1 else series)
-    large = length * sum(series.height_bits() for series in weighed) > _THREADED_BITS
-    with _on_all_cores() if large else nullcontext():
-        while len(weighed) > 2:
-            checkpoint()
-            weighed.sort(key=lambda series: -series.height_bits())
-            weighed.append(weighed.pop().mul_low(weighed.pop(), length))
-    if len(weighed) == 1:
-        return scale * weighed[0][target]
-    left, right = weighed
-    return scale * sum(value * right[target - k] for k, value in enumerate(left.coeffs()) if value)
+        weighed.append((series, copies))
+    bits = length * sum(copies * series.height_bits() + min(copies - 1, length) for series, copies in weighed)
+    require_memory(bits * _PRODUCT_BYTES_PER_BIT, "the product of the groups' series")
+    if bits <= _THREADED_BITS:
+        return scale * _last_coefficient(weighed, target)
+    return scale * killable(lambda: _on_all_cores(partial(_last_coefficient, weighed, target)))
+
+
+def truncated_product(left: Any, right: Any, length: int) -> Any:
+    bits = min(length, len(left) + len(right)) * (left.height_bits() + right.height_bits())
+    require_memory(bits * _PRODUCT_BYTES_PER_BIT, "a product of series")
+    if bits <= _THREADED_BITS:
+        return left.mul_low(right, length)
+    return fmpz_poly(killable(lambda: list(map(int, left.mul_low(right, length).coeffs()))))
+
+
+def _last_coefficient(factors: list[tuple[Any, int]], target: int) -> int:
+    """Of the product of these series, each with its power."""
+    length = target + 1
+    pending = [series.pow_trunc(copies, length) if copies > 1 else series for series, copies in factors]
+    while len(pending) > 2:
+        checkpoint()
+        report("multiplying the groups' series", 1 - len(pending) / len(factors))
+        pending.sort(key=lambda series: -series.height_bits())
+        pending.append(pending.pop().mul_low(pending.pop(), length))
+    if len(pending) == 1:
+        return int(pending[0][target])
+    left, right = pending
+    return int(sum(value * right[target - k] for k, value in enumerate(left.coeffs()) if value))
 
 
 def by_residues(factors: Sequence[Factor], target: int) -> Any:
     """From the poles of the rational generating function, for huge totals."""
     terms = [(factor.step, _values(factor, (factor.degree or 0) + 1)) for factor in factors]
-    return coefficient_by_residues(terms, target)
+    return killable(lambda: coefficient_by_residues(terms, target), when=_residues_cost(factors) > _SLOW_SECONDS)
 
 
 def by_partial_sums(factors: Sequence[Factor], target: int) -> Any:
@@ -108,19 +136,13 @@ def by_partial_sums(factors: Sequence[Factor], target: int) -> Any:
     return sums.get(0, 0)
 
 
-@contextmanager
-def _on_all_cores() -> Iterator[None]:
-    """FLINT has one pool of threads for the process, so one caller at a time borrows it, and gives it back."""
-    if not _threads_lock.acquire(blocking=False):
-        yield
-        return
-    before = ctx.threads
+def _on_all_cores(work: Callable[[], int]) -> int:
+    """For a worker alone, since FLINT has one pool of threads for the whole process."""
+    ctx.threads = min(cores(), _MOST_THREADS)
     try:
-        ctx.threads = min(os.cpu_count() or 1, 8)
-        yield
+        return work()
     finally:
-        ctx.threads = before
-        _threads_lock.release()
+        ctx.threads = 1
 
 
 def _values(factor: Factor, terms: int) -> list[Any]:

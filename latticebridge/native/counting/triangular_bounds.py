@@ -1,6 +1,8 @@
-"""Ladders: for each variable in turn, the inequalities that limit it once the earlier ones are chosen.
+"""Triangular bounds: for each variable in turn, the inequalities that limit it once the earlier ones are chosen.
 
-A rung may allow too much, which costs time alone, because every constraint stands exactly on its last variable's rung.
+They form a ladder, with a rung for each variable. On the cells, a rung holds each row with its later cells at their
+extremes. On a lattice, the rungs come from Fourier–Motzkin elimination, cut to a fixed number of inequalities. A rung
+may allow too much, which costs time alone, because every constraint stands exactly on its last variable's rung.
 """
 
 import math
@@ -17,8 +19,8 @@ from latticebridge.native.reductions.lattice import Lattice, left_inverse
 from latticebridge.native.reductions.presolve import Block
 from latticebridge.runtime.deadline import checkpoint
 
-_KEPT_INEQUALITIES = 500
-_WIDEST_ECHELON = 300
+_KEPT_INEQUALITIES = 500  # new ones for each rung; elimination squares their number
+_WIDEST_ECHELON = 300  # variables, past which the echelon form's dense rows slow the walk more than they prune
 
 # Σ terms[k] · x_k ≥ limit
 _Inequality = tuple[dict[int, int], int]
@@ -59,7 +61,7 @@ def cell_ladder(block: Block) -> Ladder:
     levels: list[list[_Inequality]] = [[] for _ in block.upper]
     for row in (*block.system.rows, *_echelon_rows(block.system)):
         checkpoint()
-        for sign, limit in ((1, row.lower), (-1, row.upper and -row.upper)):
+        for sign, limit in ((1, row.lower), (-1, None if row.upper is None else -row.upper)):
             terms = sorted((column, sign * value) for column, value in row.terms.items())
             while terms and limit is not None:
                 column, value = terms[-1]

@@ -1,4 +1,9 @@
-"""Two-way tables with given row and column sums: partial column sums, kept as one dense array."""
+"""Two-way tables with given sums, by a recursion over the rows (Gail and Mantel 1977).
+
+A dense array holds the number of partial tables for each vector of partial column sums, and each unit of each row is
+one pass over it. The cost is N times the product of the column sums but the largest, so it suits few columns.
+Two columns need only inclusion and exclusion, at any N.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,12 +13,13 @@ import numpy as np
 from flint import fmpz, fmpz_poly
 
 from latticebridge.model.integers import Array
+from latticebridge.model.memory import require_memory
 from latticebridge.model.system import System
 from latticebridge.native.conditionals.groups import compositions
 from latticebridge.runtime.deadline import checkpoint
 
-MAX_STATES = 30_000_000
-_MAX_EXCLUSIONS = 16
+MAX_STATES = 30_000_000  # a quarter of a GB for each column
+_MAX_EXCLUSIONS = 16  # rows, past which a polynomial product beats a term for each subset of them
 
 
 def two_way_sums(system: System) -> tuple[list[int], list[int]] | None:
@@ -92,6 +98,7 @@ def _moduli(rows: Sequence[int], columns: int) -> list[int]:
 
 
 def _count_modulo(rows: Sequence[int], columns: Sequence[int], modulus: int) -> int:
+    require_memory(math.prod(size + 1 for size in columns) * 8 * (len(columns) + 4), "the partial column sums")
     degree: Array = sum(np.indices([size + 1 for size in columns], dtype=np.int32, sparse=True))  # type: ignore[assignment]
     ways = (degree <= rows[-1]).astype(np.uint64)
     for size in rows[:-2]:

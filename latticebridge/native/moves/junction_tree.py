@@ -1,4 +1,9 @@
-"""Decomposable margins: their junction tree, and the moves that it gives (Dobra 2003)."""
+"""Decomposable margins: their junction tree, and the moves that it gives (Dobra 2003).
+
+Each separator splits the variables in two, and swapping one side between two cells that agree on the separator keeps
+every margin. These swaps of degree two connect every fiber. They are counted by a formula, and listed in time
+proportional to their number.
+"""
 
 import itertools
 import math

@@ -2,6 +2,7 @@
 
 Join two entries when some way of writing a total b uses both. A minimal basis has one move fewer at b than this graph
 has components, and the totals at which it is disconnected lie below the largest gap plus the least and largest entries.
+The cost is the number of those totals times the square of the row's length over 64.
 """
 
 import math

@@ -1,4 +1,9 @@
-"""The integer solutions of equalities, as a point plus an LLL-reduced basis."""
+"""The integer solutions of equalities, as a point plus a reduced basis.
+
+The Hermite normal form of the matrix gives one solution and a basis of the kernel. The basis is then shortened by
+Lenstra, Lenstra and Lovász's reduction, so that a polytope is about as wide in these coordinates as it has points.
+The cost grows about as the fourth power of the number of variables.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,9 +14,11 @@ from flint import fmpz_mat
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.integers import Array, exact_product, flint_matrix, from_flint, int_array
 from latticebridge.model.system import System, rows_of
-from latticebridge.native.reductions.presolve import without_redundant_rows
+from latticebridge.native.reductions.rank import without_redundant_rows
+from latticebridge.runtime.workers import killable
 
-MAX_WIDTH = 600
+MAX_WIDTH = 600  # variables; the normal form then takes minutes
+_SLOW_WIDTH = 100  # from here one call of FLINT can take a second
 
 
 @dataclass(frozen=True)
@@ -38,15 +45,14 @@ class Lattice:
         return System(rank, rows_of(normals, tightest.values(), [None] * len(tightest)), frozenset(range(rank)))
 
 
-def dimension(system: System) -> int:
-    """Of the plane that the equalities leave; a lower bound when the system is too large to eliminate."""
-    return max(system.width - sum(row.is_equality for row in without_redundant_rows(system).rows), 0)
-
-
 def solution_lattice(system: System) -> Lattice | None:
     """None when the equalities have no integer solution."""
     if system.width > MAX_WIDTH:
         raise TooLargeError(f"a lattice basis is computed for at most {MAX_WIDTH} variables, not {system.width:,}")
+    return killable(lambda: _solution_lattice(system), when=system.width > _SLOW_WIDTH)
+
+
+def _solution_lattice(system: System) -> Lattice | None:
     matrix, rhs = without_redundant_rows(system).equalities()
     height = len(matrix)
     # Rows of the normal form that start with zeros span the kernel of [−t | M], and at most one has a first entry.

@@ -1,18 +1,18 @@
-"""Simplifications of a system, each with its way back."""
+"""Presolve: fix the variables that the rows fix, and split the rest into independent blocks.
+
+Each row limits each of its variables, given the limits of the others; a few rounds of this are linear in the size of
+the system. A variable that is still unlimited gets an exact linear program. `Presolved.restore` is the way back.
+"""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from flint import fmpz_mat
-
-from latticebridge.model.integers import flint_matrix
-from latticebridge.model.system import Row, System, dense
+from latticebridge.model.system import Row, System
 from latticebridge.native.reductions.simplex import maximize
 from latticebridge.runtime.deadline import checkpoint
 
-_ROUNDS = 20
-_LARGEST_ECHELON = 4_000_000
+_ROUNDS = 20  # limits can creep by one unit a round; stopping early leaves them looser, never wrong
 
 Limits = list[int | None]
 
@@ -66,6 +66,21 @@ def presolve(system: System) -> Presolved | None:
     return Presolved(tuple(base), tuple(blocks))
 
 
+def count_presolved(reduced: Presolved | None, count_one: Callable[[Block], int]) -> int:
+    if reduced is None:
+        return 0
+    product = 1
+    known: dict[object, int] = {}
+    for block in sorted(reduced.blocks, key=lambda block: len(block.columns)):
+        key = tuple((tuple(row.terms.items()), row.lower, row.upper) for row in block.system.rows)
+        if key not in known:
+            known[key] = count_one(block)
+        product *= known[key]
+        if not product:
+            break
+    return product
+
+
 def components(rows: Sequence[Row]) -> list[tuple[list[int], list[Row]]]:
     """The sets of columns that rows link, each with its rows."""
     parent: dict[int, int] = {}
@@ -109,22 +124,6 @@ def merged(block: Block) -> tuple[Block, list[list[int]]]:
     return Block(tuple(block.columns[k] for k in first), system, tuple(block.upper[k] for k in first)), classes
 
 
-def without_redundant_rows(system: System) -> System:
-    """Drop equalities that follow from others, the densest first, since those hide independent blocks."""
-    rows = sorted((row for row in system.rows if row.is_equality), key=lambda row: len(row.terms))
-    if not rows or len(rows) * system.width > _LARGEST_ECHELON:
-        return system
-    augmented = [Row({**row.terms, system.width: row.lower or 0}, 0, 0) for row in rows]
-    kept = [rows[k] for k in pivots(flint_matrix(dense(augmented, system.width + 1).T))]
-    return System(system.width, (*kept, *(row for row in system.rows if not row.is_equality)), system.free)
-
-
-def pivots(matrix: fmpz_mat) -> list[int]:
-    echelon, _, rank = matrix.rref()
-    columns = iter(range(matrix.ncols()))
-    return [next(column for column in columns if echelon[r, column] != 0) for r in range(rank)]
-
-
 def _less(limit: int | None, shift: int) -> int | None:
     return None if limit is None else limit - shift
 
@@ -133,7 +132,8 @@ def _in_lowest_terms(terms: dict[int, int], lower: int | None, upper: int | None
     if not terms:
         return Row({}, None, None) if Row({}, lower, upper).allows(0) else None
     divisor = math.gcd(*terms.values())
-    lower, upper = lower and -(-lower // divisor), upper and upper // divisor
+    lower = None if lower is None else -(-lower // divisor)
+    upper = None if upper is None else upper // divisor
     if lower is not None and upper is not None and lower > upper:
         return None
     if lower is not None and lower <= 0 and lower != upper and min(terms.values()) > 0:

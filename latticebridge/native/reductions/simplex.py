@@ -1,4 +1,8 @@
-"""Linear and integer programs in exact rationals, for small systems where floating point cannot be trusted."""
+"""Linear and integer programs in exact rationals, for small systems where floating point cannot be trusted.
+
+The two-phase simplex method on a dense tableau, with Bland's rule, and depth-first branch and bound above it.
+A pivot costs the size of the tableau, and each branching solves its program afresh.
+"""
 
 import math
 from collections.abc import Mapping
@@ -11,8 +15,8 @@ from latticebridge.model.errors import InfiniteFiberError, TooLargeError
 from latticebridge.model.system import Row, System
 from latticebridge.runtime.deadline import checkpoint
 
-MAX_TABLEAU = 400_000
-MAX_NODES = 200_000
+MAX_TABLEAU = 400_000  # entries; a pivot then takes a tenth of a second
+MAX_NODES = 200_000  # minutes, even on a small system
 
 
 def maximize(system: System, cost: Mapping[int, int]) -> tuple[Fraction, list[Fraction]] | None:

@@ -1,23 +1,19 @@
-"""The Metropolis step over a set of moves, compiled by Numba. Importing this module is slow."""
+"""The Metropolis step over a set of moves (Diaconis and Sturmfels 1998). Importing this module is slow.
+
+A step proposes a random multiple of a random move. It is refused if a cell would turn negative, and otherwise taken
+with the ratio of the two tables' weights. The proposal is symmetric, so the chain keeps the law. A step costs the
+number of the move's nonzero entries.
+"""
 
 import math
-from collections.abc import Callable
-from typing import Any
 
-import numba
 import numpy as np
 
 from latticebridge.model.integers import Array
+from latticebridge.runtime.compiled import compiled
 
 
-def _compiled(function: Callable[..., Any]) -> Any:
-    try:
-        return numba.njit(cache=True, nogil=True)(function)
-    except RuntimeError:  # no folder to cache in
-        return numba.njit(nogil=True)(function)
-
-
-@_compiled
+@compiled
 def advance(
     state: Array,
     starts: Array,
@@ -29,8 +25,9 @@ def advance(
     thin: int,
     seed: np.uint64,
     out: Array,
+    taken: Array,
 ) -> None:
-    """Take `thin` steps for each row of `out`, and store the first cells of `state` there.
+    """Take `thin` steps for each row of `out`, and store the first cells of `state` there. Mark `taken` moves.
 
     A step adds a random move times ±k. Half the time k is 1, and otherwise up to 2^doublings, so that large counts mix.
     The first `weighed` entries have weight 1/n!; the rest, which are slacks or have the uniform law, have weight 1.
@@ -72,7 +69,25 @@ def advance(
             chance = np.int64(more >> np.uint64(11)) * 2.0**-53
             # 1 + g ≤ e^g ≤ 1 / (1 − g + g²/2) for g ≤ 0, which spares most calls of exp
             if chance < 1 + gain or (chance * (1 - gain + gain * gain / 2) < 1 and chance < math.exp(gain)):
+                taken[move] |= times != 0
                 for entry in range(starts[move], starts[move + 1]):
                     state[columns[entry]] += times * values[entry]
         for column in range(out.shape[1]):
             out[draw, column] = state[column]
+
+
+@compiled
+def climb(
+    state: Array, starts: Array, columns: Array, values: Array, order: Array, direction: Array, most: int
+) -> None:
+    """Apply each move in `order` as often as it fits, up to `most` times, with the sign that follows `direction`."""
+    for move in order:
+        gain = 0.0
+        for entry in range(starts[move], starts[move + 1]):
+            gain += direction[columns[entry]] * values[entry]
+        sign, times = (1 if gain > 0 else -1), most
+        for entry in range(starts[move], starts[move + 1]):
+            if sign * values[entry] < 0:
+                times = min(times, state[columns[entry]] // abs(values[entry]))
+        for entry in range(starts[move], starts[move + 1]):
+            state[columns[entry]] += sign * times * values[entry]

@@ -1,9 +1,15 @@
-"""Fitted values of a log-linear model, and test statistics that treat ties deliberately."""
+"""Fitted values of a log-linear model, and test statistics that treat ties deliberately.
+
+Fitted values come from iterative proportional fitting (Deming and Stephan 1940): scale the table to each margin in
+turn, until nothing changes. Statistics are computed in doubles, and a table whose statistic is too near the observed
+one for doubles to tell is compared exactly.
+"""
 
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from decimal import Context, Decimal, localcontext
 from fractions import Fraction
 from functools import cached_property
 
@@ -12,11 +18,14 @@ from flint import fmpz
 
 from latticebridge.model.integers import Array
 from latticebridge.runtime.deadline import checkpoint
+from latticebridge.runtime.workers import killable
 
 STATISTICS = ("probability", "pearson", "g2")
-_CONVERGED = 1e-13
-_ROUNDING = 1e-13
-_FITTED_TIE = 1e-9
+_CONVERGED = 1e-13  # relative error of a margin: a few hundred roundings
+_ROUNDING = 1e-13  # relative error of a sum of logarithms, likewise
+_FITTED_TIE = 1e-9  # relative error of X², with room for fitted values that converged slowly
+_SLOW_FACTORS = 100_000  # a product of this many integers can take FLINT a tenth of a second
+_FIRST_DIGITS = 60
 
 
 def fit(counts: Array, margins: Sequence[Sequence[int]], support: Array, rounds: int) -> Array | None:
@@ -90,10 +99,11 @@ class Statistic:
         if self.name == "pearson":
             scaled = self._scaled_inverses
             return sum((n * n - m * m) * w for n, m, w in zip(table, observed, scaled, strict=True)) >= 0
-        term = fmpz.fac_ui if self.name == "probability" else lambda n: fmpz(n) ** n
         ours, theirs = Counter(table), Counter(observed)
-        sides = [math.prod(map(term, extra.elements())) for extra in (ours - theirs, theirs - ours)]
-        return bool(sides[0] >= sides[1])
+        ours, theirs = ours - theirs, theirs - ours
+        if self.name == "probability":
+            return _factorials_at_least(sorted(ours.elements()), sorted(theirs.elements()))
+        return _self_powers_at_least(ours, theirs)
 
     @cached_property
     def _scaled_inverses(self) -> list[int]:
@@ -109,3 +119,33 @@ class Statistic:
         largest = int(tables.max())
         terms = function(np.arange(largest + 1.0))[tables] if largest < tables.size else function(tables.astype(float))
         return terms.sum(axis=1)
+
+
+def _factorials_at_least(ours: list[int], theirs: list[int]) -> bool:
+    """Π a! ≥ Π b!. The factorials are paired in order, so that only the factors between a and b are multiplied."""
+    pairs = list(zip(ours, theirs, strict=True))
+
+    def compare() -> bool:
+        above = math.prod(fmpz(b + 1).rising(a - b) for a, b in pairs if a > b)
+        below = math.prod(fmpz(a + 1).rising(b - a) for a, b in pairs if b > a)
+        return bool(above >= below)
+
+    return killable(compare, when=sum(abs(a - b) for a, b in pairs) > _SLOW_FACTORS)
+
+
+def _self_powers_at_least(ours: Counter[int], theirs: Counter[int]) -> bool:
+    """Π a^a ≥ Π b^b. The quotient is a product of powers of primes: 1 if none is left, and else told by logarithms."""
+    exponents: Counter[int] = Counter()
+    for sign, counts in ((1, ours), (-1, theirs)):
+        for count, times in counts.items():
+            for prime, power in fmpz(max(count, 1)).factor():
+                exponents[int(prime)] += sign * times * count * int(power)
+    size = sum(abs(exponent) * prime.bit_length() for prime, exponent in exponents.items())
+    digits = _FIRST_DIGITS
+    while size:
+        with localcontext(Context(prec=digits)):
+            logarithm = sum((exponent * Decimal(prime).ln() for prime, exponent in exponents.items()), Decimal(0))
+            if abs(logarithm) > Decimal(size * len(exponents)).scaleb(2 - digits):
+                return logarithm > 0
+        digits *= 2
+    return True

@@ -12,6 +12,7 @@ Traceback (most recent call last):
 latticebridge.model.errors.InputError: entry [0, 1] of the matrix must be a whole number, not 2.5
 """
 
+from latticebridge.tools.fourti2.optimization import minimize
 from latticebridge.tools.fourti2.programs import (
     Cone,
     Solutions,
@@ -20,7 +21,6 @@ from latticebridge.tools.fourti2.programs import (
     groebner,
     hilbert,
     markov,
-    minimize,
     normalform,
     qsolve,
     rays,

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from latticebridge.model.errors import EmptyFiberError, InfiniteFiberError, InputError
+from latticebridge.model.errors import InfiniteFiberError, InputError
 from latticebridge.model.integers import Array, exact_product, int_array, int_matrix, int_vector, magnitude
 from latticebridge.runtime.deadline import time_limit
 from latticebridge.tools.calls import perform
@@ -15,7 +15,7 @@ from latticebridge.tools.runner import Call, Finished
 _T = TypeVar("_T")
 _Signs = Sequence[int] | None
 _Relations = Sequence[str] | None
-_TRUSTED_BY_LP = 10**7
+_TRUSTED_BY_LP = 10**7  # a hundred times below the size at which its tolerance of 10^-9 reaches a whole unit
 
 
 class Cone(NamedTuple):
@@ -34,7 +34,24 @@ class Solutions(NamedTuple):
 
 
 def markov(matrix: Any, *, signs: _Signs = None, point: Any = None, timeout: float | None = None) -> Array:
-    """A Markov basis; minimal when fibers are finite. With `point`, only moves that its fiber may need."""
+    """A Markov basis; minimal when fibers are finite. With `point`, only moves that its fiber may need.
+
+    Args:
+        matrix: Integers of any size, with a column for each variable.
+        signs: For each column, 1 (nonnegative, the default) or 0 (free).
+        point: A point. Only the moves that its fiber may need are then found.
+        timeout: Seconds.
+
+    Returns:
+        A move in each row.
+
+    Raises:
+        ToolError: 4ti2 is missing, or its output failed verification.
+        TimeLimitError: The time ran out.
+
+    >>> markov([[3, 4, 5]]).shape
+    (3, 3)
+    """
     matrix = io.checked_matrix(matrix)
 
     def interpret(finished: Finished) -> Array:
@@ -57,54 +74,193 @@ def markov_call(matrix: Array, signs: _Signs = None, point: Any = None) -> Call:
 
 
 def groebner(matrix: Any, *, cost: Any = None, timeout: float | None = None) -> Array:
-    """The reduced Gröbner basis for `cost` (a vector or several rows), ties broken by degrevlex."""
+    """The reduced Gröbner basis for `cost` (a vector or several rows), ties broken by degrevlex.
+
+    Args:
+        matrix: Integers of any size, with a column for each variable.
+        cost: A vector, or several rows that break each other's ties in turn.
+        timeout: Seconds.
+
+    Returns:
+        A move in each row, whose positive part is the leading one.
+
+    Raises:
+        InfiniteFiberError: The cost has no lower limit.
+        ToolError: 4ti2 is missing, or its output failed verification.
+        TimeLimitError: The time ran out.
+
+    >>> groebner([[1, 1]], cost=[1, 0]).tolist()
+    [[1, -1]]
+    """
     matrix = io.checked_matrix(matrix)
+    rows = _costs(cost, matrix)
 
     def interpret(finished: Finished) -> Array:
         if "not bounded" in finished.stderr or "unbounded" in finished.stderr.lower():
+            # 4ti2 decides this in floating point, so it stands only with a ray along which the cost falls.
+            costs = [] if rows is None else exact_product(rays(matrix), rows.T).tolist()
+            io.require(
+                finished, any(change < [0] * len(change) for change in costs), "it calls a bounded cost unbounded"
+            )
             raise finished.error(InfiniteFiberError, "the cost is unbounded below on the fibers of this matrix")
         return io.verify_spans_kernel(finished, io.read_output(finished, "gro", matrix.shape[1]), matrix)
 
-    return _run(io.call_for("groebner", matrix, ["gro"], cost=_costs(cost, matrix)), interpret, timeout)
+    return _run(io.call_for("groebner", matrix, ["gro"], cost=rows), interpret, timeout)
 
 
 def graver(matrix: Any, *, timeout: float | None = None) -> Array:
-    """The Graver basis, one of each pair ±v."""
+    """The Graver basis, one of each pair ±v.
+
+    Args:
+        matrix: Integers of any size, with a column for each variable.
+        timeout: Seconds.
+
+    Returns:
+        A vector in each row.
+
+    Raises:
+        ToolError: 4ti2 is missing, or its output failed verification.
+        TimeLimitError: The time ran out.
+
+    >>> len(graver([[1, 2, 3]]))
+    5
+    """
     matrix = io.checked_matrix(matrix)
     return _kernel_vectors(io.call_for("graver", matrix, ["gra"], sign=[2] * matrix.shape[1]), matrix, timeout)
 
 
 def zbasis(matrix: Any, *, timeout: float | None = None) -> Array:
-    """A basis of the integer kernel."""
+    """A basis of the integer kernel.
+
+    Args:
+        matrix: Integers of any size, with a column for each variable.
+        timeout: Seconds.
+
+    Returns:
+        A vector in each row.
+
+    Raises:
+        ToolError: 4ti2 is missing, or its output failed verification.
+        TimeLimitError: The time ran out.
+
+    >>> abs(zbasis([[2, 3]])).tolist()
+    [[3, 2]]
+    """
     matrix = io.checked_matrix(matrix)
     return _kernel_vectors(io.call_for("zbasis", matrix, ["lat"]), matrix, timeout)
 
 
 def circuits(matrix: Any, *, timeout: float | None = None) -> Array:
-    """The primitive kernel vectors of minimal support, one of each pair ±v."""
+    """The primitive kernel vectors of minimal support, one of each pair ±v.
+
+    Args:
+        matrix: Integers of any size, with a column for each variable.
+        timeout: Seconds.
+
+    Returns:
+        A vector in each row.
+
+    Raises:
+        ToolError: 4ti2 is missing, or its output failed verification.
+        TimeLimitError: The time ran out.
+
+    >>> len(circuits([[1, 2, 3]]))
+    3
+    """
     matrix = io.checked_matrix(matrix)
     return _kernel_vectors(io.call_for("circuits", matrix, ["cir"], sign=[2] * matrix.shape[1]), matrix, timeout)
 
 
 def hilbert(matrix: Any, *, relations: _Relations = None, signs: _Signs = None, timeout: float | None = None) -> Array:
-    """The Hilbert basis of a pointed cone; by default of {x ≥ 0 : matrix · x = 0}."""
+    """The Hilbert basis of a pointed cone; by default of {x ≥ 0 : matrix · x = 0}.
+
+    Args:
+        matrix: Integers of any size, with a column for each variable.
+        relations: For each row, "=" (the default), "<=" or ">=".
+        signs: For each column, 1 (nonnegative, the default), 0 (free) or -1 (nonpositive).
+        timeout: Seconds.
+
+    Returns:
+        A generator in each row.
+
+    Raises:
+        InputError: The cone contains a line.
+        ToolError: 4ti2 is missing, or its output failed verification.
+        TimeLimitError: The time ran out.
+
+    >>> sorted(hilbert([[1, 1, -2]]).tolist())
+    [[0, 2, 1], [1, 1, 1], [2, 0, 1]]
+    """
     return _pointed(_cone("hilbert", ("hil", "zfree"), matrix, relations, signs, timeout), "zsolve")
 
 
 def rays(matrix: Any, *, relations: _Relations = None, signs: _Signs = None, timeout: float | None = None) -> Array:
-    """The extreme rays of a pointed cone; by default of {x ≥ 0 : matrix · x = 0}."""
+    """The extreme rays of a pointed cone; by default of {x ≥ 0 : matrix · x = 0}.
+
+    Args:
+        matrix: Integers of any size, with a column for each variable.
+        relations: For each row, "=" (the default), "<=" or ">=".
+        signs: For each column, 1 (nonnegative, the default), 0 (free) or -1 (nonpositive).
+        timeout: Seconds.
+
+    Returns:
+        A ray in each row.
+
+    Raises:
+        InputError: The cone contains a line.
+        ToolError: 4ti2 is missing, or its output failed verification.
+        TimeLimitError: The time ran out.
+
+    >>> sorted(rays([[1, 1, -2]]).tolist())
+    [[0, 2, 1], [2, 0, 1]]
+    """
     return _pointed(_cone("rays", ("ray", "qfree"), matrix, relations, signs, timeout), "qsolve")
 
 
 def qsolve(matrix: Any, *, relations: _Relations = None, signs: _Signs = None, timeout: float | None = None) -> Cone:
-    """Generators of any cone over the rationals. Unlike 4ti2's own default, variables are nonnegative."""
+    """Generators of any cone over the rationals. Unlike 4ti2's own default, variables are nonnegative.
+
+    Args:
+        matrix: Integers of any size, with a column for each variable.
+        relations: For each row, "=" (the default), "<=" or ">=".
+        signs: For each column, 1 (nonnegative, the default), 0 (free) or -1 (nonpositive).
+        timeout: Seconds.
+
+    Returns:
+        The cone's `generators`, and the `free` directions that it holds both ways.
+
+    Raises:
+        ToolError: 4ti2 is missing, or its output failed verification.
+        TimeLimitError: The time ran out.
+
+    >>> qsolve([[1, -2]]).generators.tolist()
+    [[2, 1]]
+    """
     return _cone("qsolve", ("qhom", "qfree"), matrix, relations, signs, timeout)
 
 
 def zsolve(
     matrix: Any, rhs: Any, *, relations: _Relations = None, signs: _Signs = None, timeout: float | None = None
 ) -> Solutions:
-    """All integer solutions. Unlike 4ti2's own default, variables are nonnegative. Give bounds as rows."""
+    """All integer solutions. Unlike 4ti2's own default, variables are nonnegative. Give bounds as rows.
+
+    Args:
+        matrix: Integers of any size, with a column for each variable.
+        rhs: An integer for each row.
+        relations: For each row, "=" (the default), "<=" or ">=".
+        signs: For each column, 1 (nonnegative, the default), 0 (free), -1 (nonpositive) or 2 (each orthant in turn).
+        timeout: Seconds.
+
+    Returns:
+        The `inhomogeneous` solutions, and the `homogeneous` and `free` vectors that can be added to them.
+
+    Raises:
+        ToolError: 4ti2 is missing, or its output failed verification.
+        TimeLimitError: The time ran out.
+
+    >>> sorted(zsolve([[2, 3]], [6]).inhomogeneous.tolist())
+    [[0, 2], [3, 0]]
+    """
     matrix = io.checked_matrix(matrix)
     height, width = matrix.shape
     rhs = int_vector(rhs, height, "the right-hand side")
@@ -123,7 +279,25 @@ def zsolve_call(matrix: Array, rhs: Array, relations: list[int], signs: list[int
 
 
 def normalform(matrix: Any, points: Any, *, cost: Any = None, timeout: float | None = None) -> Array:
-    """The normal form of each row of `points`: the least point of its fiber in the order that `cost` gives."""
+    """The normal form of each row of `points`: the least point of its fiber in the order that `cost` gives.
+
+    Args:
+        matrix: Integers of any size, with a column for each variable.
+        points: Nonnegative integers, a point in each row.
+        cost: A vector, or several rows that break each other's ties in turn.
+        timeout: Seconds.
+
+    Returns:
+        A normal form in each row.
+
+    Raises:
+        InfiniteFiberError: The cost has no lower limit.
+        ToolError: 4ti2 is missing, or its output failed verification.
+        TimeLimitError: The time ran out.
+
+    >>> normalform([[1, 1]], [[2, 1]], cost=[1, 0]).tolist()
+    [[0, 3]]
+    """
     matrix = io.checked_matrix(matrix)
     width = matrix.shape[1]
     points = _feasible(int_matrix(points, "the points"), [1] * width, "the points")
@@ -139,28 +313,6 @@ def normalform(matrix: Any, points: Any, *, cost: Any = None, timeout: float | N
         return perform(
             io.call_for("normalform", matrix, ["nf"], gro=basis, feas=points, cost=_costs(cost, matrix)), interpret
         )
-
-
-def minimize(matrix: Any, cost: Any, point: Any, *, timeout: float | None = None) -> Array:
-    """An x ≥ 0 of least cost with matrix · x = matrix · point. `point` may have negative entries."""
-    matrix = io.checked_matrix(matrix)
-    width = matrix.shape[1]
-    cost, point = int_vector(cost, width, "the cost"), int_vector(point, width, "the point")
-
-    def interpret(finished: Finished) -> Array:
-        said = (finished.stdout + finished.stderr).lower()
-        if "infeasible" in said:
-            raise finished.error(EmptyFiberError, "no nonnegative integer point has this right-hand side")
-        if "unbounded" in said or "not bounded" in said:
-            raise finished.error(InfiniteFiberError, "the cost is unbounded below on this fiber")
-        best = io.read_output(finished, "min", width)
-        io.require(finished, "solution is optimal" in said, "it does not call its solution optimal")
-        io.verify(finished, best, matrix, signs=[1] * width, rhs=exact_product(point[None], matrix.T))
-        found, start = exact_product(np.vstack([best, point]), cost[:, None]).ravel()
-        io.require(finished, found <= start or point.min() < 0, "its solution costs more than the starting point")
-        return best[0]
-
-    return _run(io.call_for("minimize", matrix, ["min"], cost=cost, zsol=point, sign=[1] * width), interpret, timeout)
 
 
 def _run(call: Call, interpret: Callable[[Finished], _T], timeout: float | None) -> _T:

@@ -9,5 +9,6 @@ Variables are nonnegative, but for the columns listed in `free` (or all of them,
 """
 
 from latticebridge.tools.latte.arrays import count, ehrhart_polynomial, ehrhart_series
+from latticebridge.tools.latte.ehrhart import Series
 
-__all__ = ["count", "ehrhart_polynomial", "ehrhart_series"]
+__all__ = ["Series", "count", "ehrhart_polynomial", "ehrhart_series"]

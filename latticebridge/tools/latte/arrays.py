@@ -1,10 +1,8 @@
 """LattE's questions about a polytope that is given as arrays."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from fractions import Fraction
-from functools import wraps
-from inspect import signature
-from typing import Any, ParamSpec, TypeVar
+from typing import Any
 
 from latticebridge.model.errors import InputError
 from latticebridge.model.integers import as_int, int_matrix, int_vector
@@ -13,19 +11,8 @@ from latticebridge.runtime.deadline import time_limit
 from latticebridge.tools.latte import ehrhart
 from latticebridge.tools.latte.counting import latte_count
 
-_P = ParamSpec("_P")
-_T = TypeVar("_T")
 
-
-def _problem(
-    A_eq: Any = None,
-    b_eq: Any = None,
-    A_ub: Any = None,
-    b_ub: Any = None,
-    *,
-    free: bool | Iterable[int] = False,
-    timeout: float | None = None,
-) -> tuple[System, float | None]:
+def _system(A_eq: Any, b_eq: Any, A_ub: Any, b_ub: Any, free: bool | Iterable[int]) -> System:
     rows: list[Row] = []
     widths = set()
     for kind, entries, limits in (("eq", A_eq, b_eq), ("ub", A_ub, b_ub)):
@@ -39,41 +26,114 @@ def _problem(
     if len(widths) != 1:
         raise InputError("give A_eq, A_ub, or both with the same number of columns")
     width = widths.pop()
-    chosen = list(range(width * free)) if isinstance(free, bool) else list(free)
+    if isinstance(free, bool):
+        free = range(width) if free else ()
+    chosen = list(free)
     if any(isinstance(column, bool) or not 0 <= as_int(column, "a free column") < width for column in chosen):
         raise InputError(f"free takes column numbers from 0 to {width - 1}")
-    return System(width, tuple(rows), frozenset(map(as_int, chosen))), timeout
+    return System(width, tuple(rows), frozenset(map(as_int, chosen)))
 
 
-def _taking(read: Callable[_P, tuple[System, float | None]]) -> Callable[[Callable[[System], _T]], Callable[_P, _T]]:
-    """Give a question about a system the arguments of `read`, for callers, type checkers and `help`."""
+def count(
+    A_eq: Any = None,
+    b_eq: Any = None,
+    A_ub: Any = None,
+    b_ub: Any = None,
+    *,
+    free: bool | Iterable[int] = False,
+    timeout: float | None = None,
+) -> int:
+    """The number of integer points of a polyhedron.
 
-    def decorate(question: Callable[[System], _T]) -> Callable[_P, _T]:
-        @wraps(question)
-        def ask(*args: _P.args, **kwargs: _P.kwargs) -> _T:
-            system, timeout = read(*args, **kwargs)
-            with time_limit(timeout):
-                return question(system)
+    Args:
+        A_eq: Integers, for A_eq · x = b_eq.
+        b_eq: An integer for each row of A_eq.
+        A_ub: Integers, for A_ub · x ≤ b_ub.
+        b_ub: An integer for each row of A_ub.
+        free: The columns that may be negative, counted from 0, or True for all.
+        timeout: Seconds.
 
-        vars(ask)["__signature__"] = signature(read).replace(return_annotation=signature(question).return_annotation)
-        return ask
+    Returns:
+        The count, which is 0 for an empty set.
 
-    return decorate
+    Raises:
+        InfiniteFiberError: There is no end to the points.
+        ToolError: A tool is missing or failed.
+        TimeLimitError: The time ran out.
 
-
-@_taking(_problem)
-def count(system: System) -> int:
-    """The number of integer points. Raises InfiniteFiberError when there is no end to them."""
-    return latte_count(system)
-
-
-@_taking(_problem)
-def ehrhart_polynomial(system: System) -> list[Fraction]:
-    """Coefficients from the constant up, for a polytope whose vertices are integral."""
-    return ehrhart.polynomial(system)
+    >>> count([[5, 5]], [50])
+    11
+    """
+    with time_limit(timeout):
+        return latte_count(_system(A_eq, b_eq, A_ub, b_ub, free))
 
 
-@_taking(_problem)
-def ehrhart_series(system: System) -> ehrhart.Series:
-    """The generating function of the dilates' counts: `.numerator`, `.denominator` and `.terms(n)`."""
-    return ehrhart.series(system)
+def ehrhart_polynomial(
+    A_eq: Any = None,
+    b_eq: Any = None,
+    A_ub: Any = None,
+    b_ub: Any = None,
+    *,
+    free: bool | Iterable[int] = False,
+    timeout: float | None = None,
+) -> list[Fraction]:
+    """The number of integer points in the t-th dilate of a polytope with integral vertices, as a polynomial in t.
+
+    Args:
+        A_eq: Integers, for A_eq · x = b_eq.
+        b_eq: An integer for each row of A_eq.
+        A_ub: Integers, for A_ub · x ≤ b_ub.
+        b_ub: An integer for each row of A_ub.
+        free: The columns that may be negative, counted from 0, or True for all.
+        timeout: Seconds.
+
+    Returns:
+        Its coefficients, from the constant up.
+
+    Raises:
+        InputError: A vertex is fractional.
+        EmptyFiberError: The polytope is empty.
+        InfiniteFiberError: The polyhedron is unbounded.
+        ToolError: A tool is missing or failed.
+        TimeLimitError: The time ran out.
+
+    >>> [str(value) for value in ehrhart_polynomial(A_ub=[[1, 1]], b_ub=[1])]
+    ['1', '3/2', '1/2']
+    """
+    with time_limit(timeout):
+        return ehrhart.polynomial(_system(A_eq, b_eq, A_ub, b_ub, free))
+
+
+def ehrhart_series(
+    A_eq: Any = None,
+    b_eq: Any = None,
+    A_ub: Any = None,
+    b_ub: Any = None,
+    *,
+    free: bool | Iterable[int] = False,
+    timeout: float | None = None,
+) -> ehrhart.Series:
+    """The generating function of the numbers of integer points in a polytope's dilates.
+
+    Args:
+        A_eq: Integers, for A_eq · x = b_eq.
+        b_eq: An integer for each row of A_eq.
+        A_ub: Integers, for A_ub · x ≤ b_ub.
+        b_ub: An integer for each row of A_ub.
+        free: The columns that may be negative, counted from 0, or True for all.
+        timeout: Seconds.
+
+    Returns:
+        Its `.numerator` and `.denominator`, and `.terms(n)` for the first n counts.
+
+    Raises:
+        EmptyFiberError: The polytope is empty.
+        InfiniteFiberError: The polyhedron is unbounded.
+        ToolError: A tool is missing or failed.
+        TimeLimitError: The time ran out.
+
+    >>> ehrhart_series(A_ub=[[1, 1]], b_ub=[1]).terms(4)
+    [1, 3, 6, 10]
+    """
+    with time_limit(timeout):
+        return ehrhart.series(_system(A_eq, b_eq, A_ub, b_ub, free))

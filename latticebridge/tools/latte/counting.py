@@ -1,4 +1,4 @@
-"""The number of integer points of a system, by LattE or by 4ti2's list of them."""
+"""The number of integer points of a system, by LattE."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -6,18 +6,16 @@ from typing import TypeVar
 import numpy as np
 
 from latticebridge.model.errors import InfiniteFiberError, ToolCrashError
-from latticebridge.model.integers import Array, flint_matrix, parse_int
+from latticebridge.model.integers import flint_matrix, parse_int
 from latticebridge.model.system import System, dense
-from latticebridge.tools import fourti2
 from latticebridge.tools.calls import perform
 from latticebridge.tools.formats import write_latte
-from latticebridge.tools.fourti2.protocol import zsolve_input
+from latticebridge.tools.fourti2.points import INFINITE, some_point
 from latticebridge.tools.runner import Call, Finished
 
 T = TypeVar("T")
 
 _COUNT_FILE = "numOfLatticePoints"
-_INFINITE = "there are infinitely many integer points: the constraints do not bound every variable"
 
 
 def latte_call(system: System, *options: str) -> Call:
@@ -36,48 +34,34 @@ def run_latte(system: System, options: tuple[str, ...], interpret: Callable[[Fin
 
 
 def latte_count(system: System) -> int:
+    value = bounded_count(system)
+    if value is None and some_point(system) is not None:
+        raise InfiniteFiberError(INFINITE)
+    return value or 0
+
+
+def bounded_count(system: System) -> int | None:
+    """By LattE alone; None if the polyhedron is unbounded, when it holds no integer point or infinitely many."""
     if not system.width:
         return int(system.holds([]))
+    if _contains_line(system):  # LattE aborts on these
+        return None
     try:
-        if _contains_line(system):  # LattE aborts on these
-            raise InfiniteFiberError(_INFINITE)
         return run_latte(system, (), read_count)
     except InfiniteFiberError:
-        if has_point(system):
-            raise
-        return 0
+        return None
 
 
 def read_count(finished: Finished) -> int:
     if finished.status == 1 and "Empty polytope or unbounded" in finished.stderr:
         return 0  # despite its wording, LattE says this of empty polytopes alone
     if finished.status == 1 and ("is unbounded" in finished.stderr or "not bounded" in finished.stderr):
-        raise finished.error(InfiniteFiberError, _INFINITE)
+        raise finished.error(InfiniteFiberError, INFINITE)
     finished.require_success()
     text = finished.files.get(_COUNT_FILE, "")
     if not (text.endswith("\n") and text.strip().isascii() and text.strip().isdigit()):
         raise finished.error(ToolCrashError, f"LattE's count file is missing or damaged: {text[:40]!r}")
     return parse_int(text.strip())
-
-
-def fourti2_points(system: System) -> Array:
-    solutions = _zsolve(system)
-    if len(solutions.inhomogeneous) and (len(solutions.homogeneous) or len(solutions.free)):
-        raise InfiniteFiberError(_INFINITE)
-    return solutions.inhomogeneous
-
-
-def some_point(system: System) -> list[int] | None:
-    return next(iter(_zsolve(system).inhomogeneous.tolist()), None)
-
-
-def has_point(system: System) -> bool:
-    return some_point(system) is not None
-
-
-def _zsolve(system: System) -> fourti2.Solutions:
-    matrix, rhs, relations, signs = zsolve_input(system)
-    return fourti2.zsolve(matrix, rhs, relations=[">=" if relation else "=" for relation in relations], signs=signs)
 
 
 def _contains_line(system: System) -> bool:

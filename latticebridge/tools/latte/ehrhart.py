@@ -10,7 +10,7 @@ from flint import fmpz_poly
 
 from latticebridge.model.errors import EmptyFiberError, InfiniteFiberError, InputError, ToolCrashError
 from latticebridge.model.integers import Array, at_least, flint_matrix, int_array, parse_int
-from latticebridge.model.system import Row, System
+from latticebridge.model.system import System
 from latticebridge.tools import fourti2
 from latticebridge.tools.fourti2.protocol import zsolve_input
 from latticebridge.tools.latte.counting import latte_count, run_latte
@@ -67,7 +67,7 @@ def series(system: System) -> Series:
     if len(vertices) == 1:
         top, bottom = fmpz_poly([1]), fmpz_poly([1, -1])
     else:
-        dilated = _dilated(system, period)
+        dilated = system.dilated(period)
         points = latte_count(dilated)
         shape = _dimension(vertices), math.lcm(*vertices[:, -1].tolist())
         found = run_latte(dilated, ("--ehrhart-series",), lambda finished: read_series(finished, points, *shape))
@@ -115,8 +115,3 @@ def _first_dilate_on_lattice(vertices: Array) -> int:
     if math.gcd(*vertices[:, -1].tolist()) == 1:
         return 1
     return math.gcd(*fourti2.zbasis(fourti2.zbasis(vertices))[:, -1].tolist())
-
-
-def _dilated(system: System, factor: int) -> System:
-    rows = (Row(row.terms, row.lower and row.lower * factor, row.upper and row.upper * factor) for row in system.rows)
-    return System(system.width, tuple(rows), system.free)

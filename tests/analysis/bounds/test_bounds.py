@@ -3,7 +3,6 @@ import pytest
 from helpers import FIXTURES, fixture_table
 
 import latticebridge as lb
-from latticebridge.analysis import audit
 from latticebridge.analysis import linear_programs as programs
 from latticebridge.analysis.bounds import blocks as bounds_general
 from latticebridge.model.release import Conditional, Margin, Release
@@ -67,12 +66,3 @@ def test_an_empty_fiber_names_only_the_parts_that_conflict():
 def test_no_total_is_infinite():
     with pytest.raises(lb.InfiniteFiberError):
         lb.bounds(lb.Fiber(Release(TWO, (), (Conditional(("A",), ("B",), ((1, 2), (1, 1))),))))
-
-
-def test_an_audit_ranks_cells_and_survives_a_count_out_of_reach(monkeypatch):
-    table = np.random.default_rng(0).integers(1, 9, (12, 12))
-    table[0], table[1] = 0, np.eye(12)[0]
-    monkeypatch.setattr(audit, "COUNT_SECONDS", 0.2)
-    found = audit.audit(lb.Fiber.from_table(lb.Table(table), "A", "B"))
-    assert (found.tables, found.counts) == (None, None)
-    assert [found.risks[k] for k in found.order[:25]] == ["disclosed"] * 12 + ["small"] * 12 + [""]

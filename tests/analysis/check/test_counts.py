@@ -3,10 +3,14 @@ import pytest
 from helpers import fixture_table
 
 import latticebridge as lb
-from latticebridge.analysis.check import by_parts
+from latticebridge.analysis import feasibility
+from latticebridge.analysis.check import by_parts, voters
+from latticebridge.analysis.count import releases
 from latticebridge.model.fiber import release_of
 from latticebridge.native.conditionals import groups
 from latticebridge.native.counting import power_series as series
+from latticebridge.native.reductions import lattice
+from latticebridge.tools.calls import logging_calls
 
 DOWNLOADS = lb.Fiber.from_table(fixture_table("downloads"), "Download|Gender")
 TITANIC = fixture_table("titanic")
@@ -93,3 +97,64 @@ def test_many_cells_of_low_rank_go_to_latte_presolved():
     signs = np.indices(table.shape).sum(axis=0) % 2
     assert result.count == table.counts[signs == 0].min() + table.counts[signs == 1].min() + 1
     assert votes(result) == {("native", "untouched"), ("latte", "presolved")}
+
+
+def test_who_confirmed_is_in_the_result_and_the_last_line(cli):
+    assert lb.crosscheck(DOWNLOADS).confirmed_by == "tools"
+    assert cli("check", "fixtures/downloads.toml").stdout.endswith("128,676 tables, confirmed by the tools (LattE)\n")
+    assert cli("check", "fixtures/downloads.toml", "--json").json["confirmed_by"] == "tools"
+
+
+@pytest.mark.parametrize("levels", [1, 33])
+def test_no_row_is_named_after_a_tool_that_did_not_run(levels, tmp_path):
+    fiber = lb.Fiber.from_table(np.random.default_rng(0).integers(1, 4, (2, 2, levels)), "A,B")
+    with lb.settings(latte=tmp_path, fourti2=tmp_path):
+        result = lb.crosscheck(fiber)
+    assert (result.verdict, result.confirmed_by, votes(result)) == ("inconclusive", None, {("native", "untouched")})
+
+
+def test_an_assembly_that_needed_no_binary_is_a_native_vote():
+    result = lb.crosscheck(
+        lb.Fiber.from_table(TITANIC.margin("Class,Sex,Survived"), "Survived|Class,Sex", round_to="1%")
+    )
+    assert (result.verdict, result.confirmed_by) == ("agree", "native")
+    assert votes(result) == {("native", "untouched"), ("assembly", "parts")}
+
+
+def test_an_unbounded_polyhedron_with_no_point_gets_one_vote_from_zsolve(monkeypatch):
+    fiber = lb.Fiber.from_matrix([[3, 5, 0]], [7])
+    with logging_calls() as calls:
+        result = lb.crosscheck(fiber)
+    assert (result.verdict, result.count) == ("agree", 0)
+    assert votes(result) == {("native", "untouched"), ("4ti2", "untouched")}
+    assert [entry.call.program for entry in calls].count("zsolve") == 1
+    monkeypatch.setattr(feasibility, "_EXACT_WIDTH", 0)  # the native side must then ask zsolve too
+    assert lb.crosscheck(fiber).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize("fault", ["doubled", "dropped", "shifted", "outside"])
+def test_a_planted_fault_in_the_shared_lattice_is_never_agreed_on(fault, monkeypatch):
+    right = lattice._solution_lattice
+
+    def faulty(system):
+        found = right(system)
+        origin, basis = found.origin.copy(), found.basis.copy()
+        basis[0] *= 2 if fault == "doubled" else 1
+        basis[0, 0] += fault == "outside"
+        origin[0] += fault == "shifted"
+        return lattice.Lattice(origin, basis[1:] if fault == "dropped" else basis)
+
+    fiber = lb.Fiber.from_table(np.full((3, 3), 1), "A", "B")
+    presolved = voters.TOOL_VOTERS[2]
+    assert voters.cast(presolved, fiber).check.value == 55
+    monkeypatch.setattr(lattice, "_solution_lattice", faulty)
+    check = voters.cast(presolved, fiber).check
+    assert (check.value, "failed its certificate" in check.detail) == (None, True)
+
+
+def test_a_planted_fault_in_the_product_over_blocks_is_caught(monkeypatch):
+    monkeypatch.setattr(voters, "_LATTE_CELLS", 0)
+    fiber = lb.Fiber.from_table(np.full((3, 3), 1), "A", "B")
+    assert lb.crosscheck(fiber).checks[2].unchecked == ("presolve, which both sides use",)
+    monkeypatch.setattr(releases, "count_presolved", lambda *_: 25)
+    assert lb.crosscheck(fiber).verdict == "disagree"

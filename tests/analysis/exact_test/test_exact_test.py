@@ -95,7 +95,7 @@ def test_a_model_is_margins():
 @pytest.mark.parametrize("method", ["sample", "chain"])
 def test_a_seed_gives_one_result_on_any_number_of_cores(method, monkeypatch):
     def drawn(cores):
-        monkeypatch.setattr("os.cpu_count", lambda: cores)
+        monkeypatch.setattr("latticebridge.runtime.threads.cores", lambda: cores)
         return lb.exact_test([[9, 4, 7], [3, 8, 6]], "A", "B", method=method, draws=35_000, rng=1).null
 
     assert np.array_equal(drawn(1), drawn(5))

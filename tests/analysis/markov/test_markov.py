@@ -4,7 +4,7 @@ from helpers import brute_force, is_connected, no_three_way
 
 import latticebridge as lb
 from latticebridge.analysis.check.bases import check_basis, connects
-from latticebridge.analysis.markov import methods as markov
+from latticebridge.analysis.markov import closed_forms
 from latticebridge.model.moves import Moves
 from latticebridge.tools.calls import logging_calls
 
@@ -37,14 +37,14 @@ def test_structure_matches_4ti2_on_all_of_m(shape, releases, method):
 
 @pytest.mark.parametrize("fault", ["dropped", "repeated", "outside"])
 def test_the_comparison_catches_a_faulty_basis(fault, monkeypatch):
-    right = markov._of_decomposable
+    right = closed_forms.of_decomposable
 
     def faulty(*arguments):
         moves = right(*arguments).to_dense()
         moves[0] = moves[1] if fault == "repeated" else abs(moves[0])
         return Moves.from_dense(moves[1:] if fault == "dropped" else moves)
 
-    monkeypatch.setattr(markov, "_of_decomposable", faulty)
+    monkeypatch.setattr(closed_forms, "of_decomposable", faulty)
     assert check_basis(fiber_of((3, 3), "A", "B")).verdict == "disagree"
 
 

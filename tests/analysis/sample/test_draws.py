@@ -1,30 +1,18 @@
 import itertools
 import tracemalloc
-from collections import Counter
 
 import numpy as np
 import pytest
-from helpers import KINDS, brute_force, fixture_table, no_three_way, random_fiber
-from scipy import special, stats
+from helpers import KINDS, assert_follows, brute_force, fixture_table, no_three_way, random_fiber
+from scipy import stats
 
 import latticebridge as lb
 from latticebridge.analysis.sample import chains
 from latticebridge.analysis.sample import draws as sample
 from latticebridge.native.sampling import conditional_draws as draws
+from latticebridge.native.sampling import convolution
 
 both_laws = pytest.mark.parametrize("law", ["uniform", "hypergeometric"])
-
-
-def assert_follows(drawn, tables, law):
-    """A chi-squared test on seeded draws, with the rare tables pooled."""
-    weights = np.exp(-special.gammaln(tables + 1).sum(axis=1)) if law == "hypergeometric" else np.ones(len(tables))
-    expected = weights / weights.sum() * len(drawn)
-    seen = Counter(map(tuple, drawn.reshape(len(drawn), -1).tolist()))
-    observed = np.array([seen[tuple(table)] for table in tables.tolist()])
-    assert observed.sum() == len(drawn), "a draw is outside the fiber"
-    pools = np.where(expected >= 5, np.arange(len(tables)), len(tables))
-    observed, expected = (np.bincount(pools, side)[np.unique(pools)] for side in (observed, expected))
-    assert len(expected) == 1 or stats.chisquare(observed, expected).pvalue > 1e-5
 
 
 def some_fibers(kind, count):
@@ -45,9 +33,14 @@ def test_frequencies_match_the_law(kind, law, method):
 
 
 @both_laws
-def test_dense_convolution_and_weights_in_logs(law, monkeypatch):
-    monkeypatch.setattr(draws, "_SPARSE_WORK", 0)
-    monkeypatch.setattr(draws, "_box_weight", lambda t, s, a, b: draws._box_weight_in_logs(t, s - a.sum(), a, b))
+@pytest.mark.parametrize("trusted", [True, False])
+def test_convolutions_in_doubles_and_their_fallback(law, trusted, monkeypatch):
+    monkeypatch.setattr(convolution, "_WORK_IN_LOGS", -1)
+    monkeypatch.setattr(convolution, "_SLICE_WORK", 3)
+    monkeypatch.setattr(draws, "_PLAIN_WINDOW", 0)
+    if not trusted:
+        monkeypatch.setattr(convolution, "_DROPPED", 0.2)
+        monkeypatch.setattr(convolution, "_LEAST_TRUSTED", 1)
     for fiber, tables in some_fibers("rounded", 4):
         assert_follows(lb.sample(fiber, 8000, law, rng=2), tables, law)
 
@@ -125,3 +118,65 @@ def test_listing_holds_no_more_as_it_goes(releases):
         assert tracemalloc.get_traced_memory()[0] < 1.5 * early + 10**5
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.parametrize("scale", [2, 201, 5000])
+def test_no_underflow_at_large_totals(scale):
+    """The windows do not bind, so the law is multinomial, cut to a third level that takes at most 35%."""
+    total = 1000 * scale
+    fiber = lb.Fiber.from_table(np.array([[360], [360], [280]]) * scale, "A|B", "B", round_to="0.1")
+    drawn = lb.sample(fiber, 400, "hypergeometric", 1)[:, :, 0]
+    assert all(table in fiber for table in drawn)
+    # The two rates of 0.4 are pressed against 0.35, where each further person is 6/7 as likely.
+    assert abs(drawn[:, 0].mean() - drawn[:, 1].mean()) < 2
+    assert (drawn[:, :2] - 0.35 * total).mean() == pytest.approx(6, abs=2)
+
+
+def test_weights_with_no_peak_at_the_total_are_convolved_in_logs():
+    """Each part is far likelier at its ends, and the ends cannot make the total."""
+    values = np.arange(1001)
+    logs = np.where((values == 0) | (values == 1000), 0.0, -5000.0)
+    drawn = convolution.draw_parts([values] * 3, [logs] * 3, 1500, 600, np.random.default_rng(0))
+    assert (np.sort(drawn) == [0, 500, 1000]).all()
+    assert drawn.mean(axis=0) == pytest.approx([500] * 3, abs=70)
+
+
+def test_chains_start_apart():
+    fiber = lb.Fiber.from_table(np.full((4, 4), 50), "A", "B")
+    started = chains.Chains(fiber, False, np.random.default_rng(0))
+    for chain in range(chains.CHAINS):
+        started._disperse(chain)
+    assert len({state.tobytes() for state in started._states}) == chains.CHAINS
+    assert all(state in fiber and state.min() == 0 for state in started._states)
+
+
+@pytest.mark.parametrize("bare", [False, True], ids=["rates", "matrix"])
+def test_chains_that_never_change_the_margin_have_not_mixed(bare, caplog):
+    """The first group holds 120 people with probability 1 - 10^-13, and 60 in the source table."""
+    margin = np.array([[[13, 22], [11, 14]], [[36, 66], [45, 33]]])
+    fiber = lb.Fiber.from_table(np.random.default_rng(0).multinomial(margin, np.full(10, 0.1)), "B|A", "C|A")
+    if bare:
+        fiber = lb.Fiber.from_matrix(fiber.matrix(), fiber.rhs())
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sample, "_MAX_STEPS", 2_000_000)
+        assert not lb.draw(fiber, 1000, "hypergeometric", 1).mixed
+    assert "not mixed" in caplog.text
+
+
+def test_a_direction_that_no_chain_took_is_searched(monkeypatch):
+    monkeypatch.setattr(chains, "_CLIMBS", 0)
+    monkeypatch.setattr(sample, "_MAX_STEPS", 2_000_000)
+    margin = np.array([[[13, 22], [11, 14]], [[36, 66], [45, 33]]])
+    fiber = lb.Fiber.from_table(np.random.default_rng(0).multinomial(margin, np.full(10, 0.1)), "B|A", "C|A")
+    drawn = lb.draw(fiber, 1000, "hypergeometric", 1)
+    assert not drawn.mixed
+    assert len(set(drawn.tables[:, 0].sum(axis=(1, 2, 3)).tolist())) > 1
+
+
+def test_moves_that_the_fiber_has_no_room_for_do_not_count_against_mixing():
+    assert lb.draw(lb.Fiber.from_table([[4, 3, 0], [2, 5, 0]], "A", "B"), 1000, rng=1, method="chain").mixed
+
+
+def test_a_loose_bound_does_not_refuse_a_tiny_fiber():
+    fiber = lb.Fiber.from_matrix([[2**65, 7, 12 - 2**65], [-8, 0, 8]], [19, 0])
+    assert lb.sample(fiber, 1, "hypergeometric").tolist() == [[1, 1, 1]]

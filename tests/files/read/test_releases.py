@@ -46,7 +46,7 @@ def test_rates_in_a_release(count, values, options, expected):
 
 
 def test_short_decimals_with_no_instruction(count, caplog):
-    with pytest.raises(lb.InputError, match=r"--exact or --round-to 0\.1"):
+    with pytest.raises(lb.InputError, match=r"exact=True or round_to='0\.1'"):
         count("values = [[0.6, 0.4], [0.2, 0.8]]")
     values = "values = [[0.60, 0.40], [0.33, 0.67]]"
     assert count(values) == count(values, round_to=0.01) > 0
@@ -125,10 +125,10 @@ def test_tables_of_rates(text, words, expected, write, caplog):
 
 def test_rates_that_are_unclear_or_wrong(write):
     both = write("both.csv", "A,x,y\np,1/3,2/3\nq,2/3,1/3\n")
-    with pytest.raises(lb.InputError, match="--rates 'rows' or --rates 'columns'"):
+    with pytest.raises(lb.InputError, match="rates='rows' or rates='columns'"):
         lb.read_fiber(both, total=9)
     assert lb.count(lb.read_fiber(both, total=9, rates="rows")) == 2
-    with pytest.raises(lb.InputError, match="--total"):
+    with pytest.raises(lb.InputError, match="total=N"):
         lb.read_fiber(write("rates.csv", BY_ROW.to_csv()))
     with pytest.raises(lb.InputError, match="at most 100"):
         lb.read_fiber(write("rates.csv", BY_ROW.to_csv()), total=100)

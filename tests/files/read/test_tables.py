@@ -122,7 +122,7 @@ def test_code_pages(write, caplog):
     )
     assert "Windows-1252" in caplog.text
     cyrillic = write("t.csv", "Town,count\nМосква,1\nBern,2\n".encode("cp1251"))
-    with pytest.raises(lb.InputError, match=r"line 2.*--encoding"):
+    with pytest.raises(lb.InputError, match=r"line 2.*encoding="):
         lb.read_table(cyrillic)
     assert "Москва" in lb.read_table(cyrillic, encoding="cp1251").variables["Town"]
 
@@ -143,18 +143,18 @@ def test_bad_counts_give_row_and_column(bad, text, place, write):
 @pytest.mark.parametrize(
     ("content", "words", "options", "total"),
     [
-        ("Help,count\nNone,4\nSome,5\nAll,2\n", "--literal-labels", {"literal_labels": True}, 11),
-        (CLEAN.replace("m,no", "M,no"), "--literal-labels", {"literal_labels": True}, 1248),
-        ("Ward,Patients\nEast,4\nWest,5\n", "--count-column", {"count_column": "Patients"}, 9),
-        ("dose,yes,no\n1,5,3\n2,4,8\n", "--label-columns", {"label_columns": 1}, 20),
-        ("Sex,Year,yes,no\nf,2020,5,3\nm,2021,4,8\n", "--label-columns", {"label_columns": 2}, 20),
-        ("a,b\n0,1\n1,1\n1,0\n", "--layout persons", {"layout": "persons"}, 3),
+        ("Help,count\nNone,4\nSome,5\nAll,2\n", "literal_labels=", {"literal_labels": True}, 11),
+        (CLEAN.replace("m,no", "M,no"), "literal_labels=", {"literal_labels": True}, 1248),
+        ("Ward,Patients\nEast,4\nWest,5\n", "count_column=", {"count_column": "Patients"}, 9),
+        ("dose,yes,no\n1,5,3\n2,4,8\n", "label_columns=", {"label_columns": 1}, 20),
+        ("Sex,Year,yes,no\nf,2020,5,3\nm,2021,4,8\n", "label_columns=", {"label_columns": 2}, 20),
+        ("a,b\n0,1\n1,1\n1,0\n", "layout='persons'", {"layout": "persons"}, 3),
         ('"","V1","V2"\n"1",3,4\n"2",5,6\n', "ftable", {"layout": "crosstab"}, 18),
-        ("A;count\nx;1,200\ny;3\n", "--decimal", {"decimal": "."}, 1203),
-        ("A,count\nx,1.000\ny,3\n", "--decimal", {"decimal": ","}, 1003),
-        ("A,age,count\nx,31,1\ny,45,2\nz,52,3\n", "--ignore", {"ignore": ["age"]}, 6),
-        ("id,sex,kids,rooms\np1,f,1,3\np2,m,0,2\np3,f,2,5\n", "--ignore", {"layout": "persons", "ignore": ["id"]}, 3),
-        ("Who,,Votes\n" + CLEAN, "--skip", {"skip": 1}, 1248),
+        ("A;count\nx;1,200\ny;3\n", "decimal=", {"decimal": "."}, 1203),
+        ("A,count\nx,1.000\ny,3\n", "decimal=", {"decimal": ","}, 1003),
+        ("A,age,count\nx,31,1\ny,45,2\nz,52,3\n", "ignore=", {"ignore": ["age"]}, 6),
+        ("id,sex,kids,rooms\np1,f,1,3\np2,m,0,2\np3,f,2,5\n", "ignore=", {"layout": "persons", "ignore": ["id"]}, 3),
+        ("Who,,Votes\n" + CLEAN, "skip=", {"skip": 1}, 1248),
     ],
 )
 def test_an_unclear_file_names_the_option_that_settles_it(content, words, options, total, write):
@@ -192,7 +192,7 @@ def test_sheets_and_formulas(write):
     book.save(saved)
     path = write("book.xlsx", saved.getvalue())
     assert lb.read_table(path, sheet="Sheet").total == 2
-    with pytest.raises(lb.InputError, match="--sheet"):
+    with pytest.raises(lb.InputError, match="sheet="):
         lb.read_table(path)
     with pytest.raises(lb.InputError, match="row 2, column 2: a formula"):
         lb.read_table(path, sheet="Sums")

@@ -73,10 +73,10 @@ def test_the_report_escapes_labels_and_hides_true_counts(cli, write, tmp_path):
     assert "script" not in page.tags
     assert not page.attributes & {"src", "href"}
     assert "<script>x</script>" in page.words
-    assert "Release their margin" in page.words
+    assert "Release their margin" not in page.words
     assert not any(secret in text + printed for secret in ("1371", "1,371", "1828", "1,828"))
     cli(*arguments, "--reveal")
-    assert "1,371" in (tmp_path / "audit.html").read_text()
+    assert all(words in (tmp_path / "audit.html").read_text() for words in ("1,371", "Release their margin"))
 
 
 def test_exported_commands_run_by_hand(cli, tmp_path):

@@ -10,7 +10,6 @@ from helpers import random_system
 
 import latticebridge as lb
 from latticebridge.analysis.check.bases import connects
-from latticebridge.analysis.count.blocks import count_presolved
 from latticebridge.model.moves import Moves
 from latticebridge.native.conditionals.diophantine import Equation
 from latticebridge.native.conditionals.semigroup import Semigroup
@@ -21,7 +20,8 @@ from latticebridge.native.counting.partial_sums import count_by_partial_sums
 from latticebridge.native.counting.triangular_bounds import cell_ladder, lattice_ladder
 from latticebridge.native.moves.one_row import row_moves
 from latticebridge.native.reductions.lattice import solution_lattice
-from latticebridge.native.reductions.presolve import merged, presolve, without_redundant_rows
+from latticebridge.native.reductions.presolve import count_presolved, merged, presolve
+from latticebridge.native.reductions.rank import without_redundant_rows
 from latticebridge.native.reductions.simplex import maximize_integer
 
 

@@ -9,8 +9,7 @@ from latticebridge.files.read.entries import Records, is_total
 from latticebridge.model.errors import InputError
 from latticebridge.model.names import choose
 from latticebridge.model.numbers import is_missing, parse_mask, parse_number
-
-_SAMPLED_ROWS = 5000
+from latticebridge.model.wording import option
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +19,8 @@ class Column:
 
     @cached_property
     def _numeric(self) -> dict[str, bool]:
-        texts = (text for text in set(self.cells[:_SAMPLED_ROWS]) if not is_missing(text) and not is_total(text))
-        return {text: bool(parse_number(text) or parse_number(text, ",")) for text in texts}
+        texts = (text for text in set(self.cells) if not is_missing(text) and not is_total(text))
+        return {text: _is_number(text) for text in texts}
 
     @property
     def all_numbers(self) -> bool:
@@ -33,15 +32,19 @@ class Column:
         others = [text for text, numeric in self._numeric.items() if not numeric]
         if all(text[0] in "<*-" and (len(text) == 1 or parse_mask(text)) for text in others):
             return True
-        return 2 * sum(self._numeric.get(text, False) for text in self.cells[:_SAMPLED_ROWS]) >= min(
-            len(self.cells), _SAMPLED_ROWS
-        )
+        return 2 * sum(self._numeric.get(text, False) for text in self.cells) >= len(self.cells)
 
     @property
     def numbers_rows(self) -> bool:
         """Whether this is R's or pandas' unnamed column of row numbers."""
         unnamed = self.name in ("", "Unnamed: 0")
         return unnamed and self.holds_values and len(set(self.cells)) == len(self.cells)
+
+
+def _is_number(text: str) -> bool:
+    if text.isascii() and (text.isdigit() or text[0].isalpha()):  # spares the parser a long column of IDs
+        return text.isdigit()
+    return bool(parse_number(text) or parse_number(text, ","))
 
 
 def filled_down(columns: list[Column]) -> list[tuple[str, ...]]:
@@ -80,6 +83,6 @@ def decimal_mark(records: Records, delimiter: str, chosen: str | None) -> str:
         if one and two and one.value < two.value and doubtful:
             raise InputError(
                 f"{entry.place}: in {entry.text!r}, the mark may separate thousands or decimals; "
-                f"say which is the decimal mark with --decimal '.' or --decimal ','"
+                f"say which is the decimal mark with {option('decimal', '.')} or {option('decimal', ',')}"
             )
     return usual

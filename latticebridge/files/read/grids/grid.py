@@ -12,10 +12,11 @@ from latticebridge.files.read.grids import spaced, workbook
 from latticebridge.files.read.grids.text import decode
 from latticebridge.files.read.options import Reading
 from latticebridge.model.errors import InputError
+from latticebridge.model.wording import option
 from latticebridge.runtime.deadline import checkpoint
 
 _DELIMITERS = "\t;,|"
-_SNIFFED_LINES = 200
+_SNIFFED_LINES = 200  # a later line that does not fit the separator is an error
 _SPACED_ROW = re.compile(r'\S +(""|NA|[0-9][0-9.,eE+%-]*) *$')
 _UNSEEN = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\ufeff]")
 
@@ -40,7 +41,7 @@ def read_grid(data: bytes, reading: Reading) -> Grid:
     if data.startswith(b"PK\x03\x04"):
         rows, delimiter = enumerate(workbook.rows(data, reading.sheet), 1), ""
     elif reading.sheet:
-        raise InputError("--sheet is for workbooks, and this is a text file")
+        raise InputError(f"{option('sheet')} is for workbooks, and this is a text file")
     else:
         text = decode(data, reading.encoding)
         hint = re.match(r'"?sep=(.)"?\n', text)

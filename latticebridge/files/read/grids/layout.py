@@ -20,12 +20,13 @@ from latticebridge.files.read.options import Reading
 from latticebridge.model.errors import InputError
 from latticebridge.model.names import choose, listed
 from latticebridge.model.numbers import parse_number
+from latticebridge.model.wording import Placeholder, option
 from latticebridge.runtime.notes import note, warn
 
 _RATE_NAME = re.compile(r"(?i)(cum\w*[ ._]?)?(%|pct|perc|percent(age)?|prop(ortion)?|rate|share|prob(ability)?)")
 _CODED_NAMES = frozenset({"year", "age", "id", "code", "dose", "wave"})
 _ID_NAME = re.compile(r"(?i)(\w+[ ._])?id|name|person|respondent|subject|patient")
-_FEW_LEVELS = 12
+_FEW_LEVELS = 12  # of a variable that is coded by numbers, such as a month
 
 
 def read_records(data: bytes, reading: Reading) -> Records:
@@ -55,15 +56,18 @@ def _flat(frame: Frame, columns: list[Column], reading: Reading) -> Records:
             row = next(line.number for line, text in zip(frame.body, column.cells, strict=True) if text)
             raise InputError(
                 f"row {row} has a value in a column with no name; check it for a stray separator, "
-                "or pass --skip N if N rows stand above the header"
+                f"or pass {option('skip', Placeholder('N'))} if N rows stand above the header"
             )
     names = [column.name for column in columns]
     if repeated := [name for k, name in enumerate(names) if name in names[:k]]:
-        raise InputError(f"the header has {repeated[0]!r} twice; pass --skip N if N rows stand above the real header")
+        raise InputError(
+            f"the header has {repeated[0]!r} twice; "
+            f"pass {option('skip', Placeholder('N'))} if N rows stand above the real header"
+        )
     layout = reading.layout and choose(reading.layout, LAYOUTS, "layout")
     if reading.label_columns is not None:
         if not 0 < reading.label_columns < len(columns):
-            raise InputError(f"--label-columns must be from 1 to {len(columns) - 1}")
+            raise InputError(f"{option('label_columns')} must be from 1 to {len(columns) - 1}")
         return _crosstab(frame, columns[: reading.label_columns], columns[reading.label_columns :])
     named = columns[1:] if columns[0].numbers_rows and len(columns) > 2 else columns
     counts = None if layout in ("crosstab", "persons") else _count_column(named, reading.count_column, layout == "long")
@@ -87,7 +91,8 @@ def _count_column(columns: list[Column], named: str | None, required: bool) -> C
     sure = [column for column in columns if column.name.casefold() in COUNT_NAMES]
     if len(sure) > 1:
         raise InputError(
-            f"{sure[0].name!r} and {sure[1].name!r} could each hold the counts; use --count-column and --ignore"
+            f"{sure[0].name!r} and {sure[1].name!r} could each hold the counts; "
+            f"use {option('count_column', sure[0].name)} and {option('ignore', [sure[1].name])}, or the reverse"
         )
     numeric = [column for column in columns if column.holds_values]
     others = [column for column in numeric if not _RATE_NAME.fullmatch(column.name)]
@@ -101,7 +106,9 @@ def _count_column(columns: list[Column], named: str | None, required: bool) -> C
     if likely and likely[0].name == "n" and "y" in by_name and not required:
         return None
     if required and not sure and not likely:
-        raise InputError("no column is named count, Freq or n; name the one with the counts by --count-column")
+        raise InputError(
+            f"no column is named count, Freq or n; name the one with the counts by {option('count_column')}"
+        )
     return next(iter(sure + likely), None)
 
 
@@ -124,7 +131,8 @@ def _refuse_measurements(variables: list[Column]) -> None:
             if column.all_numbers and len(set(column.cells)) > max(2, len(column.cells) // 2):
                 raise InputError(
                     f"the other columns already tell the rows apart, so {column.name!r} may be a measurement or an ID; "
-                    "leave it out with --ignore, or keep it by naming the counts with --count-column"
+                    f"leave it out with {option('ignore', [column.name])}, "
+                    f"or keep it by naming the counts with {option('count_column')}"
                 )
 
 
@@ -168,7 +176,7 @@ def _labels_and_values(columns: list[Column], forced: bool) -> tuple[list[Column
     if first.numbers_rows and all(re.fullmatch(r"V\d+", column.name) for column in values):
         raise InputError(
             "this looks like R's write.csv of an ftable, which has lost its labels; save it with write.ftable or "
-            "write.csv(as.data.frame(x)), or pass --layout crosstab to read it as a two-way table"
+            f"write.csv(as.data.frame(x)), or pass {option('layout', 'crosstab')} to read it as a two-way table"
         )
     together = len([key for key, _ in itertools.groupby(is_value) if key]) == 1
     numbered_levels = all(parse_number(column.name) or is_total(column.name) for column in values)
@@ -179,8 +187,10 @@ def _labels_and_values(columns: list[Column], forced: bool) -> tuple[list[Column
     numeric = listed([repr(column.name) for column in columns if column.holds_values])
     raise InputError(
         f"cannot tell whether the numbers in {numeric} are counts or levels; "
-        "pass --count-column NAME for long form, --label-columns N for a crosstab whose first N columns are labels, "
-        "or --layout persons for one row per person; --ignore NAME leaves out an ID"
+        f"pass {option('count_column', Placeholder('NAME'))} for long form, "
+        f"{option('label_columns', Placeholder('N'))} for a crosstab whose first N columns are labels, "
+        f"or {option('layout', 'persons')} for one row per person; "
+        f"{option('ignore', [Placeholder('NAME')])} leaves out an ID"
     )
 
 

@@ -5,6 +5,7 @@ import re
 import unicodedata
 
 from latticebridge.model.errors import InputError
+from latticebridge.model.wording import option
 from latticebridge.runtime.notes import warn
 
 _MARKS = (
@@ -29,9 +30,9 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         if declared or not _looks_western(data):
             raise InputError(
                 f"line {line} is not valid {declared or 'UTF-8'} text; save the file as UTF-8, "
-                "or name its encoding with --encoding (such as cp1252, cp1251 or gbk)"
+                f"or name its encoding with {option('encoding')} (such as cp1252, cp1251 or gbk)"
             ) from None
-        warn(f"line {line} is not UTF-8, so the file was read as Windows-1252; --encoding names another code page")
+        warn(f"line {line} is not UTF-8, so the file was read as Windows-1252; {option('encoding')} names another")
         text = data.decode("cp1252")
     text = unicodedata.normalize("NFC", text.removeprefix("\ufeff")).replace("\r\n", "\n").replace("\r", "\n")
     return _FENCE.sub("", text)

@@ -9,6 +9,7 @@ from typing import Any
 
 from latticebridge.model.errors import InputError, LatticeBridgeError, TooLargeError, ToolMissingError
 from latticebridge.model.names import choose, listed
+from latticebridge.model.wording import option
 
 MAX_UNPACKED_BYTES = 500_000_000
 MAX_SHEET_CELLS = 20_000_000
@@ -42,7 +43,7 @@ def _chosen(book: Any, sheet: str | None) -> str:
         return choose(sheet, book.sheetnames, "sheet")
     filled = [page.title for page in book.worksheets if any(v is not None for row in page.values for v in row)]
     if len(filled) > 1:
-        raise InputError(f"the workbook has several sheets ({listed(filled, 10)}); choose one with --sheet")
+        raise InputError(f"the workbook has several sheets ({listed(filled, 10)}); choose one with {option('sheet')}")
     return filled[0] if filled else book.sheetnames[0]
 
 

@@ -1,11 +1,11 @@
 """Standard output for results; standard error for notes, progress and errors."""
 
-import ctypes
 import io
 import logging
-import os
 import re
 import sys
+import threading
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -14,7 +14,10 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
+from latticebridge.runtime.progress import watched_by
+
 errors = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+_QUIET_SECONDS = 1.0  # quicker work shows no progress
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _NUMERIC = re.compile(r"[-+]?[0-9][0-9,.e+-]*( s)?")
 
@@ -59,22 +62,44 @@ def say_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
 
 
 @contextmanager
-def working(words: str) -> Iterator[None]:
-    """A spinner. HiGHS sometimes prints from C, so meanwhile nothing reaches standard output."""
-    sys.stdout.flush()
-    kept = os.dup(1)
+def working(words: str, shown: bool = True) -> Iterator[None]:
+    """On a terminal, work that goes on shows what it is doing, how far it is, and for how long it has run."""
+    if not shown or not errors.is_terminal:
+        yield
+        return
+    from rich.live import Live
+    from rich.spinner import Spinner
+
+    start, spinner = time.monotonic(), Spinner("dots")
+    latest: tuple[str, float | None] = (words, None)
+
+    def watch(doing: str, share: float | None) -> None:
+        nonlocal latest
+        latest = (doing, share)
+
+    def line() -> Spinner:
+        doing, share = latest
+        done = "" if share is None else f", {min(share, 1):.0%} done"
+        spinner.text = Text(f"{printable(doing)}{done} ({time.monotonic() - start:.0f} s)", no_wrap=True)
+        return spinner
+
+    live = Live(console=errors, get_renderable=line, transient=True, redirect_stdout=False, redirect_stderr=False)
+    timer = threading.Timer(_QUIET_SECONDS, live.start)
+    timer.start()
     try:
-        with open(os.devnull, "wb") as nowhere:
-            os.dup2(nowhere.fileno(), 1)
-        if errors.is_terminal:
-            with errors.status(words):
-                yield
-        else:
+        with watched_by(watch):
             yield
     finally:
-        ctypes.CDLL(None).fflush(None)
-        os.dup2(kept, 1)
-        os.close(kept)
+        timer.cancel()
+        timer.join()
+        live.stop()
+
+
+def restore() -> None:
+    """After a process was killed while it showed its progress."""
+    if errors.is_terminal:
+        errors.file.write("\r\x1b[K")
+        errors.show_cursor()
 
 
 class _Notes(logging.Handler):

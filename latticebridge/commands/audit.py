@@ -1,0 +1,125 @@
+"""`audit`: what a release discloses."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from latticebridge.commands.base.outcome import Outcome, cell_entries, count_text
+from latticebridge.commands.base.phrases import SHOWN, say_fiber, say_more
+from latticebridge.commands.base.question import Question
+from latticebridge.commands.base.terminal import say, say_table
+from latticebridge.files.read.options import described
+from latticebridge.files.read.source import Source
+from latticebridge.files.write.atomic import replacing, write_csv
+from latticebridge.model.names import levels_at
+
+_SUMMED = "(all)"  # in CSV, the level of a variable that a masked entry sums over
+
+
+@dataclass(frozen=True, kw_only=True)
+class Audit(Question):
+    """See what a release discloses.
+
+    -o takes .html for a report, or .csv. Without --reveal, the output depends on the release alone.
+    """
+
+    SUFFIXES = (".html", ".csv")
+
+    threshold: int = described(5, "A count below this is small.", "N")
+    reveal: bool = described(False, "Show the true counts too, and compare the rates with their true margin.")
+
+    def compute(self, source: Source) -> Outcome:
+        from latticebridge.analysis.audit.findings import audit
+        from latticebridge.model.fiber import is_made_from_table
+
+        fiber = self.fiber_of(source)
+        found = audit(fiber, threshold=self.threshold, reveal=self.reveal)
+        result = {
+            "hidden": found.hidden,
+            "recovered": found.recovered,
+            "masked": [asdict(entry) | {"recovered": entry.recovered} for entry in found.masked],
+            "disclosed": found.risks.count("disclosed"),
+            "small": found.risks.count("small"),
+            "margins": [asdict(margin) | {"of": list(margin.of)} for margin in found.margins],
+            "threshold": found.threshold,
+            "tables": count_text(found.tables),
+        }
+        # Beside a table of counts, a comparison with any margin but the true one would be taken for it.
+        compares = self.reveal or not is_made_from_table(fiber)
+        outcome = Outcome(found.fiber, result, (found, compares))
+        outcome.long["cells"] = lambda: cell_entries(
+            found.fiber.variables, lower=found.lower, upper=found.upper, count=found.counts, risk=found.risks
+        )
+        return outcome
+
+    def say(self, outcome: Outcome, saved: bool) -> None:
+        from latticebridge.analysis.audit.result import by_concern
+        from latticebridge.model.integers import brief
+
+        found, result, variables = outcome.answer[0], outcome.result, outcome.fiber.variables
+        say_fiber(outcome)
+        if found.masked:
+            _say_masked(found, saved)
+        zeros = f" ({found.upper.count(0):,} as zero)" if 0 in found.upper else ""
+        say(f"Disclosed: {result['disclosed']:,} of {len(found.lower):,} cells{zeros}", "bold")
+        say(f"Others surely below {found.threshold}: {result['small']:,}")
+        for margin in found.margins:
+            say(str(margin), "bold" if margin.disclosed else None)
+        say(f"Tables that remain: {'too many to count quickly' if found.tables is None else brief(found.tables)}\n")
+        columns = {"lower": found.lower, "upper": found.upper}
+        if found.counts:
+            columns["true count"] = found.counts
+        columns["risk"] = found.risks
+        rows = [
+            [*levels_at(variables, list(variables), k).values(), *(column[k] for column in columns.values())]
+            for k in by_concern(found)[: 2 * SHOWN]
+        ]
+        say_table([*variables, *columns], rows)
+        say_more(len(found.lower) - len(rows), saved, "cells")
+
+    def save(self, outcome: Outcome, path: Path) -> None:
+        from latticebridge.analysis.audit.findings import audit_of_margins
+        from latticebridge.files.write.audit_page import audit_page
+
+        found, compares = outcome.answer
+        with replacing(path) as file:
+            if path.suffix.lower() == ".html":
+                file.write(audit_page(found, audit_of_margins(found) if compares else None))
+            elif path.suffix.lower() == ".csv":
+                header, rows = outcome.rows()
+                write_csv(file, header, itertools.chain(_rows_of_masked_sums(found), rows))
+            else:
+                outcome.write_json(file)
+
+    def comparable(self, result: dict[str, Any]) -> dict[str, Any]:
+        """Each cell carries its labels, and their order is no part of the answer."""
+        cells = result.get("cells")
+        if not isinstance(cells, list) or not all(isinstance(cell, dict) for cell in cells):
+            return result
+        return result | {"cells": sorted(cells, key=lambda cell: str(cell.get("cell")))}
+
+
+def _say_masked(found: Any, saved: bool) -> None:
+    say(f"Recovered: {found.recovered:,} of {found.hidden:,} masked entries", "bold")
+    rows = [
+        [entry.place, entry.published, entry.lower, entry.upper, "recovered" if entry.recovered else ""]
+        for entry in found.masked[: 2 * SHOWN]
+    ]
+    say_table(["entry", "published", "lower", "upper", "risk"], rows)
+    say_more(found.hidden - len(rows), saved, "masked entries")
+    say()
+
+
+def _rows_of_masked_sums(found: Any) -> Iterator[list[Any]]:
+    """The masked entries that are not cells, in the cells' columns."""
+    variables = found.fiber.variables
+    for entry in found.masked:
+        if len(entry.cell) < len(variables):
+            labels = [entry.cell.get(name, _SUMMED) for name in variables]
+            count = [""] if found.counts else []
+            yield [*labels, entry.lower, entry.upper, *count, "recovered" if entry.recovered else ""]
+
+
+COMMAND = Audit

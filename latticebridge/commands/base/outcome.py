@@ -1,0 +1,106 @@
+"""A command's result as JSON values, and as rows."""
+
+import itertools
+import json
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any
+
+from latticebridge.files.write.atomic import replacing, write_csv
+from latticebridge.model.errors import TooLargeError
+from latticebridge.model.names import Variables, labels_of
+
+if TYPE_CHECKING:
+    from latticebridge.model.fiber import Fiber
+
+MAX_HELD_ENTRIES = 20_000_000  # numbers in a record or a batch line, which is built whole in memory
+_ENTRIES_OF_A_CELL = 10  # its dictionaries take about the room of this many numbers
+
+
+@dataclass
+class Outcome:
+    """`result` holds the small values and `long` the lists, made on demand. `answer` is the library's own object."""
+
+    fiber: "Fiber"
+    result: dict[str, Any]
+    answer: Any = None
+    long: dict[str, Callable[[], Iterable[Any]]] = field(default_factory=dict)
+    status: int = 0
+
+    def whole(self) -> dict[str, Any]:
+        """The result with its lists, for a record or a batch."""
+        found = dict(self.result)
+        for key, make in self.long.items():
+            most = MAX_HELD_ENTRIES // (math.prod(self.fiber.shape) if key == "tables" else _ENTRIES_OF_A_CELL)
+            found[key] = list(itertools.islice(make(), most + 1))
+            if len(found[key]) > most:
+                raise TooLargeError(f"a record or a batch line holds at most {most:,} {key}")
+        return found
+
+    def write_json(self, file: IO[str]) -> None:
+        """One object, with its lists streamed."""
+        started = {key: _begun(make()) for key, make in self.long.items()}
+        file.write(json.dumps(self.result).removesuffix("}"))
+        for key, items in started.items():
+            file.write(f', "{key}": [')
+            for number, item in enumerate(items):
+                file.write(f", {json.dumps(item)}" if number else json.dumps(item))
+            file.write("]")
+        file.write("}\n")
+
+    def rows(self) -> tuple[Sequence[str], Iterable[Sequence[Any]]]:
+        """A header, and a row for each table or cell."""
+        if "tables" in self.long:
+            return cell_names(self.fiber.variables), _begun(self.long["tables"]())
+        cells = iter(self.long["cells"]())
+        first = next(cells)
+        keys = [key for key in first if key != "cell"]
+        rows = (
+            [*cell["cell"].values(), *(_flat(cell[key]) for key in keys)] for cell in itertools.chain([first], cells)
+        )
+        return [*first["cell"], *keys], rows
+
+    def save(self, path: Path) -> None:
+        with replacing(path) as file:
+            if path.suffix.lower() == ".json":
+                self.write_json(file)
+            else:
+                write_csv(file, *self.rows())
+
+
+def cell_entries(variables: Variables, **columns: Iterable[Any] | None) -> Iterator[dict[str, Any]]:
+    """For each cell, its labels and its value in each column that is not None."""
+    given = {key: values for key, values in columns.items() if values is not None}
+    for labels, *row in zip(labels_of(variables, variables), *given.values(), strict=True):
+        yield {"cell": dict(zip(variables, labels, strict=True)), **dict(zip(given, row, strict=True))}
+
+
+def cell_names(variables: Variables) -> list[str]:
+    return ["/".join(labels) or "total" for labels in labels_of(variables, variables)]
+
+
+def listed_variables(variables: Variables) -> dict[str, list[str]]:
+    return {name: list(levels) for name, levels in variables.items()}
+
+
+def count_text(count: int | None) -> str | None:
+    """Counts go into JSON as text, since its readers round large numbers."""
+    from latticebridge.model.integers import digits
+
+    return None if count is None else digits(count)
+
+
+def finite(value: float | None) -> float | None:
+    return value if value is not None and math.isfinite(value) else None
+
+
+def _flat(value: Any) -> Any:
+    return " ".join(map(str, value)) if isinstance(value, list) else value
+
+
+def _begun(items: Iterable[Any]) -> Iterator[Any]:
+    """The same items, with the first already made, so that an error comes before any output."""
+    rest = iter(items)
+    return itertools.chain(list(itertools.islice(rest, 1)), rest)

@@ -1,0 +1,142 @@
+"""`check`: whether independent methods give one count, or one Markov basis."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from latticebridge.commands.base.outcome import Outcome, count_text
+from latticebridge.commands.base.phrases import counted, say_fiber
+from latticebridge.commands.base.question import Question
+from latticebridge.commands.base.terminal import complain, say, say_table
+from latticebridge.files.read.options import described
+from latticebridge.files.read.source import Source
+from latticebridge.model.errors import (
+    InputError,
+)
+from latticebridge.model.wording import option
+from latticebridge.runtime.notes import note
+from latticebridge.runtime.obligations import hard_limit
+
+_STATUSES = {"agree": 0, "disagree": 1, "inconclusive": 3}
+_STYLES = {"agree": "bold green", "disagree": "bold red", "inconclusive": "bold yellow"}
+_WIDEST_NUMBER = 10**60  # that a row of the table has room for
+_INCIDENTAL = {"checks", "seconds", "fourti2_seconds", "detail", "explanation", "method", "confirmed_by"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check(Question):
+    """Count by independent methods, and compare.
+
+    The time limit is 90 s unless --timeout sets another.
+    """
+
+    expect: str | int | None = described(None, "Your own count, to compare with.", "N")
+    markov: bool = described(False, "Check the Markov basis against 4ti2's, instead of the count.")
+
+    def compute(self, source: Source) -> Outcome:
+        from latticebridge.analysis.check.bases import check_basis
+        from latticebridge.analysis.check.counts import DEFAULT_SECONDS, crosscheck
+
+        fiber, expect = self.fiber_of(source, needs_rhs=not self.markov), self._expected()
+        with hard_limit(self.timeout or DEFAULT_SECONDS):
+            if self.markov:
+                compared = check_basis(fiber)
+                return Outcome(fiber, asdict(compared), compared, status=_STATUSES[compared.verdict])
+            found = crosscheck(fiber, expect, timeout=None)
+        result = {
+            "verdict": found.verdict,
+            "count": count_text(found.count),
+            "confirmed_by": found.confirmed_by,
+            "checks": [
+                asdict(c) | {"value": count_text(c.value), "seconds": round(c.seconds, 4)} for c in found.checks
+            ],
+            "explanation": found.explanation,
+        }
+        return Outcome(fiber, result, found, status=_STATUSES[found.verdict])
+
+    def say(self, outcome: Outcome, saved: bool) -> None:
+        say_fiber(outcome)
+        if self.markov:
+            _say_basis_check(outcome.answer)
+        else:
+            _say_count_check(outcome.answer)
+
+    def remark(self, outcome: Outcome, as_json: bool) -> None:
+        if as_json and outcome.result.get("explanation"):
+            note(outcome.result["explanation"])
+        if outcome.result["verdict"] == "inconclusive":
+            cause = "fewer than two independent methods finished (--timeout allows more time)"
+            complain("error", f"the check is inconclusive: {cause}")
+
+    def comparable(self, result: dict[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in result.items() if key not in _INCIDENTAL}
+
+    def _expected(self) -> int | None:
+        from latticebridge.model.integers import parse_int
+
+        if self.expect is None:
+            return None
+        if self.markov:
+            raise InputError(f"{option('expect')} compares counts, and does not go with {option('markov', True)}")
+        try:
+            return parse_int(str(self.expect).replace(",", "").replace("_", ""))
+        except ValueError as error:
+            raise InputError(f"{option('expect')} takes a whole number: {error}") from None
+
+
+def _say_basis_check(found: Any) -> None:
+    theirs = "" if found.fourti2_moves is None else f"{found.fourti2_moves:,}"
+    rows = [
+        [found.method, f"{found.moves:,}", f"{found.seconds:.3f} s"],
+        ["4ti2 on all of M", theirs, f"{found.fourti2_seconds:.3f} s"],
+    ]
+    say_table(["method", "moves", "time"], rows)
+    for test, passed in found.tests.items():
+        say(f"{'ok    ' if passed else 'FAILED'} {test}")
+    say(f"{found.verdict}: {found.detail}" if found.detail else found.verdict, _STYLES[found.verdict])
+
+
+def _say_count_check(found: Any) -> None:
+    say_table(["method", "scope", "system", "tables", "time", ""], map(_row, found.checks))
+    for check in found.checks:
+        name = check.method if check.system == "untouched" else f"{check.method} ({check.system})"
+        if check.detail:
+            say(f"{name}: {check.detail}", "dim")
+        if check.unchecked:
+            say(f"left unchecked: {'; '.join(check.unchecked)}", "dim")
+    say(f"{found.verdict}: {_conclusion(found)}", _STYLES[found.verdict])
+    if found.explanation:
+        say(found.explanation)
+
+
+def _row(check: Any) -> list[str]:
+    from latticebridge.model.integers import brief
+
+    if check.value is None:
+        value = "no answer"
+    else:
+        value = f"{check.value:,}" if check.value < _WIDEST_NUMBER else brief(check.value)
+    given = "" if check.method in ("native", "expected") else check.system
+    seconds = "" if check.method == "expected" else f"{check.seconds:.3f} s"
+    return [check.method, check.scope, given, value, seconds, "cached" if check.cached else ""]
+
+
+def _conclusion(found: Any) -> str:
+    voters = [check.method for check in found.checks if check.value is not None and check.method != "expected"]
+    if not voters:
+        return "no method finished"
+    if found.count is None:
+        return "the methods differ, so trust none of them; please report this"
+    tables = counted(found.count, "table")
+    if found.verdict == "agree" and found.confirmed_by == "tools":
+        tools = [name for method, name in (("latte", "LattE"), ("4ti2", "4ti2")) if method in voters]
+        return f"{tables}, confirmed by the tools ({' and '.join(tools) or 'on its parts'})"
+    if found.verdict == "agree":
+        return f"{tables}, confirmed by two native methods; neither 4ti2 nor LattE took part"
+    if found.confirmed_by:
+        return f"the methods count {tables}"
+    if found.verdict == "disagree":
+        return f"the one method that finished counts {tables}"
+    return f"one method counts {tables}, and alone it confirms nothing"
+
+
+COMMAND = Check

@@ -1,0 +1,95 @@
+"""`show`: how a source was read."""
+
+import itertools
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from latticebridge.commands.base.common_options import (
+    WithJson,
+    WithSource,
+    output_option,
+)
+from latticebridge.commands.base.outcome import listed_variables
+from latticebridge.commands.base.phrases import SHOWN
+from latticebridge.commands.base.terminal import say, say_table, working
+from latticebridge.files.read.options import Releasing
+from latticebridge.files.read.source import Source, load_source
+from latticebridge.files.write.atomic import check_target, replacing, write_csv
+from latticebridge.model.errors import (
+    InputError,
+)
+from latticebridge.model.names import Variables, labels_of, listed
+
+_SHOWN_CELLS = 40
+_COLUMNS = {"counts": "count", "rates": "rate"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Show(WithJson, Releasing, WithSource):
+    """Print how a source was read."""
+
+    output: Path | None = output_option("Write a table file's cells to this .csv file, in long form.")
+
+    def run(self) -> int:
+        source = load_source(self.source, self.encoding)
+        if self.output:
+            check_target(self.output, source.paths)
+        with working("reading"):
+            is_fiber = source.kind != "table" or self.release
+            title, variables, facts = self._of_fiber(source) if is_fiber else self._of_table_file(source)
+        key = next((key for key in _COLUMNS if key in facts), "")
+        header, values = [*variables, _COLUMNS.get(key, "")], facts.get(key, [])
+        rows = ([*labels, value] for labels, value in zip(labels_of(variables, variables), values, strict=False))
+        if self.output:
+            if not values or self.output.suffix.lower() != ".csv":
+                raise InputError("show -o writes a table file's cells, in long form, to a .csv file")
+            with replacing(self.output) as file:
+                write_csv(file, header, rows)
+        if self.as_json:
+            print(json.dumps({"variables": listed_variables(variables), **facts}))
+            return 0
+        say(title, "bold")
+        for name, levels in variables.items():
+            say(f"  {name} ({len(levels):,}): {listed(levels, SHOWN)}")
+        if values and not self.output:
+            say()
+            say_table(header, itertools.islice(rows, _SHOWN_CELLS))
+            if len(values) > _SHOWN_CELLS:
+                say(f"... and {len(values) - _SHOWN_CELLS:,} more cells; -o FILE.csv writes them all", "dim")
+        return 0
+
+    def _of_fiber(self, source: Source) -> tuple[str, Variables, dict[str, Any]]:
+        from latticebridge.files.read.fibers import fiber_from
+        from latticebridge.model.fiber import describe, release_of, source_table
+
+        fiber = fiber_from(source, self, needs_rhs=False)
+        release, table = release_of(fiber), source_table(fiber)
+        facts: dict[str, Any] = {"total": fiber.N, "released": [str(part) for part in release.parts] if release else []}
+        if table:
+            facts["counts"] = table.counts.ravel().tolist()
+        return describe(fiber), fiber.variables, facts
+
+    def _of_table_file(self, source: Source) -> tuple[str, Variables, dict[str, Any]]:
+        from latticebridge.files.read.fibers import table_or_rates
+        from latticebridge.model.table import Table
+
+        found, layout = table_or_rates(source, self)
+        if isinstance(found, Table):
+            facts = {"total": found.total, "counts": found.counts.ravel().tolist(), "layout": layout}
+            return (
+                f"Counts, read as {layout}: {found.counts.size:,} cells, total {found.total:,}",
+                found.variables,
+                facts,
+            )
+        width = max(len(row or ()) for row in found.rows)
+        rates: list[float | None] = []
+        for row in found.rows:
+            rates += [float(number.proportion) for number in row] if row else [None] * width
+        facts = {"total": self.total, "of": found.of, "given": found.given, "rates": rates, "layout": layout}
+        title = f"{str(found)[0].upper()}{str(found)[1:]}, read as {layout}"
+        return title, {name: found.variables[name] for name in found.given + found.of}, facts
+
+
+COMMAND = Show

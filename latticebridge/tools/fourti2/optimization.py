@@ -1,0 +1,109 @@
+"""Integer programs by 4ti2, with no verdict that rests on floating point.
+
+4ti2's `minimize` starts from a linear program in doubles. It can then call a bounded cost unbounded or a feasible
+point infeasible, and it never ends on a ray of zero cost. So only its optimum on small numbers is taken. In every
+other case, the start is reduced by a Gröbner basis for the cost, in exact integers (Conti and Traverso 1991).
+"""
+
+from typing import Any
+
+import numpy as np
+
+from latticebridge.model.errors import EmptyFiberError, InfiniteFiberError, ToolCrashError
+from latticebridge.model.integers import Array, exact_product, int_array, int_vector, magnitude
+from latticebridge.runtime.deadline import checkpoint, time_limit
+from latticebridge.tools.calls import perform
+from latticebridge.tools.fourti2 import protocol
+from latticebridge.tools.fourti2.programs import groebner, rays
+from latticebridge.tools.runner import Finished
+
+_TRUSTED_PRODUCT = 10**6  # of a cost and an entry; its linear program goes wrong from about 10^8
+
+
+def minimize(matrix: Any, cost: Any, point: Any, *, timeout: float | None = None) -> Array:
+    """An integer x ≥ 0 of least cost with matrix · x = matrix · point.
+
+    Args:
+        matrix: Integers, with a column for each variable.
+        cost: An integer for each variable.
+        point: Any integer solution. It may have negative entries.
+        timeout: Seconds.
+
+    Returns:
+        One of the best solutions.
+
+    Raises:
+        EmptyFiberError: No solution is nonnegative.
+        InfiniteFiberError: The cost has no lower limit.
+        ToolError: 4ti2 is missing or failed.
+        TimeLimitError: The time ran out.
+
+    >>> minimize([[1, 1]], [1, 10**8], [1, 1]).tolist()
+    [2, 0]
+    """
+    matrix = protocol.checked_matrix(matrix)
+    width = matrix.shape[1]
+    cost, point = int_vector(cost, width, "the cost"), int_vector(point, width, "the point")
+    with time_limit(timeout):
+        directions, command = _rays(matrix), ""
+        if not len(directions) and magnitude(cost) * magnitude(matrix) <= _TRUSTED_PRODUCT:
+            try:
+                return _by_minimize(matrix, cost, point)
+            except ToolCrashError as error:
+                command = error.command
+        start = point if point.min() >= 0 else _nonnegative(matrix, point)
+        if start is None:
+            raise EmptyFiberError("no nonnegative integer point has this right-hand side", command)
+        if (exact_product(directions, cost[:, None]) < 0).any():
+            raise InfiniteFiberError("the cost is unbounded below on this fiber")
+        return _reduced(matrix, cost, start)
+
+
+def _rays(matrix: Array) -> Array:
+    one_signed = matrix[(matrix >= 0).all(axis=1) | (matrix <= 0).all(axis=1)]
+    if (one_signed != 0).any(axis=0).all():
+        return np.zeros((0, matrix.shape[1]), dtype=np.int64)
+    return rays(matrix)
+
+
+def _nonnegative(matrix: Array, point: Array) -> Array | None:
+    """One more variable stands for the point's negative part. A solution exists if that variable can reach 0."""
+    negative = int_array([min(value, 0) for value in point.tolist()])
+    lifted = np.hstack([matrix, exact_product(matrix, negative[:, None])])
+    start = int_array([*(max(value, 0) for value in point.tolist()), 1])
+    best = _reduced(lifted, int_array([0] * len(point) + [1]), start)
+    return None if best[-1] else best[:-1]
+
+
+def _by_minimize(matrix: Array, cost: Array, start: Array) -> Array:
+    """Raises ToolCrashError unless 4ti2 finds a solution that it calls optimal and that passes verification."""
+    width = len(start)
+
+    def interpret(finished: Finished) -> Array:
+        best = protocol.read_output(finished, "min", width)
+        protocol.require(finished, "solution is optimal" in finished.stdout.lower(), "it found no optimum")
+        protocol.verify(finished, best, matrix, signs=[1] * width, rhs=exact_product(start[None], matrix.T))
+        found, before = exact_product(np.vstack([best, start]), cost[:, None]).ravel()
+        protocol.require(finished, found <= before or start.min() < 0, "its solution costs more than the start")
+        return best[0]
+
+    call = protocol.call_for("minimize", matrix, ["min"], cost=cost, zsol=start, sign=[1] * width)
+    return perform(call, interpret)
+
+
+def _reduced(matrix: Array, cost: Array, start: Array) -> Array:
+    """The least point of the fiber: by cost, and then by its sum, which orders a ray of zero cost too."""
+    order = np.vstack([cost, np.ones_like(cost)])
+    moves = groebner(matrix, cost=order)
+    if any(fall < [0, 0] for fall in exact_product(moves, order.T).tolist()):
+        raise ToolCrashError("4ti2's Gröbner basis failed verification: a move points uphill")
+    point, steps = start.tolist(), moves.tolist()
+    has_moved = True
+    while has_moved:
+        has_moved = False
+        for move in steps:
+            checkpoint()
+            if times := min(value // taken for value, taken in zip(point, move, strict=True) if taken > 0):
+                point = [value - times * taken for value, taken in zip(point, move, strict=True)]
+                has_moved = True
+    return int_array(point)

@@ -1,0 +1,140 @@
+"""Every method of every question's table, forced, on the same fibers. A method that is added to a table runs here."""
+
+from contextlib import suppress
+from functools import cache
+
+import numpy as np
+import pytest
+from helpers import KINDS, assert_follows, brute_force, is_connected, random_fiber
+from scipy import special
+
+import latticebridge as lb
+from latticebridge.analysis.bounds import methods as bounds
+from latticebridge.analysis.check import voters
+from latticebridge.analysis.count import exact
+from latticebridge.analysis.exact_test import methods as tests
+from latticebridge.analysis.exact_test.fitting import statistic_of
+from latticebridge.analysis.markov import methods as markov
+from latticebridge.analysis.methods import Method, Plan, first_answer, named
+from latticebridge.analysis.sample import draws
+from latticebridge.analysis.sample.samplers import Law
+from latticebridge.model.errors import OverBudgetError
+from latticebridge.model.fiber import release_of, source_table
+
+
+def each(table):
+    return pytest.mark.parametrize("method", table, ids=lambda method: method.name)
+
+
+@cache
+def fibers():
+    """Two of each kind, each with a few tables."""
+    unpinned = lb.Fiber.from_table([[[1, 0], [0, 1]], [[0, 1], [1, 0]]], "B|A", "C|A", total=8)
+    found = [(unpinned, brute_force(unpinned))]
+    for kind in KINDS:
+        cases = ((fiber, brute_force(fiber)) for fiber in (random_fiber(kind, seed) for seed in range(200)))
+        found += [case for _, case in zip(range(2), (case for case in cases if 2 < len(case[1]) < 400), strict=False)]
+    return found
+
+
+def answers(compute):
+    """The fibers to which the method applies, of which there must be some, with their tables and its answer."""
+    found = []
+    for fiber, tables in fibers():
+        with suppress(lb.TooLargeError):
+            if (answer := compute(fiber)) is not None:
+                found.append((fiber, tables, answer))
+    assert found
+    return found
+
+
+@each(exact.METHODS)
+def test_count(method):
+    helpers = ["blocks", "partial sums"] if method.name in ("blocks", "shared groups") else ["blocks"]
+    forced = (method, *named(exact.METHODS, *helpers))
+    found = answers(lambda fiber: exact.count_with(fiber, forced))
+    assert any(method in counted.methods for _, _, counted in found)
+    for fiber, tables, counted in found:
+        assert counted.value == len(tables), fiber
+
+
+@each([*voters.TOOL_VOTERS[:-1], voters.LISTING])
+def test_check(method):
+    def vote(fiber):
+        is_slow = method is voters.LISTING and any(part.step for part in release_of(fiber).conditionals)
+        found = None if is_slow else voters.cast(method, fiber)
+        return found and found.check.value
+
+    for fiber, tables, value in answers(vote):
+        assert value == len(tables), fiber
+
+
+@each(bounds.METHODS)
+def test_bounds(method):
+    for fiber, tables, (_, ranges) in answers(lambda fiber: bounds.find_bounds(fiber, None, True, "sharp", [method])):
+        assert ranges.listed() == [sorted(set(cell)) for cell in tables.T.tolist()], fiber
+
+
+@each(markov.METHODS)
+def test_markov(method):
+    for fiber, tables, basis in answers(lambda fiber: markov.basis_by([method], markov.Request(fiber, None))):
+        assert is_connected(tables, basis.to_numpy()), fiber
+
+
+@each(draws.METHODS)
+@pytest.mark.parametrize("law", ["uniform", "hypergeometric"])
+def test_sample(method, law):
+    def drawn(fiber):
+        request = draws.Request(Law(fiber, law == "uniform"), 4000, np.random.default_rng(1))
+        return first_answer([method], request, "drawing")[0]
+
+    for _, tables, found in answers(drawn):
+        assert found.mixed
+        assert_follows(found.tables, tables, law)
+
+
+@each(tests.METHODS)
+def test_test(method):
+    def result(fiber):
+        table = source_table(fiber)
+        if table is None or release_of(fiber).conditionals:
+            return None
+        measure = statistic_of(fiber, table, "probability")
+        return first_answer([method], tests.Request(Law(fiber, False), measure, 8000, np.random.default_rng(1)), "")[0]
+
+    for fiber, tables, found in answers(result):
+        logs = special.gammaln(tables + 1).sum(axis=1)
+        expected = np.exp(-logs)[logs >= found.statistic - 1e-9].sum() / np.exp(-logs).sum()
+        assert found.pvalue == pytest.approx(expected, abs=5 * found.standard_error + 1e-12), fiber
+
+
+def test_the_chooser_shares_out_growing_budgets():
+    attempts = []
+
+    def needing(name, needed, first):
+        def run(seconds):
+            attempts.append((name, seconds))
+            if seconds < needed:
+                raise OverBudgetError("not yet")
+            return name
+
+        return Method(name, lambda _: Plan(run, first))
+
+    methods = [Method("absent", lambda _: None), needing("endless", 1e9, 1), needing("known", 10, 10)]
+    assert first_answer(methods, None, "the task")[0] == "known"
+    assert attempts == [("endless", 1), ("endless", 6), ("known", 10)]
+
+
+def test_a_refusal_says_what_was_tried_and_what_to_do():
+    def give_up(_):
+        raise lb.TooLargeError("too wide")
+
+    methods = [Method("one", give_up), Method("two", lambda _: Plan(lambda _: 1, 36_000))]
+    with pytest.raises(lb.TooLargeError) as caught:
+        first_answer(methods, None, "the task", "Try less.")
+    assert str(caught.value).splitlines() == [
+        "the task is out of reach. What was tried:",
+        "  one: too wide",
+        "  two: it would take about 10 hours",
+        "Try less.",
+    ]

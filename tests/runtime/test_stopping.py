@@ -1,0 +1,181 @@
+"""Every run stops. The work here would never end by itself, so ending at all is the test, and nothing is timed."""
+
+import os
+import pty
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from helpers import COMMAND, FIXTURES, eventually, processes_in
+
+import latticebridge as lb
+from latticebridge.model import memory
+from latticebridge.runtime.deadline import time_limit
+from latticebridge.runtime.notes import collecting, note
+from latticebridge.runtime.progress import report, watched_by
+from latticebridge.runtime.workers import killable
+
+# The real command, but for a count that starts a file and then stays in one call, deaf to signals.
+DEAF = """
+import itertools, pathlib, sys
+from latticebridge.cli.main import main
+from latticebridge.commands.count import Count
+from latticebridge.files.write.atomic import replacing
+
+def compute(self, source):
+    with replacing(pathlib.Path("half.txt")):
+        {work}
+
+Count.compute = compute
+if __name__ == "__main__":
+    main()
+"""
+
+
+def stay_in_one_call():
+    import itertools
+
+    return sum(itertools.repeat(0))
+
+
+def deaf_command(folder, *arguments, work="sum(itertools.repeat(0))", before=""):
+    script = folder / "deaf.py"
+    script.write_text(before + DEAF.format(work=work))
+    return subprocess.Popen(
+        [sys.executable, script, *map(str, arguments)],
+        cwd=folder,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background shell ignores it
+    )
+
+
+def assert_nothing_left(folder):
+    eventually(lambda: not processes_in(folder))
+    assert [path.name for path in folder.iterdir()] == ["deaf.py"]
+
+
+def test_a_command_ends_at_its_timeout(tmp_path):
+    process = deaf_command(tmp_path, "count", FIXTURES / "downloads.toml", "--timeout", 0.5)
+    assert process.communicate(timeout=60) == ("", "error: the time limit of 0.5 s ran out\n")
+    assert process.returncode == 3
+    assert_nothing_left(tmp_path)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_command_ends_at_a_signal(tmp_path, number):
+    process = deaf_command(tmp_path, "count", FIXTURES / "downloads.toml")
+    eventually(lambda: list(tmp_path.glob(".*.part")))
+    process.send_signal(number)
+    assert process.communicate(timeout=60) == ("", "")
+    assert process.returncode == 128 + number
+    assert_nothing_left(tmp_path)
+
+
+def test_a_job_of_a_batch_ends_at_its_timeout_and_stops_no_other(tmp_path):
+    sources = (FIXTURES / "downloads.toml", FIXTURES / "clinic.toml")
+    process = deaf_command(tmp_path, "batch", *sources, "--timeout", 0.5, "--workers", 1)
+    assert process.communicate(timeout=60)[0].count('"error_type": "TimeLimitError"') == 2
+    assert_nothing_left(tmp_path)
+
+
+def test_a_command_is_stopped_before_the_memory_runs_out(tmp_path):
+    process = deaf_command(
+        tmp_path,
+        *("count", FIXTURES / "downloads.toml"),
+        work="held = b'x' * 400_000_000; sum(itertools.repeat(0))",
+        before="from latticebridge.model import memory; memory.memory_limit = lambda: 300_000_000",
+    )
+    assert "before the memory ran out" in process.communicate(timeout=60)[1]
+    assert process.returncode == 3
+    assert_nothing_left(tmp_path)
+
+
+@pytest.mark.parametrize("name", ["memory.max", "memory/memory.limit_in_bytes"])
+def test_work_past_a_containers_limit_is_refused_first(name, tmp_path, monkeypatch):
+    (tmp_path / "memory").mkdir()
+    (tmp_path / name).write_text("100000000\n")
+    (tmp_path / "membership").write_text("4:memory:/a/b\n3:cpu:/\n0::/a/b\n")
+    monkeypatch.setattr(memory, "_CONTROL_GROUPS", tmp_path)
+    monkeypatch.setattr(memory, "_MEMBERSHIP", tmp_path / "membership")
+    assert memory.memory_limit() == 10**8
+    fiber = lb.Fiber.from_table(np.ones((60, 60), int), "A", "B")
+    for work in (lambda: lb.sample(fiber, 10_000), lambda: lb.markov_basis(fiber).to_sparse()):
+        with pytest.raises(lb.TooLargeError, match="GB of memory"):
+            work()
+
+
+def test_a_worker_gives_back_answers_errors_notes_and_progress():
+    def work():
+        note("from the worker")
+        report("working", 0.5)
+        return os.getpid()
+
+    seen = []
+    with collecting() as notes, watched_by(lambda *progress: seen.append(progress)):
+        assert killable(work) != os.getpid() == killable(os.getpid, when=False)
+    assert (notes, seen) == (["from the worker"], [("working", 0.5)])
+    with pytest.raises(ZeroDivisionError):
+        killable(lambda: 1 // 0)
+    with pytest.raises(lb.OutOfMemoryError):
+        killable(lambda: os.kill(os.getpid(), signal.SIGKILL))
+
+
+def test_a_worker_is_killed_at_the_deadline(tmp_path):
+    def work():
+        os.chdir(tmp_path)
+        stay_in_one_call()
+
+    with pytest.raises(lb.TimeLimitError), time_limit(0.3):
+        killable(work)
+    assert not processes_in(tmp_path)
+
+
+def test_highs_is_stopped_in_python_too(monkeypatch):
+    monkeypatch.setattr("scipy.optimize.milp", lambda *args, **options: stay_in_one_call())
+    with pytest.raises(lb.TimeLimitError):
+        lb.bounds(lb.Fiber.from_table(np.full((3, 3, 3), 900), "A,B", "A,C", "B,C"), timeout=2)
+
+
+@pytest.mark.parametrize("statistic", ["probability", "g2", "pearson"])
+def test_ties_among_huge_counts_need_no_huge_numbers(statistic):
+    counts = np.full((2, 2), 30_000_000) + np.array([[9, -9], [-9, 9]])
+    found = lb.exact_test(counts, "A", "B", statistic=statistic, rng=1)
+    # A cell's standard deviation is 2,738.6, and the 17 values nearest to the mean are less extreme.
+    assert found.pvalue == pytest.approx(1 - 17 / (2738.6 * (2 * np.pi) ** 0.5), abs=4 * found.standard_error + 1e-6)
+
+
+def test_a_terminal_shows_what_a_long_run_is_doing(tmp_path):
+    ours, theirs = pty.openpty()
+    command = [*COMMAND, "enumerate", FIXTURES / "downloads.toml", "--total", "150", "-o", tmp_path / "all.csv"]
+    with subprocess.Popen(command, stderr=theirs, env=os.environ | {"TERM": "xterm"}) as process:
+        os.close(theirs)
+        shown = b""
+        with suppress(OSError):
+            while b"% done" not in shown:
+                shown += os.read(ours, 4096)
+        process.terminate()
+    os.close(ours)
+    assert b"listing tables, " in shown
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_damaged_cache_of_compiled_code_is_rebuilt(tmp_path):
+    (tmp_path / "kernel.py").write_text(
+        "from latticebridge.runtime.compiled import compiled\n@compiled\ndef twice(x):\n    return 2 * x\n"
+    )
+
+    def answer_and_cache_hits():
+        code = "from kernel import twice; print(twice(21), len(twice.stats.cache_hits))"
+        return subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True).stdout
+
+    assert answer_and_cache_hits() == "42 0\n"
+    for suffix, damage in (("nbi", b""), ("nbc", b"not a pickle")):
+        (path,) = tmp_path.rglob(f"*.{suffix}")
+        path.write_bytes(damage)
+        assert answer_and_cache_hits() == "42 0\n"
+    assert answer_and_cache_hits() == "42 1\n"
