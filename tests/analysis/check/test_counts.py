@@ -122,7 +122,7 @@ def test_an_assembly_that_needed_no_binary_is_a_native_vote():
 
 
 def test_an_unbounded_polyhedron_with_no_point_gets_one_vote_from_zsolve(monkeypatch):
-    fiber = lb.Fiber.from_matrix([[3, 5, 0]], [7])
+    fiber = lb.Fiber.from_matrix([[5, 7, 9, 0]], [13])
     with logging_calls() as calls:
         result = lb.crosscheck(fiber)
     assert (result.verdict, result.count) == ("agree", 0)
