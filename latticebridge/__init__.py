@@ -13,6 +13,8 @@ _HOMES = {
     "analysis.bounds.methods": ["bounds"],
     "analysis.check.counts": ["crosscheck"],
     "analysis.check.result": ["Check", "CrossCheck"],
+    "analysis.count.estimate": ["estimate_count"],
+    "analysis.count.result": ["Estimate"],
     "analysis.count.exact": ["approximate_count", "count"],
     "analysis.enumeration": ["tables"],
     "analysis.exact_test.methods": ["exact_test"],

@@ -4,8 +4,10 @@ from latticebridge.analysis.bounds.methods import bounds as bounds
 from latticebridge.analysis.check.counts import crosscheck as crosscheck
 from latticebridge.analysis.check.result import Check as Check
 from latticebridge.analysis.check.result import CrossCheck as CrossCheck
+from latticebridge.analysis.count.estimate import estimate_count as estimate_count
 from latticebridge.analysis.count.exact import approximate_count as approximate_count
 from latticebridge.analysis.count.exact import count as count
+from latticebridge.analysis.count.result import Estimate as Estimate
 from latticebridge.analysis.enumeration import tables as tables
 from latticebridge.analysis.exact_test.methods import exact_test as exact_test
 from latticebridge.analysis.exact_test.result import TestResult as TestResult

@@ -139,4 +139,8 @@ def test_no_message_below_the_commands_spells_an_option_by_hand():
         path for layer in ("model", "native", "analysis", "files") for path in (package / layer).rglob("*.py")
     ]:
         for line in path.read_text().splitlines():
-            assert "command_line=" in line or path.name in ("wording.py", "options.py") or not re.search(r"--[a-z]{2}", line), path
+            assert (
+                "command_line=" in line
+                or path.name in ("wording.py", "options.py")
+                or not re.search(r"--[a-z]{2}", line)
+            ), path

@@ -2,7 +2,7 @@
 
 A method that costs nothing to try runs at once, in the table's order. The others queue by their rough cost. One whose
 cost cannot be foreseen gets a budget, and goes back into the queue with a larger one each time that it overruns.
-Budgets are counts of steps, expressed as seconds of one core, so the same input always takes the same path.
+Budgets are counts of steps, expressed as seconds of one core, so a busy machine takes the same path as an idle one.
 """
 
 import heapq

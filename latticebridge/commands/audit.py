@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from latticebridge.commands.base.outcome import Outcome, cell_entries, count_text
+from latticebridge.commands.base.outcome import Outcome, cell_entries, count_text, estimate_values
 from latticebridge.commands.base.phrases import SHOWN, say_fiber, say_more
 from latticebridge.commands.base.question import Question
 from latticebridge.commands.base.terminal import say, say_table
@@ -36,7 +36,7 @@ class Audit(Question):
 
         fiber = self.fiber_of(source)
         found = audit(fiber, threshold=self.threshold, reveal=self.reveal)
-        result = {
+        result: dict[str, Any] = {
             "hidden": found.hidden,
             "recovered": found.recovered,
             "masked": [asdict(entry) | {"recovered": entry.recovered} for entry in found.masked],
@@ -46,6 +46,8 @@ class Audit(Question):
             "threshold": found.threshold,
             "tables": count_text(found.tables),
         }
+        if found.estimate:
+            result["estimate"] = estimate_values(found.estimate)
         # Beside a table of counts, a comparison with any margin but the true one would be taken for it.
         compares = self.reveal or not is_made_from_table(fiber)
         outcome = Outcome(found.fiber, result, (found, compares))
@@ -67,7 +69,8 @@ class Audit(Question):
         say(f"Others surely below {found.threshold}: {result['small']:,}")
         for margin in found.margins:
             say(str(margin), "bold" if margin.disclosed else None)
-        say(f"Tables that remain: {'too many to count quickly' if found.tables is None else brief(found.tables)}\n")
+        remaining = (found.estimate or "too many to count quickly") if found.tables is None else brief(found.tables)
+        say(f"Tables that remain: {remaining}\n")
         columns = {"lower": found.lower, "upper": found.upper}
         if found.counts:
             columns["true count"] = found.counts
@@ -95,6 +98,9 @@ class Audit(Question):
 
     def comparable(self, result: dict[str, Any]) -> dict[str, Any]:
         """Each cell carries its labels, and their order is no part of the answer."""
+        result = {key: value for key, value in result.items() if key != "estimate"}
+        if result.get("tables") is None:  # the count was out of that run's reach
+            result.pop("tables", None)
         cells = result.get("cells")
         if not isinstance(cells, list) or not all(isinstance(cell, dict) for cell in cells):
             return result

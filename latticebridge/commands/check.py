@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from latticebridge.commands.base.outcome import Outcome, count_text
+from latticebridge.commands.base.outcome import Outcome, count_text, estimate_values
 from latticebridge.commands.base.phrases import counted, say_fiber
 from latticebridge.commands.base.question import Question
 from latticebridge.commands.base.terminal import complain, say, say_table
@@ -19,7 +19,7 @@ from latticebridge.runtime.obligations import hard_limit
 _STATUSES = {"agree": 0, "disagree": 1, "inconclusive": 3}
 _STYLES = {"agree": "bold green", "disagree": "bold red", "inconclusive": "bold yellow"}
 _WIDEST_NUMBER = 10**60  # that a row of the table has room for
-_INCIDENTAL = {"checks", "seconds", "fourti2_seconds", "detail", "explanation", "method", "confirmed_by"}
+_INCIDENTAL = {"checks", "seconds", "fourti2_seconds", "detail", "explanation", "method", "confirmed_by", "estimate"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +42,7 @@ class Check(Question):
                 compared = check_basis(fiber)
                 return Outcome(fiber, asdict(compared), compared, status=_STATUSES[compared.verdict])
             found = crosscheck(fiber, expect, timeout=None)
-        result = {
+        result: dict[str, Any] = {
             "verdict": found.verdict,
             "count": count_text(found.count),
             "confirmed_by": found.confirmed_by,
@@ -51,6 +51,8 @@ class Check(Question):
             ],
             "explanation": found.explanation,
         }
+        if found.estimate:
+            result["estimate"] = estimate_values(found.estimate)
         return Outcome(fiber, result, found, status=_STATUSES[found.verdict])
 
     def say(self, outcome: Outcome, saved: bool) -> None:
@@ -99,10 +101,12 @@ def _say_count_check(found: Any) -> None:
     say_table(["method", "scope", "system", "tables", "time", ""], map(_row, found.checks))
     for check in found.checks:
         name = check.method if check.system == "untouched" else f"{check.method} ({check.system})"
-        if check.detail:
+        if check.detail and (check.method != "native" or check.value is None or found.confirmed_by != "tools"):
             say(f"{name}: {check.detail}", "dim")
         if check.unchecked:
             say(f"left unchecked: {'; '.join(check.unchecked)}", "dim")
+    if found.estimate:
+        say(f"Tables: {found.estimate}. An estimate confirms nothing.")
     say(f"{found.verdict}: {_conclusion(found)}", _STYLES[found.verdict])
     if found.explanation:
         say(found.explanation)
@@ -123,7 +127,7 @@ def _row(check: Any) -> list[str]:
 def _conclusion(found: Any) -> str:
     voters = [check.method for check in found.checks if check.value is not None and check.method != "expected"]
     if not voters:
-        return "no method finished"
+        return "no exact method finished"
     if found.count is None:
         return "the methods differ, so trust none of them; please report this"
     tables = counted(found.count, "table")

@@ -47,13 +47,19 @@ class ExactTest(Question):
             raise InputError("a test takes a table of counts and margins alone")
         table, method = table_from(source, self), self.method or "auto"
         found = exact_test(
-            table, *self.release, statistic=self.statistic, method=method, draws=self.draws, rng=self.seed
+            table,
+            *self.release,
+            statistic=self.statistic,
+            method=method,
+            draws=self.draws,
+            rng=self.seed,
+            fixed=self.fixed,
         )
         keys = ("statistic", "pvalue", "exact", "standard_error", "method", "draws", "effective_size", "mixed")
         result = {key: getattr(found, key) for key in keys}
         result |= {"rhat": finite(found.rhat), "statistic_name": self.statistic}
         result["seed"] = None if found.exact else self.seed
-        return Outcome(Fiber.from_table(table, *self.release), result, found)
+        return Outcome(Fiber.from_table(table, *self.release, fixed=self.fixed), result, found)
 
     def say(self, outcome: Outcome, saved: bool) -> None:
         found = outcome.answer

@@ -1,21 +1,25 @@
 """The fiber: every table of nonnegative integers that agrees with a release."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any
 
+import numpy as np
+
 from latticebridge.model.consistency import refuse_contradiction
 from latticebridge.model.constraints import system_of
 from latticebridge.model.errors import InputError
+from latticebridge.model.fixed_cells import Fixed, chosen_cells, fixing
 from latticebridge.model.integers import Array, at_least, brief, int_array, int_matrix, int_vector
 from latticebridge.model.margin_sums import release_of_margins
 from latticebridge.model.markup import html_table
 from latticebridge.model.names import Variables, listed
 from latticebridge.model.release import Conditional, Margin, Release, conditional_of, parse_part, parse_step
-from latticebridge.model.system import System, rows_of
-from latticebridge.model.table import Table, describe_shape
+from latticebridge.model.system import Row, System, rows_of
+from latticebridge.model.table import Table, describe_shape, unlisted_cells
 
 
 class Fiber:
@@ -49,6 +53,7 @@ class Fiber:
         total: int | None = None,
         round_to: float | str | Fraction | None = None,
         allow_empty: bool = False,
+        fixed: Fixed = (),
     ) -> "Fiber":
         """What publishing some margins and rates of a table leaves open.
 
@@ -58,6 +63,8 @@ class Fiber:
             total: The total, if it is not the table's own.
             round_to: The rates are rounded to this step, such as 0.01 or "1%".
             allow_empty: A group that is conditioned on may be empty.
+            fixed: Cells whose counts are known: "diagonal", "missing" (left out of the table's file), "A=a1,B=b2",
+                {"A": "a1", "B": "b2"}, or a list of these.
 
         Returns:
             The fiber.
@@ -76,6 +83,7 @@ class Fiber:
                 margins.append(Margin.exactly(of, table.margin(of).counts.ravel().tolist()))
             else:
                 conditionals.append(conditional_of(table, of, given, step))
+        margins += fixing(table.variables, chosen_cells(fixed, table.variables, unlisted_cells(table)), table.counts)
         if step and not conditionals:
             raise InputError("rounding applies to rates, and this release has no conditional")
         total = table.total if total is None else at_least(total, 0, "the total")
@@ -85,12 +93,13 @@ class Fiber:
         return fiber
 
     @classmethod
-    def from_margins(cls, margins: Mapping[str | tuple[str, ...], Any]) -> "Fiber":
+    def from_margins(cls, margins: Mapping[str | tuple[str, ...], Any], *, fixed: Fixed = ()) -> "Fiber":
         """The tables that have these margins, such as row and column sums.
 
         Args:
             margins: For each variable, or for several as "A,B", the sums: an array with an axis for each, whose levels
                 are then 1, 2, ...; or a mapping from levels to sums, a Series, or a Table.
+            fixed: Structural zeros, named as for `from_table`.
 
         Returns:
             The fiber. Its variables stand in order of first appearance.
@@ -101,7 +110,7 @@ class Fiber:
         >>> Fiber.from_margins({"Sex": {"f": 4, "m": 4}, "Vote": [5, 2, 1]})
         <Fiber of Sex(2) × Vote(3) given the margin [Sex], the margin [Vote], N = 8>
         """
-        return cls(release_of_margins(margins))
+        return with_zeros(cls(release_of_margins(margins)), fixed)
 
     @classmethod
     def from_release(cls, release: Mapping[str, Any]) -> "Fiber":
@@ -234,6 +243,16 @@ def as_table(data: Any) -> Table:
     if isinstance(data, Table):
         return data
     return Table.from_pandas(data) if hasattr(data, "iloc") else Table(data)
+
+
+def with_zeros(fiber: Fiber, fixed: Fixed) -> Fiber:
+    """With these cells known to be empty."""
+    mask, source = chosen_cells(fixed, fiber.variables), fiber._source
+    if not mask.any():
+        return fiber
+    if isinstance(source, System):
+        return Fiber(source.adding(*(Row({column: 1}, 0, 0) for column in np.flatnonzero(mask).tolist())))
+    return Fiber(replace(source, margins=source.margins + fixing(source.variables, mask, np.zeros(mask.shape, int))))
 
 
 def release_of(fiber: Fiber) -> Release | None:

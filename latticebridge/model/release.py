@@ -15,15 +15,20 @@ from latticebridge.model.integers import Array, int_array
 from latticebridge.model.names import Variables, split_names
 from latticebridge.model.numbers import parse_number
 from latticebridge.model.table import Table, collapse
+from latticebridge.model.wording import plural
 
 
 @dataclass(frozen=True)
 class Margin:
-    """Sums over all other variables, flat in row-major order of `of`. A masked entry has lower < upper."""
+    """Sums over all other variables, flat in row-major order of `of`. A masked entry has lower < upper.
+
+    Fixed cells are held as a margin over all the variables, which `is_fixed`, and whose other entries are unknown.
+    """
 
     of: tuple[str, ...]
     lower: tuple[int, ...]
     upper: tuple[int | None, ...]
+    is_fixed: bool = False
 
     @classmethod
     def exactly(cls, of: Sequence[str], counts: Iterable[int]) -> "Margin":
@@ -39,6 +44,8 @@ class Margin:
         return self.of
 
     def __str__(self) -> str:
+        if self.is_fixed:
+            return plural(len(self.upper) - self.upper.count(None), "fixed cell")
         return f"the margin [{','.join(self.of)}]"
 
 

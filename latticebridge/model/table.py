@@ -45,6 +45,7 @@ class Table:
             raise InputError(f"the count of {place} is negative: {array.flat[cell]}")
         array.flags.writeable = False
         self._counts = array
+        self._unlisted: Array | None = None
 
     @classmethod
     def from_pandas(
@@ -71,7 +72,7 @@ class Table:
         from latticebridge.files.read.dataframes import records_from_pandas
         from latticebridge.files.read.tabulate import tabulate
 
-        return cls(*tabulate(records_from_pandas(data, count_column, layout), literal_labels))
+        return tabulate(records_from_pandas(data, count_column, layout), literal_labels, cls)
 
     @property
     def counts(self) -> Array:
@@ -125,6 +126,16 @@ class Table:
         rows = self._counts.reshape(-1, len(header) - len(side))
         body = ([*labels, *map(brief, row)] for labels, row in zip(labels_of(self._variables, side), rows, strict=True))
         return html_table(repr(self)[1:-1], header, body, len(rows))
+
+
+def unlisted_cells(table: Table) -> Array | None:
+    """A mask of the cells to which the table's file gave no count; None unless it came from a file of counts."""
+    return table._unlisted
+
+
+def with_unlisted_cells(table: Table, mask: Array) -> Table:
+    table._unlisted = mask
+    return table
 
 
 def collapse(counts: Array, names: Sequence[str], kept: Sequence[str]) -> Array:

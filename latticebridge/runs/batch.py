@@ -118,8 +118,9 @@ def _task(entry: Mapping[str, Any], target: Path | None) -> _Task:
     if "source" not in given:
         raise InputError("it has no source")
     path, command = str(given.pop("source")), choose(given.pop("command", "count"), questions(), "command")
-    if isinstance(given.get("release"), str):
-        given["release"] = [given["release"]]
+    for key in ("release", "fixed"):
+        if isinstance(given.get(key), str):
+            given[key] = [given[key]]
     if isinstance(given.get("round_to"), float):
         given["round_to"] = str(given["round_to"])
     options = changed_options(given)

@@ -2,12 +2,13 @@
 
 import math
 import os
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextvars import copy_context
 from typing import TypeVar
 
-from latticebridge.runtime.deadline import time_limit
+from latticebridge.runtime.deadline import checkpoint, time_limit
 
 T = TypeVar("T")
 
@@ -36,3 +37,34 @@ def in_parallel(tasks: Sequence[Callable[[], T]], workers: int | None = None) ->
             shared.end = -math.inf
             pool.shutdown(cancel_futures=True)
             raise
+
+
+def share_out(work: Callable[[T], list[T]], items: list[T], goes_on: Callable[[], bool]) -> list[T]:
+    """Do `work` on each item, and on those that it gives back, on every core. Gives what is left if it must stop."""
+    pending, busy, changed = list(items), 0, threading.Condition()
+    if len(pending) == 1 and goes_on():  # small jobs end here, with no thread
+        pending = work(pending[0])
+
+    def serve() -> None:
+        nonlocal busy
+        while goes_on():
+            with changed:
+                while not pending and busy:
+                    checkpoint()
+                    changed.wait(_WAIT_SECONDS)
+                if not pending:
+                    return
+                item = pending.pop()
+                busy += 1
+            more: list[T] = []
+            try:
+                more = work(item)
+            finally:
+                with changed:
+                    pending.extend(more)
+                    busy -= 1
+                    changed.notify_all()
+
+    if pending:
+        in_parallel([serve] * cores())
+    return pending

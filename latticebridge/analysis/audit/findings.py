@@ -6,11 +6,14 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
+import numpy as np
+
 from latticebridge.analysis.audit.public import as_published
 from latticebridge.analysis.audit.result import Audit, HiddenMargin, MaskedEntry
 from latticebridge.analysis.bounds.methods import find_bounds
 from latticebridge.analysis.bounds.ranges import Ranges
-from latticebridge.analysis.count.exact import count_by
+from latticebridge.analysis.count.estimate import DEFAULT_RTOL, estimate_of
+from latticebridge.analysis.count.exact import METHODS, count_with
 from latticebridge.analysis.sample.draws import draw
 from latticebridge.model.errors import InputError, LatticeBridgeError, TimeLimitError, TooLargeError, ToolError
 from latticebridge.model.fiber import Fiber, release_of, source_table
@@ -22,6 +25,7 @@ from latticebridge.runtime.deadline import time_limit
 
 # The findings do not depend on the count or on the comparison, so these are left out if they need longer.
 COUNT_SECONDS = 15
+ESTIMATE_SECONDS = 10
 COMPARISON_SECONDS = 20
 
 
@@ -88,7 +92,7 @@ def _of_release(fiber: Fiber, threshold: int) -> Audit:
                     HiddenMargin(names, len(ranges.lower), sum(map(operator.eq, ranges.lower, ranges.upper)))
                 )
         for margin in release.margins:
-            if margin.is_exact:
+            if margin.is_exact or margin.is_fixed:
                 continue
             if len(margin.of) == len(release.variables):
                 ranges = cells.taken(release.cells_by(margin.of).ravel().tolist())
@@ -99,8 +103,12 @@ def _of_release(fiber: Fiber, threshold: int) -> Audit:
     tables = 1 if lower == upper else None
     if tables is None:
         with suppress(TimeLimitError, TooLargeError, ToolError), time_limit(COUNT_SECONDS):
-            tables = count_by(fiber, "auto")[0]
-    return Audit(fiber, threshold, lower, upper, tables, None, tuple(margins), tuple(masked))
+            tables = count_with(fiber, METHODS, COUNT_SECONDS).value
+    estimate = None
+    if tables is None:
+        with suppress(TimeLimitError, TooLargeError, ToolError), time_limit(ESTIMATE_SECONDS):
+            estimate = estimate_of(fiber, DEFAULT_RTOL, np.random.default_rng(0), tries_exact=False)
+    return Audit(fiber, threshold, lower, upper, tables, None, tuple(margins), tuple(masked), estimate)
 
 
 def _bounds_of_total(release: Release) -> Ranges:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from latticebridge.analysis.count.result import Estimate
 from latticebridge.model.fiber import Fiber, release_of
 from latticebridge.model.integers import int_array
 from latticebridge.model.table import cell_index
@@ -44,8 +45,8 @@ class Audit:
     """What a reader of a release can work out.
 
     `lower` and `upper` hold the bounds of the cells of `fiber`, in row-major order. `masked` lists the masked entries
-    of all released parts, the recovered ones first. `tables` is None when the count was out of reach. `counts` holds
-    the true cells only if they were asked for.
+    of all released parts, the recovered ones first. `tables` is None when the count was out of reach, and there may
+    then be an `estimate`. `counts` holds the true cells only if they were asked for.
     """
 
     fiber: Fiber
@@ -56,20 +57,19 @@ class Audit:
     counts: list[int] | None = None
     margins: tuple[HiddenMargin, ...] = ()
     masked: tuple[MaskedEntry, ...] = ()
+    estimate: Estimate | None = None
 
     @property
     def hidden(self) -> int:
         """The masked entries or, if there is no mask, the cells that were not published."""
-        if self.masked or self._is_all_published:
-            return len(self.masked)
-        return len(self.lower)
+        return len(self.masked) if self.masked else len(self._unpublished)
 
     @property
     def recovered(self) -> int:
         """Those of the hidden entries that have one possible value."""
-        if self.masked or self._is_all_published:
+        if self.masked:
             return sum(entry.recovered for entry in self.masked)
-        return self.risks.count("disclosed")
+        return sum(self.lower[cell] == self.upper[cell] for cell in self._unpublished)
 
     @cached_property
     def risks(self) -> list[str]:
@@ -88,10 +88,14 @@ class Audit:
             columns["count"] = int_array(self.counts)
         return pd.DataFrame(columns, index=cell_index(self.fiber.variables))
 
-    @property
-    def _is_all_published(self) -> bool:
-        release = release_of(self.fiber)
-        return release is not None and any(len(margin.lower) == release.cells for margin in release.margins)
+    @cached_property
+    def _unpublished(self) -> list[int]:
+        release, cells = release_of(self.fiber), set(range(len(self.lower)))
+        for margin in release.margins if release else ():
+            if release and len(margin.lower) == release.cells:
+                entries = zip(release.cells_by(margin.of).ravel().tolist(), margin.lower, margin.upper, strict=True)
+                cells -= {cell for cell, low, high in entries if low == high}
+        return sorted(cells)
 
     def __repr__(self) -> str:
         return f"<Audit: {self.recovered:,} of {self.hidden:,} hidden entries can be recovered>"

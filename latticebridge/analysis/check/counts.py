@@ -1,24 +1,19 @@
 """Counting a fiber by independent methods, and comparing."""
 
 import itertools
-import math
 from dataclasses import replace
 
+from latticebridge.analysis.check.lanes import Lanes
 from latticebridge.analysis.check.mistakes import usual_mistake
 from latticebridge.analysis.check.result import Check, CrossCheck
-from latticebridge.analysis.check.voters import LISTING, TOOL_VOTERS, ZSOLVE, Vote, cast, native_voter
-from latticebridge.analysis.count.exact import NATIVE
-from latticebridge.analysis.methods import PATIENCE
+from latticebridge.analysis.check.voters import Vote
+from latticebridge.analysis.count.result import refutes
 from latticebridge.model.fiber import Fiber, release_of
-from latticebridge.model.integers import at_least
-from latticebridge.runtime.deadline import remaining, time_limit
-from latticebridge.runtime.threads import in_parallel
+from latticebridge.model.integers import at_least, brief
+from latticebridge.runtime.deadline import time_limit
+from latticebridge.runtime.notes import warn
 
 DEFAULT_SECONDS = 90
-# 4ti2 adds a vote by listing the tables where that takes no more than a moment.
-_LISTED_CELLS = 40
-_LISTED_TABLES = 2000
-_LISTING_SECONDS = 1
 
 
 def crosscheck(fiber: Fiber, expect: int | None = None, *, timeout: float | None = DEFAULT_SECONDS) -> CrossCheck:
@@ -26,7 +21,7 @@ def crosscheck(fiber: Fiber, expect: int | None = None, *, timeout: float | None
 
     Args:
         fiber: The tables.
-        expect: Your own count. It can dissent, and is never one of the two.
+        expect: Your own count. It can dissent, and is never one of the two. An estimate can refute it.
         timeout: Seconds. A method that has not finished by then has no vote.
 
     Returns:
@@ -42,39 +37,22 @@ def crosscheck(fiber: Fiber, expect: int | None = None, *, timeout: float | None
     """
     release_of(fiber)
     wanted = None if expect is None else at_least(expect, 0, "the expected count")
+    lanes = Lanes(fiber)
     with time_limit(timeout):
-        votes = _all_votes(fiber)
-    found = _compared(votes)
+        lanes.run()
+    found = _compared(lanes.votes)
+    if found.verdict == "inconclusive" and (estimate := lanes.estimate):
+        found = replace(found, estimate=estimate)
+        if found.count is not None and refutes(estimate, found.count):
+            warn("the one exact count is far from the estimate, so trust neither; please report this")
     if wanted is None:
         return found
     found = replace(found, checks=(*found.checks, Check("expected", "whole", "untouched", wanted, 0.0)))
     if found.count is not None and wanted != found.count:
         return replace(found, verdict="disagree", explanation=usual_mistake(fiber, wanted))
+    if found.count is None and found.estimate and refutes(found.estimate, wanted):
+        return replace(found, verdict="disagree", explanation=f"{brief(wanted)} is far outside the estimate's error")
     return found
-
-
-def _all_votes(fiber: Fiber) -> list[Vote]:
-    lanes = in_parallel([lambda: _natively(fiber), lambda: _by_tools(fiber)], workers=2)
-    votes = [vote for lane in lanes for vote in lane]
-    known = [vote.check.value for vote in votes if vote.check.value is not None]
-    is_small = bool(known) and max(known) <= _LISTED_TABLES and math.prod(fiber.shape) <= _LISTED_CELLS
-    if is_small and not any(ZSOLVE in vote.steps for vote in votes):
-        with time_limit(_LISTING_SECONDS):
-            votes += filter(None, [cast(LISTING, fiber)])
-    return votes
-
-
-def _natively(fiber: Fiber) -> list[Vote]:
-    return list(filter(None, [cast(native_voter(NATIVE, PATIENCE), fiber)]))
-
-
-def _by_tools(fiber: Fiber) -> list[Vote]:
-    votes: list[Vote] = []
-    for voter in TOOL_VOTERS:
-        if votes and (votes[-1].check.value is not None or remaining() <= 0):
-            break
-        votes += filter(None, [cast(voter, fiber)])
-    return votes
 
 
 def _compared(votes: list[Vote]) -> CrossCheck:

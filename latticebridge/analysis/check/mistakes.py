@@ -26,7 +26,7 @@ def usual_mistake(fiber: Fiber, wrong: int) -> str:
         "kept every group nonempty" if release.allow_empty else f"allowed empty groups ({option('allow_empty', True)})"
     )
     suspects = [(Fiber(replace(release, allow_empty=not release.allow_empty)), f"a count that {flipped}")]
-    if table:
+    if table and not any(margin.is_fixed for margin in release.margins):
         margins = [",".join(part.names) for part in release.parts]
         with suppress(LatticeBridgeError):
             suspects.append((Fiber.from_table(table, *margins), "the count given the margin, not the rates"))

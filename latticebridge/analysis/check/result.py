@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from latticebridge.analysis.count.result import Estimate
 from latticebridge.model.integers import brief
 from latticebridge.model.markup import html_table
 
@@ -34,6 +35,7 @@ class CrossCheck:
 
     `confirmed_by` is "tools" if 4ti2 or LattE took part in the agreement, "native" if two native methods that share no
     arithmetic made it, and None if there was no agreement.
+    An `estimate` is made when there is none; it confirms nothing.
     """
 
     verdict: str
@@ -41,6 +43,7 @@ class CrossCheck:
     checks: tuple[Check, ...]
     explanation: str = ""
     confirmed_by: str | None = None
+    estimate: Estimate | None = None
 
     def __repr__(self) -> str:
         return f"<CrossCheck {self.verdict}: {'no count' if self.count is None else brief(self.count)}>"
@@ -57,5 +60,5 @@ class CrossCheck:
             for check in self.checks
         )
         confirmed = f", confirmed by {self.confirmed_by}" if self.confirmed_by else ""
-        caption = f"{repr(self)[1:-1]}{confirmed}. {self.explanation}"
+        caption = f"{repr(self)[1:-1]}{confirmed}. {self.estimate or ''} {self.explanation}"
         return html_table(caption, ["method", "system", "tables", "detail", "left unchecked"], rows)

@@ -141,7 +141,8 @@ LISTING: Method[Fiber, Tally] = Method("4ti2 untouched", _by_listing, (ZSOLVE,))
 def native_voter(methods: Sequence[CountMethod], patience: float) -> Method[Fiber, Tally]:
     def count(fiber: Fiber) -> Tally:
         counted = count_with(fiber, methods, patience)
-        return Tally(counted.value, methods=counted.methods)
+        names = [method.name for method in counted.methods if method.name != "blocks"]
+        return Tally(counted.value, f"by {' and '.join(names) or 'presolve alone'}", methods=counted.methods)
 
     return Method("native untouched", lambda fiber: at_once(count, fiber))
 

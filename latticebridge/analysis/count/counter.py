@@ -9,6 +9,7 @@ from latticebridge.analysis.structure import reduced_to_margins
 from latticebridge.model.constraints import system_of
 from latticebridge.model.release import Release
 from latticebridge.model.system import System
+from latticebridge.native.counting.two_way import two_way_sums
 from latticebridge.native.reductions.presolve import Block, merged
 
 CountMethod = Method["Piece", int]
@@ -64,6 +65,11 @@ class Part:
     def __post_init__(self) -> None:
         self.small, classes = merged(self.block)
         self.spreads = [len(members) for members in classes]
+
+    @cached_property
+    def two_way(self) -> tuple[list[int], list[int]] | None:
+        """The row and column sums, if the block is a two-way table given those."""
+        return two_way_sums(self.block.system)
 
 
 Piece = Whole | Part

@@ -10,6 +10,7 @@ from latticebridge.analysis.count import blocks, releases
 from latticebridge.analysis.count.counter import Counter, CountMethod, for_blocks, for_wholes
 from latticebridge.analysis.methods import PATIENCE, Method, Step
 from latticebridge.analysis.structure import as_grouped
+from latticebridge.model import wording
 from latticebridge.model.errors import InputError, TimeLimitError, TooLargeError
 from latticebridge.model.fiber import Fiber, constraints_of, release_of
 from latticebridge.model.names import choose
@@ -29,6 +30,8 @@ PRESOLVE = Step("presolve, which both sides use", arithmetic=False)
 BINOMIALS = Step("the binomial formula for spreading a count over cells", arithmetic=True)
 SERIES = Step("the coefficient of a product of series", arithmetic=True)
 LATTICE = Step("the basis of the lattice of solutions", arithmetic=True)
+PARTITIONS = Step("the recursion over partitions", arithmetic=True)
+CONES = Step("the sum over vertex cones", arithmetic=True)
 
 METHODS: tuple[CountMethod, ...] = (
     Method("power series", for_wholes(releases.by_power_series), (SPLITTING, BINOMIALS, SERIES)),
@@ -37,6 +40,8 @@ METHODS: tuple[CountMethod, ...] = (
     Method("blocks", for_wholes(releases.by_blocks), (PRESOLVE,)),
     Method("one sum", for_blocks(blocks.by_one_sum), (BINOMIALS,)),
     Method("two-way recursion", for_blocks(blocks.by_two_way_recursion), (BINOMIALS,)),
+    Method("partitions", for_blocks(blocks.by_partitions), (PARTITIONS,)),
+    Method("vertex cones", for_blocks(blocks.by_vertex_cones), (CONES,)),
     Method("backtracking", for_blocks(blocks.by_backtracking), (LATTICE, BINOMIALS)),
     Method("partial sums", for_blocks(blocks.by_partial_sums), (BINOMIALS,)),
     Method("latte", for_blocks(blocks.by_latte), (LATTICE,)),
@@ -109,7 +114,11 @@ def count_by(fiber: Fiber, choice: str) -> tuple[int, str]:
         return latte_count(constraints_of(fiber)), choice
     if choice == "4ti2":
         return len(fourti2_points(constraints_of(fiber))), choice
-    counted = count_with(fiber, METHODS if choice == "auto" else NATIVE)
+    instead = wording.advice(command_line="--estimate", python="estimate_count") + " gives an estimate with its error"
+    try:
+        counted = count_with(fiber, METHODS if choice == "auto" else NATIVE, advice=f"{instead}.")
+    except TimeLimitError as error:
+        raise TimeLimitError(f"{error.message}; {instead}", error.command, error.stderr) from None
     return counted.value, "native" if set(counted.methods) <= set(NATIVE) else "latte"
 
 
@@ -121,7 +130,7 @@ def if_within_reach(exact: Callable[[], T]) -> T | None:
     return None
 
 
-def count_with(fiber: Fiber, methods: Sequence[CountMethod], patience: float = PATIENCE) -> Counted:
+def count_with(fiber: Fiber, methods: Sequence[CountMethod], patience: float = PATIENCE, advice: str = "") -> Counted:
     counter = Counter(methods, patience)
-    value = counter.of_whole(release_of(fiber) or constraints_of(fiber))
+    value = counter.of_whole(release_of(fiber) or constraints_of(fiber), advice)
     return Counted(value, tuple(counter.used))

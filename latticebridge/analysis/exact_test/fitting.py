@@ -19,16 +19,21 @@ _MOST_ROUNDS = 200_000
 
 def statistic_of(fiber: Fiber, table: Table, name: str) -> Statistic:
     release, names = needs_release(fiber, "a test"), list(table.variables)
-    axes = [[names.index(variable) for variable in margin.of] for margin in release.margins]
+    axes = [[names.index(variable) for variable in margin.of] for margin in release.margins if not margin.is_fixed]
     if tree := as_decomposable(release):
         axes = [sorted(clique) for clique in tree.cliques]  # in this order one round is enough
-    fitted = fit(table.counts, axes, np.ones(table.shape, dtype=bool), _QUICK_ROUNDS)
+    free = np.ones(table.shape, dtype=bool)
+    for margin in release.margins:
+        if margin.is_fixed:
+            free &= np.reshape([most is None for most in margin.upper], table.shape)
+    counts = np.where(free, table.counts, 0)
+    fitted = fit(counts, axes, free, _QUICK_ROUNDS)
     if fitted is None:  # fitting crawls when cells tend to zero though no margin is zero
-        fitted = fit(table.counts, axes, positive_cells(constraints_of(fiber)).reshape(table.shape), _MOST_ROUNDS)
+        fitted = fit(counts, axes, free & positive_cells(constraints_of(fiber)).reshape(table.shape), _MOST_ROUNDS)
     if fitted is None:
         raise TooLargeError("iterative proportional fitting did not converge")
     inverses = _exact_inverses(release) if name == "pearson" else None
-    return Statistic(name, table.counts.ravel(), fitted.ravel(), inverses)
+    return Statistic(name, table.counts.ravel(), np.where(free, fitted, table.counts).ravel(), inverses)
 
 
 def _exact_inverses(release: Release) -> list[Fraction] | None:

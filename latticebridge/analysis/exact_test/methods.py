@@ -17,6 +17,7 @@ from latticebridge.analysis.sample.draws import generator_from
 from latticebridge.analysis.sample.samplers import SAMPLERS, Law, Sampler
 from latticebridge.model.errors import InputError, TooLargeError
 from latticebridge.model.fiber import Fiber, as_table, needs_release
+from latticebridge.model.fixed_cells import Fixed
 from latticebridge.model.integers import Array, at_least
 from latticebridge.model.names import choose
 from latticebridge.model.table import Table
@@ -86,6 +87,7 @@ def exact_test(
     method: str = "auto",
     draws: int | None = None,
     rng: Any = None,
+    fixed: Fixed = (),
     timeout: float | None = None,
 ) -> TestResult:
     """The exact conditional test of a hierarchical log-linear model. A small fiber is enumerated, a large one sampled.
@@ -97,6 +99,7 @@ def exact_test(
         method: "auto", "enumerate", "sample" or "chain".
         draws: How many tables to sample. By default, enough for a standard error of 0.002.
         rng: A seed or a NumPy Generator.
+        fixed: Cells that the model leaves as they are: "diagonal", "missing", "A=a1,B=b2", or a list of these.
         timeout: Seconds.
 
     Returns:
@@ -112,7 +115,7 @@ def exact_test(
     0.485714
     """
     table, methods = as_table(table), CHOICES[choose(method, CHOICES, "method")]
-    fiber = Fiber.from_table(table, *margins)
+    fiber = Fiber.from_table(table, *margins, fixed=fixed)
     release, generator = needs_release(fiber, "a test"), generator_from(rng)
     if release.conditionals or not margins:
         raise InputError("a model is given by its margins, such as 'A,B' and 'A,C'; independence is 'A' and 'B'")

@@ -137,7 +137,9 @@ def markov_input(fiber: Fiber, scope: str | None = None) -> tuple[System, list[i
 def _default_scope(release: Release | None) -> str:
     if release is None:
         return "all"
-    exact = all(margin.is_exact for margin in release.margins) and not any(part.step for part in release.conditionals)
+    exact = all(margin.is_exact or margin.is_fixed for margin in release.margins) and not any(
+        part.step for part in release.conditionals
+    )
     shared = not release.margins and len({frozenset(part.given) for part in release.conditionals}) == 1
     return "all" if exact and (shared or not release.conditionals) else "fiber"
 

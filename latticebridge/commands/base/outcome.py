@@ -92,6 +92,11 @@ def count_text(count: int | None) -> str | None:
     return None if count is None else digits(count)
 
 
+def estimate_values(found: Any) -> dict[str, Any]:
+    error = finite(found.relative_error)
+    return {"estimate": found.estimate, "log10": found.log10, "relative_error": error, "reliable": found.reliable}
+
+
 def finite(value: float | None) -> float | None:
     return value if value is not None and math.isfinite(value) else None
 

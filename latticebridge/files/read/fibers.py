@@ -19,7 +19,8 @@ from latticebridge.files.read.release_file import FORMAT_VERSION, read_release
 from latticebridge.files.read.source import Source, files_named_in, load_source, naming, read_bytes, read_toml
 from latticebridge.files.read.tabulate import tabulate
 from latticebridge.model.errors import InputError, RatesDirectionError
-from latticebridge.model.fiber import Fiber
+from latticebridge.model.fiber import Fiber, is_made_from_table, with_zeros
+from latticebridge.model.fixed_cells import Fixed
 from latticebridge.model.integers import at_least
 from latticebridge.model.release import Release, parse_step
 from latticebridge.model.system import System, rows_of
@@ -62,6 +63,7 @@ def read_fiber(
     exact: bool = False,
     allow_empty: bool = False,
     rates: str | None = None,
+    fixed: Fixed = (),
     **options: Any,
 ) -> Fiber:
     """A fiber from a release file, a table of rates, or an input file of 4ti2 or LattE.
@@ -73,6 +75,7 @@ def read_fiber(
         exact: Short decimals are exact.
         allow_empty: A group that is conditioned on may be empty.
         rates: How a table of rates adds up: "rows", "columns", "joint" or a conditional such as "A|B".
+        fixed: Structural zeros: "diagonal", "A=a1,B=b2", or a list of these.
         **options: As for `read_table`.
 
     Returns:
@@ -95,7 +98,7 @@ def read_fiber(
         rates=rates,
         **checked_options(options, Reading),
     )
-    return fiber_from(load_source(path, how.encoding), how)
+    return with_zeros(fiber_from(load_source(path, how.encoding), how), fixed)
 
 
 def release_from_mapping(release: Mapping[str, Any]) -> Release:
@@ -143,6 +146,14 @@ def table_or_rates(source: Source, how: Releasing) -> tuple[Table | Printed, str
 
 
 def fiber_from(source: Source, how: Releasing, needs_rhs: bool = True) -> Fiber:
+    fiber = _of_source(source, how, needs_rhs)
+    if not how.fixed or is_made_from_table(fiber):
+        return fiber
+    note("the source has no counts to fix its cells at, so the fixed cells are structural zeros")
+    return with_zeros(fiber, how.fixed)
+
+
+def _of_source(source: Source, how: Releasing, needs_rhs: bool) -> Fiber:
     total = None if how.total is None else at_least(how.total, 0, "the total")
     if how.exact and how.round_to:
         raise InputError(f"{option('exact')} and {option('round_to')} exclude each other")
@@ -178,7 +189,7 @@ def _how_to_release(example: str) -> str:
 
 
 def _table(records: Records, reading: Reading) -> Table:
-    table = Table(*tabulate(records, reading.literal_labels))
+    table = tabulate(records, reading.literal_labels)
     if records.layout == "persons":
         note(f"no column holds counts, so each of the {table.total:,} rows was read as one person")
     return table
@@ -199,7 +210,9 @@ def _of_table_file(source: Source, how: Releasing, total: int | None) -> Fiber:
         if not how.release:
             example = "|".join(list(found.variables)[:2])
             raise InputError(f"{source.name} holds counts; {_how_to_release(example)}")
-        return Fiber.from_table(found, *how.release, total=total, round_to=how.round_to, allow_empty=how.allow_empty)
+        return Fiber.from_table(
+            found, *how.release, total=total, round_to=how.round_to, allow_empty=how.allow_empty, fixed=how.fixed
+        )
     if how.release or total is None:
         how_many = advice(command_line="--total N, and no -r", python="total=N, and no release")
         raise InputError(f"{source.name} holds rates, not counts; give the number of people with {how_many}")

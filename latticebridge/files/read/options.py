@@ -43,6 +43,9 @@ class Releasing(Reading):
     round_to: str | None = described(None, "The rates are rounded to this step, such as 0.01 or 1%.", "STEP", RELEASE)
     exact: bool = described(False, "Rates written as short decimals are exact.", panel=RELEASE)
     allow_empty: bool = described(False, "Let a group that is conditioned on be empty.", panel=RELEASE)
+    fixed: Sequence[str] = described(
+        (), "These cells are known: diagonal, missing or 'A=a1,B=b2'. Repeat for more.", "CELLS", RELEASE
+    )
     rates: str | None = described(None, "How a table of rates adds up: rows, columns, joint or 'A|B'.", "HOW", RELEASE)
 
 

@@ -6,6 +6,8 @@ from dataclasses import fields, replace
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 from latticebridge.files.read.entries import Entry, Records, is_total, split_totals
 from latticebridge.files.read.grids.layout import read_records
 from latticebridge.files.read.options import Reading, checked_options
@@ -14,15 +16,16 @@ from latticebridge.files.read.rates import Printed, in_proportions, release_with
 from latticebridge.files.read.source import Source, naming
 from latticebridge.files.read.tabulate import CountReader, verify_totals, warn_of_blanks
 from latticebridge.model.errors import InputError
+from latticebridge.model.fixed_cells import chosen_cells, fixing
 from latticebridge.model.integers import at_least
 from latticebridge.model.names import Variables, checked_variables, choose, describe_cell, labels_of, split_names
 from latticebridge.model.numbers import Number, is_missing, parse_mask, parse_number
 from latticebridge.model.release import Margin, Release, parse_step, refuse_overlap
-from latticebridge.model.wording import option
+from latticebridge.model.wording import option, plural
 from latticebridge.runtime.notes import note, warn
 
 FORMAT_VERSION = 1
-_TOP_KEYS = ("version", "total", "allow_empty", "variables", "margin", "conditional")
+_TOP_KEYS = ("version", "total", "allow_empty", "variables", "margin", "conditional", "fixed")
 _READING_KEYS = tuple(field.name for field in fields(Reading))
 _MARGIN_KEYS = ("of", "values", "file", *_READING_KEYS)
 _CONDITIONAL_KEYS = ("given", "round_to", "exact", *_MARGIN_KEYS)
@@ -57,6 +60,8 @@ def read_release(
     for number, part in _parts(data, "conditional"):
         with naming(f"conditional {number}"):
             tables.append(_conditional(_known_keys(part, _CONDITIONAL_KEYS), variables, source, reading))
+    with naming("fixed"):
+        margins += _fixed(data.get("fixed", []), variables)
     short = [table.kind == "short" for table in tables]
     if step and not any(short):
         raise InputError(f"{option('round_to')} applies to rates written as short decimals, and there are none")
@@ -106,6 +111,27 @@ def _margins(part: dict[str, Any], variables: Variables, source: Source, reading
         with naming(describe_cell(variables, of, k)):
             limits.append(_limits(str(value)))
     return [_margin(of, limits)]
+
+
+def _fixed(choices: Any, variables: Variables) -> tuple[Margin, ...]:
+    """Each choice is text, for structural zeros, or has `cells` and their `values`: one for all, or one for each."""
+    shape = [len(levels) for levels in variables.values()] if choices else []
+    mask, counts = np.zeros(shape, dtype=bool), np.zeros(shape, dtype=object)
+    for choice in choices if isinstance(choices, list) else [choices]:
+        part = _known_keys(choice, ("cells", "values")) if isinstance(choice, dict) else {"cells": choice, "values": 0}
+        if len(part) < 2:
+            raise InputError("give both `cells` and `values`")
+        cells = chosen_cells(part["cells"], variables)
+        size = int(cells.sum())
+        values = part["values"] if isinstance(part["values"], list) else [part["values"]] * size
+        if len(values) != size:
+            raise InputError(f"{part['cells']!r} is {plural(size, 'cell')}, but has {plural(len(values), 'value')}")
+        known = counts.copy()
+        counts[cells] = [at_least(value, 0, "a fixed count") for value in values]
+        if (known != counts)[mask].any():
+            raise InputError(f"{part['cells']!r} gives another value to a cell that is already fixed")
+        mask |= cells
+    return fixing(variables, mask, counts)
 
 
 def _margin(of: Sequence[str], limits: Sequence[_Limits]) -> Margin:

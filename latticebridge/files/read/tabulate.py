@@ -1,6 +1,7 @@
 """Records to counts: repeated cells are summed, missing ones are zero, and totals are verified and dropped."""
 
 from collections import Counter
+from collections.abc import Collection
 from functools import cache
 
 import numpy as np
@@ -10,12 +11,13 @@ from latticebridge.model.errors import InputError
 from latticebridge.model.integers import Array, dtype_for
 from latticebridge.model.names import how_to_leave_out
 from latticebridge.model.numbers import parse_mask, parse_number
+from latticebridge.model.table import Table, with_unlisted_cells
 from latticebridge.runtime.notes import note, warn
 
 _ID_ROWS = 12  # fewer rows may each have their own level by design
 
 
-def tabulate(records: Records, literal: bool = False) -> tuple[Array, dict[str, tuple[str, ...]]]:
+def tabulate(records: Records, literal: bool = False, kind: type[Table] = Table) -> Table:
     records, totals = split_totals(records, literal)
     variables = records.variables()
     reader = CountReader(records.decimal_mark)
@@ -31,8 +33,16 @@ def tabulate(records: Records, literal: bool = False) -> tuple[Array, dict[str, 
             warn(f"{name!r} differs in every row; if it is an ID or a measurement, {how_to_leave_out(name)}")
     counts: Array = np.zeros([len(levels) for levels in variables.values()], dtype=dtype_for(max(sums.values())))
     places = [{level: k for k, level in enumerate(levels)} for levels in variables.values()]
-    counts[tuple([place[labels[axis]] for labels in sums] for axis, place in enumerate(places))] = list(sums.values())
-    return counts, variables
+
+    def index(cells: Collection[tuple[str, ...]]) -> tuple[list[int], ...]:
+        return tuple([place[labels[axis]] for labels in cells] for axis, place in enumerate(places))
+
+    counts[index(sums)] = list(sums.values())
+    if records.layout == "persons":
+        return kind(counts, variables)
+    unlisted = np.ones(counts.shape, dtype=bool)
+    unlisted[index([entry.labels for entry in records.entries if entry.text])] = False
+    return with_unlisted_cells(kind(counts, variables), unlisted)
 
 
 class CountReader:

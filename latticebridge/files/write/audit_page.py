@@ -74,7 +74,11 @@ def _masked(audit: Audit) -> str:
 
 def _tables(audit: Audit) -> str:
     if audit.tables is None:
-        return "not counted"
+        if audit.estimate is None or not audit.estimate.reliable or not audit.estimate.estimate:
+            return "not counted"
+        leading, _, power = audit.estimate.estimate.partition("e")
+        error = f"{100 * audit.estimate.relative_error:.2g}%"
+        return f"an estimated {leading} × 10<sup>{int(power or 0)}</sup> ± {error}"
     if audit.tables < 10**15:
         return f"{audit.tables:,}"
     text = digits(audit.tables)

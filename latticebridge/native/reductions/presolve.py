@@ -66,16 +66,36 @@ def presolve(system: System) -> Presolved | None:
     return Presolved(tuple(base), tuple(blocks))
 
 
+def slack_limits(block: Block) -> list[int]:
+    """An upper limit for each slack that `with_slacks` adds to the block's system."""
+    limits = []
+    for row in block.system.rows:
+        if row.is_equality:
+            continue
+        ends = [value * block.upper[column] for column, value in row.terms.items()]
+        least, most = sum(min(end, 0) for end in ends), sum(max(end, 0) for end in ends)
+        if row.lower is not None:
+            limits.append(max((most if row.upper is None else min(most, row.upper)) - row.lower, 0))
+        if row.upper is not None:
+            limits.append(max(row.upper - (least if row.lower is None else max(least, row.lower)), 0))
+    return limits
+
+
+def distinct_blocks(reduced: Presolved) -> list[tuple[Block, int]]:
+    """Each block with its number of copies, the smallest first."""
+    found: dict[object, tuple[Block, int]] = {}
+    for block in sorted(reduced.blocks, key=lambda block: len(block.columns)):
+        key = tuple((tuple(row.terms.items()), row.lower, row.upper) for row in block.system.rows)
+        found[key] = (block, found[key][1] + 1 if key in found else 1)
+    return list(found.values())
+
+
 def count_presolved(reduced: Presolved | None, count_one: Callable[[Block], int]) -> int:
     if reduced is None:
         return 0
     product = 1
-    known: dict[object, int] = {}
-    for block in sorted(reduced.blocks, key=lambda block: len(block.columns)):
-        key = tuple((tuple(row.terms.items()), row.lower, row.upper) for row in block.system.rows)
-        if key not in known:
-            known[key] = count_one(block)
-        product *= known[key]
+    for block, copies in distinct_blocks(reduced):
+        product *= count_one(block) ** copies
         if not product:
             break
     return product

@@ -1,5 +1,3 @@
-import math
-
 import numpy as np
 import pytest
 from helpers import fixture_table
@@ -22,11 +20,10 @@ def test_published_two_way_counts(method):
     assert lb.count(lb.Fiber.from_table(EYE_HAIR, "Eye", "Hair"), method) == 1225914276768514
 
 
-def test_auto_hands_large_sums_to_latte():
-    fiber = two_way([10**6] * 3, [10**6] * 3)
-    n = 10**6  # MacMahon's count of 3 × 3 semi-magic squares
-    assert lb.count(fiber) == math.comb(n + 2, 4) + math.comb(n + 3, 4) + math.comb(n + 4, 4)
-    with pytest.raises(lb.TooLargeError):
+def test_auto_hands_latte_what_no_native_method_reaches():
+    fiber = lb.Fiber.from_matrix([[101, 103, 107, 109]], [10**12])
+    assert lb.count(fiber) == lb.count(fiber, "latte")
+    with pytest.raises(lb.TooLargeError, match=r"(?s)vertex cones: the determinants.*estimate_count"):
         lb.count(fiber, "native")
 
 

@@ -1,0 +1,241 @@
+"""Vertex cones: the count as a sum of one term for each feasible basis (Brion 1988; Brion and Vergne 1997).
+
+The generating function of a polytope's integer points is the sum of those of the cones at its vertices, and its value
+at 1 is the count. `reverse_search` visits the bases, and `cone_terms` adds up their terms modulo several primes. The
+primes' product passes a proven bound on the count, and one more prime checks the result. The cost does not depend on
+N. It grows with the number of bases and with their determinants, which are small for margins and large for rates.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+import numpy as np
+from flint import fmpz
+
+from latticebridge.model.errors import OverBudgetError, TooLargeError
+from latticebridge.model.integers import Array, magnitude
+from latticebridge.model.system import System
+from latticebridge.native.counting.vertex_cones import cone_terms, reverse_search
+from latticebridge.native.counting.vertex_cones.cone_terms import MAX_ORDER, MAX_TERMS, PRIME_BITS
+from latticebridge.native.counting.vertex_cones.reverse_search import EMPTY, ENTRY_LIMIT, FINE, LIMB_BITS, TIED_COST
+from latticebridge.native.reductions.presolve import Block, slack_limits
+from latticebridge.runtime.deadline import checkpoint
+from latticebridge.runtime.progress import report
+from latticebridge.runtime.threads import share_out
+
+_ROOTS_ORDER = math.lcm(*range(1, MAX_ORDER + 1))
+_COST_BITS = 34  # few enough for `reverse_search.LIMB_LIMIT`, and enough that no edge of millions costs exactly 0
+_COST_DRAWS = 5
+_MAX_ENTRIES = 500_000  # of the matrix, which is eliminated in one call
+_PIVOTS_AT_ONCE = 1000
+_BATCH_SECONDS = 0.001  # of work in one call: long beside the call's own cost, and short enough to share out
+_BATCH_ENTRIES = 2**17  # of tableaux, which then stay in the processor's cache
+_WANDERING_STEPS = 20_000  # two such walks meet if there are under about 10^8 bases
+_SECONDS_PER_ENTRY = 3e-9  # of a tableau, to reach its basis
+_SECONDS_PER_PRODUCT = 1e-9
+_TOO_LARGE = "the determinants at the vertices are too large"
+
+
+@dataclass
+class _Stack:
+    """Bases whose subtrees are still to be visited."""
+
+    tableaux: Array
+    labels: Array
+
+
+class VertexCones:
+    """`count` can be called again with a larger budget, and goes on where it stopped."""
+
+    def __init__(self, block: Block) -> None:
+        self._system = block.system.with_slacks()
+        self._upper = [*block.upper, *slack_limits(block)]
+        self._rng = np.random.default_rng(0)
+        self._draws = 0
+        self._needs = 0.0
+        self._pending: list[_Stack] | None = None
+
+    def count(self, seconds: float = math.inf) -> int:
+        while True:
+            if self._pending is None and (settled := self._start()) is not None:
+                return settled
+            try:
+                self._sum_within(seconds)
+            except _TiedCostError:
+                self._pending = None
+            else:
+                return self._recombined()
+
+    def estimated_bases(self) -> float:
+        """Infinite if there are too many to tell."""
+        return 1.0 if self._pending is None and self._start() is not None else self._survey()[0]
+
+    def _start(self) -> int | None:
+        """Find the root for a fresh cost. Gives the count if that already settles it."""
+        self._draws += 1
+        if self._draws > _COST_DRAWS:
+            raise TooLargeError("no cost was found that tells all the vertices apart")
+        costs = self._rng.integers(1, 2**_COST_BITS, self._system.width)
+        first = _first_tableau(self._system, costs, self._upper)
+        if first is None:
+            return 0
+        tableau, labels = first
+        m = tableau.shape[1] - 1
+        # The nonbasic variables determine a point.
+        bound = math.prod(self._upper[column] + 1 for column in labels[m:-1].tolist())
+        while (status := reverse_search.go_to_root(tableau, labels, _PIVOTS_AT_ONCE)) == reverse_search.NO_ROOM:
+            checkpoint()
+        if status == EMPTY:
+            return 0
+        if status != FINE:
+            raise TooLargeError(_TOO_LARGE)
+        self._dimension = len(labels) - 1 - m
+        if not self._dimension:
+            return int(all(_joined(tableau[:, i]) % int(labels[-1]) == 0 for i in range(m)))
+        self._primes = [_prime(k) for k in range(bound.bit_length() // (PRIME_BITS - 1) + 2)]
+        self._tables = _tables(len(self._primes), self._dimension)
+        self._costs = np.array([[(cost << 64) % prime for cost in costs.tolist()] for prime in self._primes])
+        self._root, self._pending = (tableau, labels), [_Stack(tableau[None], labels[None])]
+        self._fractions: list[Array] = []
+        self._spent = 0.0
+        return None
+
+    def _seconds(self, bases: float, characters: float) -> float:
+        products = len(self._primes) * (self._dimension + 2) ** 2
+        return bases * self._root[0].size * _SECONDS_PER_ENTRY + characters * products * _SECONDS_PER_PRODUCT
+
+    def _sum_within(self, seconds: float) -> None:
+        if self._needs <= seconds:
+            self._pending = share_out(self._advance, self._pending or [], lambda: self._spent < seconds)
+        if self._pending:
+            bases, group = self._survey()
+            if bases == math.inf:
+                raise TooLargeError("there are more than about 10^8 vertices")
+            self._needs = self._seconds(bases, bases * group)
+            raise OverBudgetError(f"there are about {bases:.0e} vertices").needing(self._needs)
+
+    def _advance(self, stack: _Stack) -> list[_Stack]:
+        """One batch of bases from the stack. What is left of it comes back in two halves, for two threads."""
+        checkpoint()
+        if self._needs:
+            report("adding up the vertex cones", min(self._spent / self._needs, 0.99))
+        shape, width, height = stack.tableaux.shape[1:], stack.labels.shape[1], len(stack.tableaux)
+        batch = int(max(1, min(_BATCH_SECONDS / self._seconds(1, 1), _BATCH_ENTRIES / self._root[0].size)))
+        room = height + 8 * self._dimension
+        tableaux, labels = np.empty((room + batch, *shape), np.int64), np.empty((room + batch, width), np.int64)
+        tableaux[:height], labels[:height] = stack.tableaux, stack.labels
+        status, height, found = reverse_search.visit(
+            tableaux[:room], labels[:room], height, tableaux[room:], labels[room:]
+        )
+        if status == TIED_COST:
+            raise _TiedCostError
+        if status != FINE:
+            raise TooLargeError(_TOO_LARGE)
+        constants, *tables = self._tables
+        fractions = np.tile(np.array([0, 1]), (len(constants), 1))
+        visited = slice(room, room + found)
+        characters = cone_terms.add_terms(
+            tableaux[visited], labels[visited], LIMB_BITS, constants, self._costs, *tables, fractions
+        )
+        if characters < 0:
+            raise TooLargeError(_TOO_LARGE)
+        self._fractions.append(fractions)
+        self._spent += self._seconds(found, characters)
+        return [_Stack(tableaux[k:height:2].copy(), labels[k:height:2].copy()) for k in range(min(height, 2))]
+
+    def _survey(self) -> tuple[float, float]:
+        """The number of bases, from how often two random walks over them meet, and their mean determinant."""
+        rng, seen = np.random.default_rng(0), []
+        marks = rng.integers(2**63, size=self._system.width)
+        keys, determinants = np.empty((2, _WANDERING_STEPS), np.int64)
+        for _ in range(2):
+            checkpoint()
+            columns = rng.integers(self._dimension, size=_WANDERING_STEPS)
+            tableau, labels = (array.copy() for array in self._root)
+            if reverse_search.wander(tableau, labels, columns, marks, keys, determinants) != FINE:
+                raise TooLargeError(_TOO_LARGE)
+            seen.append(np.unique(keys[_WANDERING_STEPS // 10 :]))  # by then the walks have left their common start
+        met = len(np.intersect1d(seen[0], seen[1], assume_unique=True))
+        return len(seen[0]) * len(seen[1]) / met if met else math.inf, float(determinants.mean())
+
+    def _recombined(self) -> int:
+        count, product = 0, 1
+        for k, prime in enumerate(self._primes):
+            above, below = 0, 1
+            for fractions in self._fractions:
+                top, bottom = fractions[k].tolist()
+                above, below = (above * bottom + top * below) % prime, below * bottom % prime
+            missing = (above * pow(below, -1, prime) - count) % prime
+            if prime == self._primes[-1] and missing:
+                raise ArithmeticError("the count by vertex cones failed its check modulo a spare prime")
+            count += product * (missing * pow(product, -1, prime) % prime)
+            product *= prime
+        return count
+
+
+class _TiedCostError(Exception):
+    """Some edge costs nothing, so the search must start again with another cost."""
+
+
+def _first_tableau(system: System, costs: Array, upper: list[int]) -> tuple[Array, Array] | None:
+    """For some basis, feasible or not, without the redundant rows. None if the equalities have no solution."""
+    height, width = len(system.rows), system.width
+    if height * width > _MAX_ENTRIES or width > 2 * MAX_TERMS:
+        raise TooLargeError(f"{height:,} constraints on {width:,} variables are too many")
+    matrix, rhs = system.equalities()
+    if magnitude(matrix) >= ENTRY_LIMIT:
+        raise TooLargeError(_TOO_LARGE)
+    limbs = magnitude(rhs).bit_length() // LIMB_BITS + 1
+    tableau = np.zeros((width + limbs, height + 1), dtype=np.int64)
+    tableau[:width, :height], tableau[:width, height] = matrix.T, -costs
+    for limb in range(limbs):
+        part = rhs >> LIMB_BITS * (limbs - 1 - limb)
+        tableau[width + limb, :height] = part % 2**LIMB_BITS if limb else part
+    labels = np.array([*[-1] * height, *range(width), 1])
+    status = reverse_search.eliminate(tableau, labels, np.array([math.log(most + 1) for most in upper]))
+    if status == EMPTY:
+        return None
+    if status != FINE:
+        raise TooLargeError(_TOO_LARGE)
+    rows, columns = np.flatnonzero(labels[:height] >= 0), np.flatnonzero(labels[height:-1] >= 0)
+    if max(len(rows), len(columns)) >= MAX_TERMS:
+        raise TooLargeError(f"its rank or its dimension is {MAX_TERMS} or more")
+    kept = np.ix_([*columns, *range(width, width + limbs)], [*rows, height])
+    return np.ascontiguousarray(tableau[kept]), np.append(labels[:-1][labels[:-1] >= 0], labels[-1])
+
+
+def _joined(limbs: Array) -> int:
+    return sum(limb << LIMB_BITS * place for place, limb in enumerate(reversed(limbs.tolist())))
+
+
+@cache
+def _prime(number: int) -> int:
+    """The primes below 2^55 that hold every needed root of unity, from the largest down."""
+    candidate = _prime(number - 1) if number else 2**PRIME_BITS // _ROOTS_ORDER * _ROOTS_ORDER + 1
+    candidate -= _ROOTS_ORDER
+    while not fmpz(candidate).is_prime():
+        candidate -= _ROOTS_ORDER
+    return candidate
+
+
+@lru_cache(maxsize=16)
+def _tables(primes: int, dimension: int) -> tuple[Array, Array, Array, Array]:
+    kinds = MAX_ORDER * (MAX_ORDER + 1) // 2
+    constants = np.array([_constants(_prime(k)) for k in range(primes)])
+    inverses, roots = np.zeros((primes, dimension + 2), np.int64), np.zeros((primes, kinds), np.int64)
+    logs = np.zeros((primes, kinds, dimension + 1), np.int64)
+    for k in range(primes):
+        checkpoint()
+        cone_terms.prepare(constants[k], _ROOTS_ORDER, inverses[k], roots[k], logs[k])
+    return constants, inverses, roots, logs
+
+
+@cache
+def _constants(prime: int) -> tuple[int, ...]:
+    """In the order that `cone_terms` names."""
+    roots = (pow(base, (prime - 1) // _ROOTS_ORDER, prime) for base in range(2, prime))
+    factors = [int(factor) for factor, _ in fmpz(_ROOTS_ORDER).factor()]
+    root = next(root for root in roots if all(pow(root, _ROOTS_ORDER // factor, prime) != 1 for factor in factors))
+    inverse = (pow(prime, -1, 2**64) + 2**63) % 2**64 - 2**63
+    return prime, inverse, *((value << 64) % prime for value in (1, 2**64, 2**LIMB_BITS, root))

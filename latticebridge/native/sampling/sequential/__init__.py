@@ -1,0 +1,1 @@
+"""Sequential Monte Carlo over a fiber, which estimates its size and needs no Markov basis."""

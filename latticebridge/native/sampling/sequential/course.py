@@ -1,0 +1,189 @@
+"""The course that every particle takes: which coordinate is chosen at each step, and what is expected of it.
+
+The tables are origin + t · basis, for integer vectors t. Replace each variable's law by the Gaussian with its mean and
+variance: t is then Gaussian, and a triangular factor gives each coordinate's mean and spread given the earlier ones.
+That is the look-ahead. A variable is settled at the last step that changes it, and its true law then takes the place
+of its Gaussian. Small variables, which are the least Gaussian, are settled first.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from latticebridge.model.errors import TooLargeError
+from latticebridge.model.integers import Array, exact_product, flint_matrix, from_flint, int_array, magnitude
+from latticebridge.model.memory import require_memory
+from latticebridge.model.system import System
+from latticebridge.native.reductions.echelon import echelon_lattice
+from latticebridge.native.reductions.lattice import Lattice
+from latticebridge.native.reductions.presolve import Block, merged, slack_limits
+from latticebridge.native.sampling.sequential.cell_laws import CellLaws, central_means
+from latticebridge.native.sampling.sequential.look_ahead import LookAhead, look_ahead
+from latticebridge.runtime.deadline import checkpoint
+from latticebridge.runtime.workers import killable
+
+MAX_VARIABLES = 6000  # the factor is dense, and a particle costs the square of their number
+_LARGEST_VALUE = 2**50  # coordinates are whole numbers that are held in doubles
+_LONG_STRIDE = 4  # between the values that a cell can take, from which the lattice is reduced
+_SHORT_ENTRY = 2  # of a vector that changes no margin behind a rate
+_MOST_REDUCED = 400  # vectors, which takes FLINT some seconds
+_SECONDS_PER_DRAW, _SECONDS_PER_PULL = 3e-7, 3e-10
+_ROUNDINGS = 4  # towards the centre, each of which gains the precision of a double
+
+
+class Forms(NamedTuple):
+    """An entry for each form of the look-ahead, but `upper` has one for the variables alone.
+
+    `rows` and `shares` list, from `starts`, each form's part in the sums that limit it.
+    """
+
+    origins: Array
+    means: Array
+    slopes: Array
+    variances: Array
+    spreads: Array
+    upper: Array
+    starts: Array
+    rows: Array
+    shares: Array
+
+
+@dataclass(frozen=True)
+class Course:
+    """Coordinate k is about centres[k] + pulls[k] · t, give or take deviations[k]. It settles those in settled[k].
+
+    `basis` has a row for each form, and `room` holds the sums whose terms are all nonnegative.
+    The weight of a table is exp(log_scale) times its factors.
+    """
+
+    basis: Array
+    forms: Forms
+    settled: list[Array]
+    centres: Array
+    pulls: Array
+    deviations: Array
+    room: Array
+    log_scale: float
+
+    def seconds(self, particles: int) -> float:
+        """Of one run, roughly."""
+        return particles * len(self.settled) * (_SECONDS_PER_DRAW + _SECONDS_PER_PULL * len(self.basis))
+
+
+def plan_course(block: Block) -> Course | None:
+    """None if the block is seen to be empty."""
+    small, classes = merged(block)
+    system, upper = small.system.with_slacks(), [*small.upper, *slack_limits(small)]
+    if system.width > MAX_VARIABLES:
+        raise TooLargeError(f"{system.width:,} linked variables are too many (the limit is {MAX_VARIABLES:,})")
+    require_memory(100 * system.width**2, "the look-ahead")
+    matrix, rhs = system.equalities()
+    if max(*upper, magnitude(matrix), magnitude(rhs)) > _LARGEST_VALUE:
+        raise TooLargeError(f"it takes numbers of at most {_LARGEST_VALUE:.0e}")
+    spreads = np.array([*map(len, classes), *[1] * (system.width - len(classes))])
+    laws = CellLaws(spreads)
+    means = central_means(matrix.astype(float), rhs.astype(float), laws, np.array(upper, dtype=float))
+    order = np.lexsort((means, np.arange(system.width) >= len(classes)))  # slacks follow from the cells
+    laws, means, matrix = CellLaws(spreads[order]), means[order], matrix[:, order]
+    lattice = echelon_lattice(System(system.width, ()).restricted(order.tolist(), system.rows))
+    if lattice is None:
+        return None
+    slacks = np.argsort(order)[len(classes) :].tolist()
+    gaussian = look_ahead(laws, means, small.system.one_sided(), slacks)
+    lattice = Lattice(lattice.origin, _thin_directions_first(lattice.basis, gaussian, len(classes)))
+    return _course(lattice, gaussian, laws, np.array(upper, dtype=float)[order], matrix, rhs)
+
+
+def _course(
+    lattice: Lattice, gaussian: LookAhead, laws: CellLaws, upper: Array, matrix: Array, rhs: Array
+) -> Course | None:
+    changes = gaussian.changes(lattice.basis)
+    factor = _factor(changes, gaussian.variances)
+    origin, centre = _nearest_point(lattice, factor, gaussian)
+    deviations = 1 / factor.diagonal()
+    if magnitude(origin) + (abs(changes.T) @ deviations).max(initial=0) > _LARGEST_VALUE:
+        raise TooLargeError("the lattice of the tables is too skew for 64 bits")
+    last = np.where(changes != 0, np.arange(len(changes))[:, None], -1).max(axis=0, initial=-1)
+    constant, windows = last[: len(origin)] < 0, len(gaussian.windows)
+    if (origin[constant] < 0).any():
+        return None
+    limiting = (matrix >= 0).all(axis=1) | (matrix <= 0).all(axis=1)
+    shares = abs(matrix[limiting]).T.astype(float)
+    columns, rows = np.nonzero(shares)
+    away = gaussian.changes(origin[None] - gaussian.means)[0]
+    forms = Forms(
+        origins=np.concatenate([origin.astype(float), away[len(origin) :]]),
+        means=np.pad(gaussian.means, (0, windows)),
+        slopes=gaussian.slopes,
+        variances=gaussian.variances,
+        spreads=np.pad(laws.spreads.astype(float), (0, windows), constant_values=1),
+        upper=upper,
+        starts=np.searchsorted(columns, np.arange(len(away) + 1)),
+        rows=np.ascontiguousarray(rows),
+        shares=shares[columns, rows],
+    )
+    away += centre @ changes
+    at_peak = (gaussian.slopes * away - away**2 / (2 * gaussian.variances))[last >= 0].sum()
+    fixed = origin[constant].astype(float)
+    return Course(
+        basis=np.ascontiguousarray(changes.T),
+        forms=forms,
+        settled=[np.flatnonzero(last == k) for k in range(len(changes))],
+        centres=factor @ centre * deviations,
+        pulls=np.ascontiguousarray(-np.tril(factor, -1) * deviations[:, None]),
+        deviations=deviations,
+        room=abs(rhs[limiting]) - fixed @ shares[constant],
+        log_scale=float(at_peak + _log_weights(fixed, laws.spreads[constant]).sum()),
+    )
+
+
+def _log_weights(values: Array, spreads: Array) -> Array:
+    from scipy.special import betaln
+
+    return -betaln(values + 1, spreads) - np.log(values + spreads)
+
+
+def _factor(basis: Array, variances: Array) -> Array:
+    """Lower triangular L such that L · t has independent entries of variance 1."""
+    scaled = basis[::-1].T.astype(float) / np.sqrt(variances)[:, None]
+    upper: Any = killable(lambda: np.linalg.qr(scaled, mode="r"), when=len(basis) > _MOST_REDUCED * 2)
+    return (upper * np.sign(upper.diagonal())[:, None])[::-1, ::-1]
+
+
+def _nearest_point(lattice: Lattice, factor: Array, gaussian: LookAhead) -> tuple[Array, Array]:
+    """A point of the lattice near the Gaussian's peak, by Babai's rounding, and the peak's coordinates from there."""
+    from scipy.linalg import solve_triangular
+
+    origin, basis, centre = lattice.origin.astype(object), lattice.basis, np.zeros(len(factor))
+    for attempt in range(_ROUNDINGS + 1) if len(factor) else ():
+        checkpoint()
+        away = gaussian.changes(origin[None] - gaussian.means)[0]
+        gradient = gaussian.changes(basis) @ (gaussian.slopes - away / gaussian.variances)
+        scores = solve_triangular(factor, gradient, lower=True, trans="T")
+        centre, steps = solve_triangular(factor, scores, lower=True), np.zeros(len(factor))
+        for k in range(len(steps)):
+            steps[k] = np.rint((scores[k] - factor[k, :k] @ steps[:k]) / factor[k, k])
+        if not steps.any() or attempt == _ROUNDINGS:
+            break
+        origin = origin + exact_product(int_array([list(map(int, steps))]), basis)[0]
+    return int_array(origin), centre
+
+
+def _thin_directions_first(basis: Array, gaussian: LookAhead, cells: int) -> Array:
+    """Exact rates allow few margins, which a cell by cell choice would almost never hit. So the long vectors of a
+    reduced basis, which change those margins, go first, and the short ones follow in echelon form."""
+    strides = basis[np.arange(len(basis)), (basis != 0).argmax(axis=1)]
+    if not 1 < len(basis) <= _MOST_REDUCED or abs(strides).max() < _LONG_STRIDE:
+        return basis
+
+    def rearranged() -> Array:
+        deviations = gaussian.means + 1
+        weights = int_array([round(value) for value in (deviations.max() / deviations).tolist()])
+        reduced = from_flint(flint_matrix(basis.astype(object) * weights).lll()).astype(object) // weights
+        is_short = abs(reduced[:, :cells]).max(axis=1) <= _SHORT_ENTRY
+        if not is_short.any():
+            return int_array(reduced[::-1])
+        return int_array(np.vstack([reduced[~is_short][::-1], from_flint(flint_matrix(reduced[is_short]).hnf())]))
+
+    return killable(rearranged)

@@ -1,0 +1,70 @@
+"""Sequential Monte Carlo with a Gaussian look-ahead (after Chen, Diaconis, Holmes and Liu 2005).
+
+Many partial tables, the particles, take the same course, and each carries a weight that corrects for how it was drawn.
+When the weights grow uneven, the particles are resampled. The product of the mean weights is an unbiased estimate of
+the count. Its error cannot be read from one run, so it is taken from independent runs. A particle costs about the
+square of the dimension.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from latticebridge.model.integers import Array
+from latticebridge.native.sampling.sequential.course import Course
+from latticebridge.runtime.deadline import checkpoint
+
+_RESAMPLING_SHARE = 0.5  # of the particles that are effective
+_TABLED = 2**17  # log-factorials that are looked up, not computed
+
+
+@dataclass(frozen=True)
+class Run:
+    """`survivors` is the least effective number of particles at any step."""
+
+    log_count: float
+    survivors: float
+
+
+def run_particles(course: Course, size: int, rng: np.random.Generator) -> Run:
+    from latticebridge.native.sampling.sequential.step import advance
+
+    coordinates = np.empty((len(course.settled), size))
+    room = np.repeat(course.room[:, None], size, axis=1)
+    log_weights, log_count, survivors = np.zeros(size), course.log_scale, float(size)
+    log_factorials = _log_factorials(max(_TABLED, int(course.forms.spreads.max())))
+    for step, settled in enumerate(course.settled):
+        checkpoint()
+        look_ahead = (course.centres[step], course.pulls[step], course.deviations[step])
+        state = (coordinates, room, log_weights, rng.random((size, 2)))
+        advance(step, *state, *look_ahead, settled, course.basis, course.forms, log_factorials)
+        largest = log_weights.max()
+        if largest == -math.inf:
+            return Run(-math.inf, 0.0)
+        weights = np.exp(log_weights - largest)
+        mean = weights.mean()
+        log_weights -= largest + math.log(mean)
+        log_count += largest + math.log(mean)
+        effective = size * mean**2 / np.square(weights).mean()
+        survivors = min(survivors, effective)
+        if effective < _RESAMPLING_SHARE * size and step + 1 < len(course.settled):
+            kept = _systematic(weights, rng)
+            coordinates[: step + 1], room = coordinates[: step + 1].take(kept, axis=1), room.take(kept, axis=1)
+            log_weights[:] = 0
+    return Run(log_count, survivors)
+
+
+def _systematic(weights: Array, rng: np.random.Generator) -> Array:
+    """Each particle as often as its weight says, give or take one."""
+    running = np.cumsum(weights)
+    marks = (np.arange(len(weights)) + 1 - rng.random()) / len(weights) * running[-1]
+    return np.searchsorted(running, marks)
+
+
+@cache
+def _log_factorials(length: int) -> Array:
+    from scipy.special import gammaln
+
+    return gammaln(np.arange(1.0, length + 1))
