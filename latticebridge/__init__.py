@@ -21,7 +21,7 @@ _HOMES = {
     "analysis.exact_test.result": ["TestResult"],
     "analysis.margins": ["PossibleMargins", "margins"],
     "analysis.markov.basis": ["MarkovBasis"],
-    "analysis.markov.methods": ["markov_basis"],
+    "analysis.markov.methods": ["markov_basis", "markov_size"],
     "analysis.sample.draws": ["Draws", "draw", "sample"],
     "files.read.fibers": ["read_fiber", "read_table"],
     "model.errors": [

@@ -15,6 +15,7 @@ from latticebridge.analysis.margins import PossibleMargins as PossibleMargins
 from latticebridge.analysis.margins import margins as margins
 from latticebridge.analysis.markov.basis import MarkovBasis as MarkovBasis
 from latticebridge.analysis.markov.methods import markov_basis as markov_basis
+from latticebridge.analysis.markov.methods import markov_size as markov_size
 from latticebridge.analysis.sample.draws import Draws as Draws
 from latticebridge.analysis.sample.draws import draw as draw
 from latticebridge.analysis.sample.draws import sample as sample

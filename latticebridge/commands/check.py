@@ -94,7 +94,11 @@ def _say_basis_check(found: Any) -> None:
     say_table(["method", "moves", "time"], rows)
     for test, passed in found.tests.items():
         say(f"{'ok    ' if passed else 'FAILED'} {test}")
-    say(f"{found.verdict}: {found.detail}" if found.detail else found.verdict, _STYLES[found.verdict])
+    if found.verdict == "agree" and found.scope == "parts":
+        say(f"4ti2 on all of M: {found.detail}", "dim")
+        say(f"agree, on smaller models only; left unchecked: {'; '.join(found.unchecked)}", _STYLES[found.verdict])
+    else:
+        say(f"{found.verdict}: {found.detail}" if found.detail else found.verdict, _STYLES[found.verdict])
 
 
 def _say_count_check(found: Any) -> None:

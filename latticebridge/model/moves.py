@@ -9,6 +9,7 @@ from latticebridge.model.errors import AnswerTooLargeError
 from latticebridge.model.integers import Array, brief, int_array
 from latticebridge.model.memory import require_memory
 from latticebridge.model.system import refuse_dense
+from latticebridge.model.wording import advice
 
 MAX_NONZEROS = 200_000_000  # 2.8 GB
 _ENTRY_BYTES = 14  # a column, a value, and a share of the move's start
@@ -85,10 +86,18 @@ class Moves:
 
 
 def refuse_many_moves(moves: int, nonzeros: int) -> None:
+    instead = advice(
+        command_line="--size-only counts the moves, and `sample` may draw tables without them",
+        python="markov_size counts the moves, and `sample` may draw tables without them",
+    )
     if nonzeros > MAX_NONZEROS:
         raise AnswerTooLargeError(
-            f"the basis has {brief(moves)} moves with {brief(nonzeros)} nonzero entries "
-            f"({nonzeros * _ENTRY_BYTES / 1e9:,.1f} GB), and the limit is {MAX_NONZEROS:,} entries"
+            f"the basis has {brief(moves)} moves with up to {brief(nonzeros)} nonzero entries, "
+            f"and the limit for listing is {MAX_NONZEROS:,} entries; {instead}"
         )
+
+
+def require_room_for_moves(moves: int, nonzeros: int) -> None:
+    refuse_many_moves(moves, nonzeros)
     # Joining its pieces copies them.
     require_memory(2 * nonzeros * _ENTRY_BYTES, f"a basis of {brief(moves)} moves", AnswerTooLargeError)

@@ -72,7 +72,7 @@ def write_record(path: Path, job: Job, outcome: Outcome, calls: Sequence[Logged]
 def replay(path: Path, timeout: float | None = None) -> Replay:
     with naming(path.name):
         job, record = _read_record(path)
-    question = replace(job.question, timeout=timeout or job.question.timeout)
+    question = replace(job.question.replaying(record["result"]), timeout=timeout or job.question.timeout)
     with settings(cache=False), hard_limit(question.timeout):
         result = json.loads(json.dumps(question.compute(job.source).whole()))
     old, new = question.comparable(record["result"]), question.comparable(result)

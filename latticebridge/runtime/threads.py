@@ -4,10 +4,11 @@ import math
 import os
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextvars import copy_context
 from typing import TypeVar
 
+from latticebridge.model.errors import LatticeBridgeError, TimeLimitError
 from latticebridge.runtime.deadline import checkpoint, time_limit
 
 T = TypeVar("T")
@@ -68,3 +69,30 @@ def share_out(work: Callable[[T], list[T]], items: list[T], goes_on: Callable[[]
     if pending:
         in_parallel([serve] * cores())
     return pending
+
+
+def race(first: Callable[[], T], second: Callable[[], T], head_start: float) -> T:
+    """The result of whichever ends first with one; the other is stopped. If both fail, the first's error is raised."""
+    first_ended = threading.Event()
+
+    def after_head_start() -> T:
+        first_ended.wait(head_start)
+        if futures[0].done() and not futures[0].exception():
+            raise TimeLimitError("the race was over")
+        checkpoint()
+        return second()
+
+    with time_limit(None) as shared, ThreadPoolExecutor(2) as pool:
+        try:
+            futures = [pool.submit(copy_context().run, first)]
+            futures[0].add_done_callback(lambda _: first_ended.set())
+            futures.append(pool.submit(copy_context().run, after_head_start))
+            pending = set(futures)
+            while pending:
+                done, pending = wait(pending, _WAIT_SECONDS, FIRST_COMPLETED)
+                for future in done:
+                    if not isinstance(future.exception(), LatticeBridgeError):
+                        return future.result()
+            return futures[0].result()
+        finally:
+            shared.end = -math.inf

@@ -37,10 +37,22 @@ def fibers():
     return found
 
 
-def answers(compute):
+@cache
+def models_with_cycles():
+    cube = lb.Table(np.reshape([1, 0, 0, 1, 0, 0, 0, 0, 0, 1, 1, 0, 0, 0, 0, 0], (2, 2, 2, 2)))
+    cycle = lb.Table(np.eye(4, dtype=int)[[1, 0, 3, 2]].reshape(2, 2, 2, 2))
+    cases = [
+        lb.Fiber.from_table(cube, "A,B", "A,D", "B,D", "C"),
+        lb.Fiber.from_table(cycle, "A,B", "B,C", "C,D", "D,A"),
+        lb.Fiber.from_table([[0, 2, 1], [1, 0, 2], [2, 1, 0]], "A", "B", fixed="diagonal"),
+    ]
+    return [(fiber, brute_force(fiber)) for fiber in cases]
+
+
+def answers(compute, more=()):
     """The fibers to which the method applies, of which there must be some, with their tables and its answer."""
     found = []
-    for fiber, tables in fibers():
+    for fiber, tables in (*fibers(), *more):
         with suppress(lb.TooLargeError):
             if (answer := compute(fiber)) is not None:
                 found.append((fiber, tables, answer))
@@ -77,8 +89,12 @@ def test_bounds(method):
 
 @each(markov.METHODS)
 def test_markov(method):
-    for fiber, tables, basis in answers(lambda fiber: markov.basis_by([method], markov.Request(fiber, None))):
-        assert is_connected(tables, basis.to_numpy()), fiber
+    def moves(fiber):
+        found, _ = first_answer([method], markov.Request(fiber, None, markov.METHODS), "a Markov basis")
+        return found.source.listed().to_dense()
+
+    for fiber, tables, found in answers(moves, models_with_cycles()):
+        assert is_connected(tables, found), fiber
 
 
 @each(draws.METHODS)

@@ -1,26 +1,38 @@
 """Comparing a basis made from structure with the one that 4ti2 finds on all of M."""
 
 import heapq
+import itertools
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from latticebridge.analysis.markov.basis import moves_of
-from latticebridge.analysis.markov.methods import markov_basis
+from latticebridge.analysis.check.smaller_models import stand_ins
+from latticebridge.analysis.markov.basis import Found
+from latticebridge.analysis.markov.closed_forms import two_way_cells
+from latticebridge.analysis.markov.methods import find_basis
+from latticebridge.analysis.markov.models import Embedded
 from latticebridge.model.errors import TimeLimitError, TooLargeError, ToolError
-from latticebridge.model.fiber import Fiber, constraints_of
+from latticebridge.model.fiber import Fiber, constraints_of, release_of
 from latticebridge.model.moves import Moves
 from latticebridge.model.system import System
-from latticebridge.runtime.deadline import checkpoint
+from latticebridge.runtime.deadline import checkpoint, remaining, time_limit
 
 _Point = frozenset[tuple[int, int]]
-_MAX_VISITED = 1_000_000
+_MAX_VISITED = 1_000_000  # tables in one search for a path: about 1 GB
+# With something smaller to fall back on, 4ti2 gets the whole only if it may finish, and for a part of the time.
+_WHOLE_MOVES = 20_000
+_WHOLE_SHARE = 0.5
+_KERNEL_MOVES = 100_000  # of a basis that is too large to compare, these first ones are tested against M
+_IN_KERNEL = "every move is in the kernel of M"
 
 
 @dataclass(frozen=True)
 class BasisCheck:
-    """`tests` holds each comparison that finished, and whether it passed."""
+    """`tests` holds each comparison that finished, and whether it passed.
+
+    `scope` is "whole", or "parts" if smaller models stood in for this one, leaving the rest `unchecked`.
+    """
 
     verdict: str
     method: str
@@ -30,32 +42,76 @@ class BasisCheck:
     fourti2_seconds: float
     tests: dict[str, bool]
     detail: str = ""
+    scope: str = "whole"
+    unchecked: tuple[str, ...] = ()
 
 
 def check_basis(fiber: Fiber) -> BasisCheck:
     start = time.perf_counter()
-    ours = markov_basis(fiber, scope="all")
-    seconds, start = time.perf_counter() - start, time.perf_counter()
+    release = release_of(fiber)
+    cells = two_way_cells(release)
+    has_caps = cells is not None and cells[1]
+    ours = find_basis(fiber, scope="fiber" if has_caps else "all")
+    blank = BasisCheck("inconclusive", ours.method, ours.source.size, time.perf_counter() - start, None, 0.0, {})
+    if ours.method == "4ti2" or not (cells or Embedded.of(release)):
+        return _compared(fiber, ours, blank)
+    detail = "not tried: 4ti2's basis of M is no basis for these caps" if has_caps else "not tried: too large for 4ti2"
+    whole = replace(blank, detail=detail)
+    if not has_caps and ours.source.size <= _WHOLE_MOVES:
+        with time_limit(max(remaining() * _WHOLE_SHARE, 0.001)):
+            whole = _compared(fiber, ours, blank)
+    return _by_stand_ins(fiber, ours, whole) if whole.verdict == "inconclusive" else whole
+
+
+def _compared(fiber: Fiber, ours: Found, blank: BasisCheck) -> BasisCheck:
+    start, system = time.perf_counter(), constraints_of(fiber)
     tests: dict[str, bool] = {}
     size, their_seconds, detail = None, 0.0, ""
     try:
-        closed = constraints_of(fiber).with_slacks()
-        own = _with_slacks(moves_of(ours), constraints_of(fiber))
-        tests["every move is in the kernel of M"] = _in_kernel(own, closed)
-        theirs = markov_basis(fiber, "4ti2", scope="all")
-        size, their_seconds = len(theirs), time.perf_counter() - start
+        own = _with_slacks(ours.source.listed(), system)
+        tests[_IN_KERNEL] = _in_kernel(own, system.with_slacks())
+        theirs = find_basis(fiber, "4ti2", "all").source
+        size, their_seconds = theirs.size, time.perf_counter() - start
         if ours.minimal:
-            tests["the sizes are equal"] = len(ours) == size
-        if closed.free:
+            tests["the sizes are equal"] = (
+                len(own) == ours.source.size == size and ours.source.degrees == theirs.degrees
+            )
+        if system.free:
             raise TooLargeError("connections are compared for nonnegative variables only")
-        other = _with_slacks(moves_of(theirs), constraints_of(fiber))
+        other = _with_slacks(theirs.listed(), system)
         if all(tests.values()):  # outside the kernel, a search need not end
             tests["it connects each of 4ti2's moves"] = connects(own, other)
             tests["4ti2's connects each of its moves"] = connects(other, own)
     except (TimeLimitError, TooLargeError, ToolError) as error:
         detail, their_seconds = error.message, their_seconds or time.perf_counter() - start
     verdict = "disagree" if not all(tests.values()) else "inconclusive" if detail else "agree"
-    return BasisCheck(verdict, ours.method, len(ours), seconds, size, their_seconds, tests, detail)
+    return replace(
+        blank, verdict=verdict, fourti2_moves=size, fourti2_seconds=their_seconds, tests=tests, detail=detail
+    )
+
+
+def _by_stand_ins(fiber: Fiber, ours: Found, whole: BasisCheck) -> BasisCheck:
+    tests, unchecked, verdicts = dict(whole.tests), [], set()
+    try:
+        if _IN_KERNEL not in tests:
+            system = constraints_of(fiber)
+            first = itertools.islice(itertools.chain.from_iterable(ours.source.batches()), _KERNEL_MOVES)
+            name = (
+                _IN_KERNEL if whole.moves <= _KERNEL_MOVES else f"the first {_KERNEL_MOVES:,} moves are in the kernel"
+            )
+            tests[name] = _in_kernel(first, replace(system, rows=tuple(row for row in system.rows if row.is_equality)))
+        for stand_in in stand_ins(fiber):
+            found = _compared(stand_in.fiber, find_basis(stand_in.fiber), whole)
+            tests |= {f"on {stand_in.name}, {test}": passed for test, passed in found.tests.items()}
+            unchecked.append(stand_in.unchecked)
+            verdicts.add(found.verdict)
+    except (TimeLimitError, TooLargeError, ToolError):
+        verdicts.add("inconclusive")
+    if not all(tests.values()):
+        return replace(whole, verdict="disagree", tests=tests, scope="parts")
+    if verdicts != {"agree"}:
+        return replace(whole, tests=tests)
+    return replace(whole, verdict="agree", tests=tests, scope="parts", unchecked=tuple(dict.fromkeys(unchecked)))
 
 
 def connects(basis: list[dict[int, int]], targets: Iterable[dict[int, int]]) -> bool:
@@ -79,7 +135,7 @@ def _with_slacks(moves: Moves, system: System) -> list[dict[int, int]]:
     return padded
 
 
-def _in_kernel(moves: list[dict[int, int]], system: System) -> bool:
+def _in_kernel(moves: Iterable[dict[int, int]], system: System) -> bool:
     by_column = defaultdict(list)
     for r, row in enumerate(system.rows):
         for column, value in row.terms.items():

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,23 @@ from latticebridge.model.errors import TooLargeError
 from latticebridge.model.fiber import Fiber, release_of
 from latticebridge.model.integers import Array, digits, dtype_for, magnitude
 from latticebridge.model.markup import SHOWN_ROWS, html_table
+from latticebridge.model.move_source import MoveSource
 from latticebridge.model.moves import Moves
 from latticebridge.model.names import Variables, levels_at
+from latticebridge.model.release import Release
 from latticebridge.model.table import cell_index
 
 _SHOWN_TERMS = 4  # of each sign
+
+
+@dataclass(frozen=True)
+class Found:
+    """A basis that has been counted, and not yet listed."""
+
+    source: MoveSource
+    method: str
+    scope: str
+    minimal: bool
 
 
 class MarkovBasis:
@@ -24,9 +37,14 @@ class MarkovBasis:
     `minimal` says that no smaller set serves every right-hand side of the constraints that were used.
     """
 
-    def __init__(self, fiber: Fiber, moves: Moves, method: str, scope: str, minimal: bool) -> None:
-        self._fiber, self._moves = fiber, moves
-        self.method, self.scope, self.minimal = method, scope, minimal
+    def __init__(self, fiber: Fiber, found: Found) -> None:
+        self._fiber, self._moves, self._degrees = fiber, found.source.listed(), found.source.degrees
+        self.method, self.scope, self.minimal = found.method, found.scope, found.minimal
+
+    @property
+    def degrees(self) -> dict[int, int]:
+        """The number of moves of each degree, which is the sum of a move's positive entries."""
+        return dict(self._degrees)
 
     def __len__(self) -> int:
         return len(self._moves)
@@ -61,7 +79,7 @@ class MarkovBasis:
         """
         from latticebridge.files.write.moves_file import write_moves
 
-        write_moves(Path(path), self._moves, self._fiber.variables)
+        write_moves(Path(path), MoveSource.of(self._moves), self._fiber.variables)
 
     def to_numpy(self) -> Array:
         """A move per row."""
@@ -84,17 +102,7 @@ class MarkovBasis:
 
     def changes_margin(self) -> Array:
         """For each move, whether it changes a margin that lies behind a released conditional."""
-        moves, release = self._moves, release_of(self._fiber)
-        changes = np.zeros(len(moves), dtype=bool)
-        if release is None or not len(moves):
-            return changes
-        for part in release.conditionals:
-            keys = moves.owners() * release.cells + release.positions(part.names)[moves.columns]
-            order = np.argsort(keys, kind="stable")
-            firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-            values = moves.values.astype(dtype_for(magnitude(moves.values) * moves.width))
-            changes[keys[order[firsts]][np.add.reduceat(values[order], firsts) != 0] // moves.width] = True
-        return changes
+        return changing_margin(self._moves, release_of(self._fiber))
 
     def __repr__(self) -> str:
         return f"<MarkovBasis of {len(self):,} moves, by {self.method}, scope {self.scope!r}>"
@@ -107,6 +115,19 @@ class MarkovBasis:
         variables = self._fiber.variables
         names = list(variables)
         return {tuple(levels_at(variables, names, cell).values()): value for cell, value in move.items()}
+
+
+def changing_margin(moves: Moves, release: Release | None) -> Array:
+    changes = np.zeros(len(moves), dtype=bool)
+    if release is None or not len(moves):
+        return changes
+    for part in release.conditionals:
+        keys = moves.owners() * release.cells + release.positions(part.names)[moves.columns]
+        order = np.argsort(keys, kind="stable")
+        firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        values = moves.values.astype(dtype_for(magnitude(moves.values) * moves.width))
+        changes[keys[order[firsts]][np.add.reduceat(values[order], firsts) != 0] // moves.width] = True
+    return changes
 
 
 def spelled_move(move: dict[int, int], variables: Variables) -> str:

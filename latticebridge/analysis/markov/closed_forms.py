@@ -1,11 +1,14 @@
-"""Bases that follow from the structure of a release: one exact conditional, or decomposable margins."""
+"""Bases that follow from the structure of a release: one exact conditional, decomposable margins, or two-way sums."""
+
+import math
 
 import numpy as np
 
 from latticebridge.analysis.markov.pieces import with_equal_columns
 from latticebridge.analysis.structure import Grouped
-from latticebridge.model.integers import dtype_for, int_array, magnitude
-from latticebridge.model.moves import Moves, refuse_many_moves
+from latticebridge.model.integers import Array, dtype_for, int_array, magnitude
+from latticebridge.model.move_source import MoveSource
+from latticebridge.model.moves import Moves, require_room_for_moves
 from latticebridge.model.release import Release
 from latticebridge.model.system import Row, System
 from latticebridge.native.conditionals.groups import ExactGroups
@@ -27,7 +30,7 @@ def of_conditional(grouped: Grouped, groups: ExactGroups) -> Moves:
     if not len(row):
         return fixing
     levels = cells.shape[1]
-    refuse_many_moves(len(row) + len(fixing), len(row.values) * levels + 2 * len(fixing))
+    require_room_for_moves(len(row) + len(fixing), len(row.values) * levels + 2 * len(fixing))
     units = int_array(groups.units)
     kind = dtype_for(magnitude(units) * magnitude(row.values))
     values = (units.astype(kind)[row.columns] * row.values.astype(kind)[:, None]).ravel()
@@ -46,8 +49,25 @@ def _of_row(row: tuple[int, ...]) -> Moves:
     return with_equal_columns(moves, classes, len(row))
 
 
-def of_decomposable(release: Release, tree: JunctionTree) -> Moves:
-    size, released = tree.minimal_size(), release.size(release.mentioned)
-    refuse_many_moves(size + release.cells - released, 4 * size + 2 * (release.cells - released))
-    within = swaps(release.cells_by(release.mentioned), release.cells)
-    return Moves.joined(release.cells, [tree.minimal_moves(), within])
+def of_decomposable(release: Release, tree: JunctionTree) -> MoveSource:
+    size = tree.minimal_size()
+    across = MoveSource(release.cells, {2: size} if size else {}, 4 * size, tree.minimal_batches, tree.minimal_moves)
+    return across.followed_by(MoveSource.of(swaps(release.cells_by(release.mentioned), release.cells)))
+
+
+def two_way_cells(release: Release | None) -> tuple[Array, bool] | None:
+    """For a two-way table given its sums and limits on its cells: which cells can change, and whether any is capped."""
+    if release is None or release.conditionals or len(release.variables) != 2:
+        return None
+    sums = [margin for margin in release.margins if len(margin.of) < 2]
+    limits = [margin for margin in release.margins if len(margin.of) == 2]
+    if not limits or not all(margin.is_exact for margin in sums) or len({m.of for m in sums if m.of}) < 2:
+        return None
+    lower, upper = np.zeros(release.cells, dtype=object), np.full(release.cells, math.inf, dtype=object)
+    for margin in limits:
+        cells = release.cells_by(margin.of).ravel()
+        lower[cells] = np.maximum(lower[cells], np.array(margin.lower, dtype=object))
+        most = np.array([math.inf if value is None else value for value in margin.upper], dtype=object)
+        upper[cells] = np.minimum(upper[cells], most)
+    free = lower < upper
+    return free.reshape(release.shape(release.variables)), bool((upper[free] != math.inf).any())

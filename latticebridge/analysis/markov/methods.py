@@ -1,33 +1,37 @@
 """Markov bases: from structure where there is some, and from 4ti2 on the smallest pieces otherwise."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from latticebridge.analysis.feasibility import some_table
-from latticebridge.analysis.markov import closed_forms, pieces
-from latticebridge.analysis.markov.basis import MarkovBasis, moves_of
-from latticebridge.analysis.methods import Method, Plan, at_once, first_answer
+from latticebridge.analysis.markov import closed_forms, models, pieces
+from latticebridge.analysis.markov.basis import Found, MarkovBasis
+from latticebridge.analysis.methods import Method, Plan, at_once, first_answer, named
 from latticebridge.analysis.structure import as_decomposable, as_grouped, reduced_to_margins
 from latticebridge.model.errors import InfiniteFiberError, TooLargeError
 from latticebridge.model.fiber import Fiber, constraints_of, release_of
+from latticebridge.model.move_source import MoveSource
 from latticebridge.model.moves import Moves
 from latticebridge.model.names import choose
 from latticebridge.model.release import Release
 from latticebridge.model.system import System
 from latticebridge.native.conditionals.groups import ExactGroups
+from latticebridge.native.moves.chordless_cycles import cycle_moves
+from latticebridge.native.moves.hierarchical import Disconnected
 from latticebridge.native.reductions.presolve import presolve
 from latticebridge.runtime.deadline import time_limit
 
-CHOICES = ("auto", "4ti2")
 SCOPES = ("all", "fiber")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Request:
     """`asked` is the scope that the caller named, if any."""
 
     fiber: Fiber
     asked: str | None
+    methods: Sequence[Method["Request", Found]]
 
     @property
     def release(self) -> Release | None:
@@ -37,57 +41,98 @@ class Request:
     def scope(self) -> str:
         return self.asked or _default_scope(self.release)
 
+    @cached_property
+    def embedded(self) -> models.Embedded | None:
+        """The hierarchical model, if the release is one and every right-hand side is wanted."""
+        return models.Embedded.of(self.release) if self.scope == "all" else None
 
-def _by_pinned_margins(request: Request) -> Plan[MarkovBasis] | None:
+    @cached_property
+    def prime(self) -> models.Embedded | None:
+        return self.embedded if self.embedded and models.is_prime(self.embedded.model) else None
+
+
+def _by_pinned_margins(request: Request) -> Plan[Found] | None:
     release = request.release
     if release is None or request.asked == "all" or (request.asked is None and len(release.parts) == 1):
         return None
     reduced = reduced_to_margins(release)
     if reduced is None:
         return None
-
-    def find() -> MarkovBasis:
-        inner = markov_basis(Fiber(reduced))
-        return MarkovBasis(request.fiber, moves_of(inner), inner.method, "fiber", inner.minimal)
-
-    return at_once(find)
+    return at_once(lambda: replace(found_for(Request(Fiber(reduced), None, request.methods)), scope="fiber"))
 
 
-def _by_diophantine(request: Request) -> Plan[MarkovBasis] | None:
+def _by_diophantine(request: Request) -> Plan[Found] | None:
     grouped = as_grouped(request.release)
     if request.scope != "all" or grouped is None or not isinstance(groups := grouped.groups, ExactGroups):
         return None
-    return _minimal(request, "diophantine", lambda: closed_forms.of_conditional(grouped, groups))
+    return _minimal("diophantine", lambda: MoveSource.of(closed_forms.of_conditional(grouped, groups)))
 
 
-def _by_junction_tree(request: Request) -> Plan[MarkovBasis] | None:
+def _by_junction_tree(request: Request) -> Plan[Found] | None:
     release = request.release
     tree = as_decomposable(release)
     if request.scope != "all" or release is None or tree is None:
         return None
-    return _minimal(request, "junction-tree", lambda: closed_forms.of_decomposable(release, tree))
+    return _minimal("junction-tree", lambda: closed_forms.of_decomposable(release, tree))
 
 
-def _minimal(request: Request, name: str, find: Callable[[], Moves]) -> Plan[MarkovBasis]:
-    return Plan(lambda _: MarkovBasis(request.fiber, find(), name, "all", minimal=True))
+def _by_chordless_cycles(request: Request) -> Plan[Found] | None:
+    cells = closed_forms.two_way_cells(request.release)
+    if cells is None:
+        return None
+    free, has_caps = cells
+    if has_caps and request.scope == "all":  # a cap of 0 is one of the right-hand sides
+        return None
+    return at_once(lambda: Found(cycle_moves(free), "chordless-cycles", request.scope, request.scope == "all"))
 
 
-def _by_4ti2(request: Request, solve: Callable[[System, list[int] | None], Moves]) -> MarkovBasis:
-    fiber, scope = request.fiber, request.scope
-    moves = solve(*markov_input(fiber, scope)).truncated(constraints_of(fiber).width)
-    return MarkovBasis(fiber, moves, "4ti2", scope, scope == "all" and _has_finite_fibers(fiber))
+def _by_gluing(request: Request) -> Plan[Found] | None:
+    if request.embedded is None or request.prime:
+        return None
+    return _of_model("gluing", request.embedded, models.Solver().solve)
 
 
-def _by_pieces(request: Request) -> Plan[MarkovBasis]:
+def _by_bipartite_cycles(request: Request) -> Plan[Found] | None:
+    cycles = request.prime and models.by_cycles(request.prime.model)
+    return _of_model("bipartite-cycles", request.prime, lambda _: cycles) if request.prime and cycles else None
+
+
+def _by_race(request: Request) -> Plan[Found] | None:
+    if request.prime is None or not models.needs_a_race(request.prime.model):
+        return None
+    search = _of_model("pair-search", request.prime, models.by_search)
+    return Plan(lambda seconds: models.raced(lambda: _by_4ti2(request, pieces.by_pieces), lambda: search.run(seconds)))
+
+
+def _by_pair_search(request: Request) -> Plan[Found] | None:
+    return _of_model("pair-search", request.prime, models.by_search) if request.prime else None
+
+
+def _by_pieces(request: Request) -> Plan[Found]:
     return at_once(_by_4ti2, request, pieces.by_pieces)
 
 
-METHODS: tuple[Method[Request, MarkovBasis], ...] = (
+def _by_whole_matrix(request: Request) -> Plan[Found]:
+    return at_once(_by_4ti2, request, pieces.by_4ti2)
+
+
+METHODS: tuple[Method[Request, Found], ...] = (
     Method("pinned margins", _by_pinned_margins),
     Method("diophantine", _by_diophantine),
     Method("junction-tree", _by_junction_tree),
+    Method("chordless-cycles", _by_chordless_cycles),
+    Method("gluing", _by_gluing),
+    Method("bipartite-cycles", _by_bipartite_cycles),
+    Method("race", _by_race),
+    Method("pair-search", _by_pair_search),
     Method("4ti2", _by_pieces),
 )
+CHOICES = {
+    "auto": METHODS,
+    "search": tuple(method for method in METHODS if method.name != "race"),
+    "pieces": named(METHODS, "pinned margins", "4ti2"),
+    "4ti2": (Method("4ti2", _by_whole_matrix),),
+}
 
 
 def markov_basis(
@@ -97,13 +142,14 @@ def markov_basis(
 
     Args:
         fiber: The tables.
-        method: "auto" uses structure first. "4ti2" gives that tool all of M.
+        method: "auto" uses structure first, and races the pair search against 4ti2 where either may win. "search"
+            skips that race. "pieces" gives 4ti2 the independent blocks, and "4ti2" gives it all of M.
         scope: "all" for moves that serve every right-hand side, or "fiber" for this one. The default is "all" unless
             that basis could be enormous.
         timeout: Seconds.
 
     Returns:
-        The moves, held sparsely, with the `method` that found them and whether they are `minimal`.
+        The moves, held sparsely, with their `degrees`, the `method` that found them and whether they are `minimal`.
 
     Raises:
         EmptyFiberError: The scope is "fiber", and there is no table.
@@ -115,16 +161,43 @@ def markov_basis(
     >>> lb.markov_basis(lb.Fiber.from_table([[3, 1], [1, 3]], "A", "B")).to_numpy().tolist()
     [[1, -1, -1, 1]]
     """
-    release_of(fiber)
-    request = Request(fiber, None if scope is None else choose(scope, SCOPES, "scope"))
     with time_limit(timeout):
-        if choose(method, CHOICES, "method") == "4ti2":
-            return _by_4ti2(request, pieces.by_4ti2)
-        return basis_by(METHODS, request)
+        return MarkovBasis(fiber, find_basis(fiber, method, scope))
 
 
-def basis_by(methods: Sequence[Method[Request, MarkovBasis]], request: Request) -> MarkovBasis:
-    return first_answer(methods, request, "a Markov basis")[0]
+def markov_size(fiber: Fiber, method: str = "auto", *, scope: str | None = None, timeout: float | None = None) -> int:
+    """The number of moves that `markov_basis` would give, counted without listing them where the method allows.
+
+    Args:
+        fiber: The tables.
+        method: As for `markov_basis`.
+        scope: As for `markov_basis`.
+        timeout: Seconds.
+
+    Returns:
+        The size, which may be far more than could be held.
+
+    Raises:
+        TooLargeError: No method reaches.
+        TimeLimitError: The time ran out.
+        ToolError: 4ti2 is missing or failed.
+
+    >>> import numpy as np, latticebridge as lb
+    >>> lb.markov_size(lb.Fiber.from_table(np.ones((2, 10, 10), int), "A,B", "A,C", "B,C"))
+    1623855701385
+    """
+    with time_limit(timeout):
+        return find_basis(fiber, method, scope).source.size
+
+
+def find_basis(fiber: Fiber, method: str = "auto", scope: str | None = None) -> Found:
+    release_of(fiber)
+    asked = None if scope is None else choose(scope, SCOPES, "scope")
+    return found_for(Request(fiber, asked, CHOICES[choose(method, CHOICES, "method")]))
+
+
+def found_for(request: Request) -> Found:
+    return first_answer(request.methods, request, "a Markov basis")[0]
 
 
 def markov_input(fiber: Fiber, scope: str | None = None) -> tuple[System, list[int] | None]:
@@ -134,19 +207,32 @@ def markov_input(fiber: Fiber, scope: str | None = None) -> tuple[System, list[i
     return system.with_slacks(), system.padded(some_table(fiber)) if truncated else None
 
 
+def _minimal(name: str, find: Callable[[], MoveSource]) -> Plan[Found]:
+    return Plan(lambda _: Found(find(), name, "all", minimal=True))
+
+
+def _of_model(name: str, embedded: models.Embedded, solve: Callable[[models.Model], Disconnected]) -> Plan[Found]:
+    return _minimal(name, lambda: embedded.moves(solve(embedded.model)))
+
+
+def _by_4ti2(request: Request, solve: Callable[[System, list[int] | None], Moves]) -> Found:
+    fiber, scope = request.fiber, request.scope
+    moves = solve(*markov_input(fiber, scope)).truncated(constraints_of(fiber).width)
+    return Found(MoveSource.of(moves), "4ti2", scope, scope == "all" and _has_finite_fibers(fiber))
+
+
 def _default_scope(release: Release | None) -> str:
     if release is None:
         return "all"
-    exact = all(margin.is_exact or margin.is_fixed for margin in release.margins) and not any(
-        part.step for part in release.conditionals
-    )
+    has_masks = not all(margin.is_exact or margin.is_fixed for margin in release.margins)
+    if has_masks or any(part.step for part in release.conditionals):
+        return "fiber"
     shared = not release.margins and len({frozenset(part.given) for part in release.conditionals}) == 1
-    return "all" if exact and (shared or not release.conditionals) else "fiber"
+    return "all" if shared or not release.conditionals else "fiber"
 
 
 def _has_finite_fibers(fiber: Fiber) -> bool:
-    release = release_of(fiber)
-    if release and release.total is not None:
+    if fiber.N is not None:
         return True
     try:
         presolve(constraints_of(fiber).recession_cone())

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from latticebridge.model.moves import Moves, refuse_many_moves
+from latticebridge.model.moves import Moves, require_room_for_moves
 from latticebridge.model.system import Row, System
 from latticebridge.native.moves.junction_tree import swaps
 from latticebridge.native.reductions.presolve import components, equal_columns
@@ -42,7 +42,7 @@ def by_pieces(system: System, point: list[int] | None) -> Moves:
     found = [
         (moves, columns) for moves, (_, _, copies) in zip(bases, pieces.values(), strict=True) for columns in copies
     ]
-    refuse_many_moves(sum(len(moves) for moves, _ in found), sum(len(moves.values) for moves, _ in found))
+    require_room_for_moves(sum(len(moves) for moves, _ in found), sum(len(moves.values) for moves, _ in found))
     placed = [moves.placed(small.width, np.array(columns)) for moves, columns in found]
     return with_equal_columns(Moves.joined(small.width, placed), classes, system.width)
 

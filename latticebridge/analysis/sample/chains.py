@@ -13,8 +13,8 @@ import numpy as np
 
 from latticebridge.analysis.feasibility import presolved, some_table
 from latticebridge.analysis.linear_programs import furthest_point, trusted, with_highs
-from latticebridge.analysis.markov.basis import moves_of
-from latticebridge.analysis.markov.methods import markov_basis
+from latticebridge.analysis.markov.methods import find_basis
+from latticebridge.analysis.markov.models import Embedded, is_prime, needs_a_race
 from latticebridge.analysis.sample.samplers import LARGEST_WEIGHED
 from latticebridge.analysis.structure import as_decomposable, as_grouped
 from latticebridge.model.errors import TooLargeError
@@ -181,7 +181,10 @@ def _move_source(fiber: Fiber, system: System) -> tuple[Moves | None, Callable[[
     if (tree := as_decomposable(release)) and tree.minimal_size() > MAX_LISTED_MOVES:
         return None, lambda rng: _for_kernel(tree.random_moves(_POOL, rng), system)
     structured = (grouped := as_grouped(release)) and not grouped.conditional.step
-    moves = _for_kernel(moves_of(markov_basis(fiber, scope="all" if structured else None)), system)
+    # A seed must give the same draws whoever would have won a race, so 4ti2 takes such a model alone.
+    embedded = Embedded.of(release)
+    method = "pieces" if embedded and is_prime(embedded.model) and needs_a_race(embedded.model) else "auto"
+    moves = _for_kernel(find_basis(fiber, method, "all" if structured else None).source.listed(), system)
     return moves, lambda _: moves
 
 

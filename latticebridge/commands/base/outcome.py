@@ -21,17 +21,21 @@ _ENTRIES_OF_A_CELL = 10  # its dictionaries take about the room of this many num
 
 @dataclass
 class Outcome:
-    """`result` holds the small values and `long` the lists, made on demand. `answer` is the library's own object."""
+    """`result` holds the small values and `long` the lists, made on demand. `answer` is the library's own object.
+
+    `late` gives small values that are slow to make, and that only JSON shows.
+    """
 
     fiber: "Fiber"
     result: dict[str, Any]
     answer: Any = None
     long: dict[str, Callable[[], Iterable[Any]]] = field(default_factory=dict)
     status: int = 0
+    late: Callable[[], dict[str, Any]] = dict
 
     def whole(self) -> dict[str, Any]:
         """The result with its lists, for a record or a batch."""
-        found = dict(self.result)
+        found = self.result | self.late()
         for key, make in self.long.items():
             most = MAX_HELD_ENTRIES // (math.prod(self.fiber.shape) if key == "tables" else _ENTRIES_OF_A_CELL)
             found[key] = list(itertools.islice(make(), most + 1))
@@ -42,7 +46,7 @@ class Outcome:
     def write_json(self, file: IO[str]) -> None:
         """One object, with its lists streamed."""
         started = {key: _begun(make()) for key, make in self.long.items()}
-        file.write(json.dumps(self.result).removesuffix("}"))
+        file.write(json.dumps(self.result | self.late()).removesuffix("}"))
         for key, items in started.items():
             file.write(f', "{key}": [')
             for number, item in enumerate(items):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from latticebridge.commands.base.common_options import WithTimeout
 from latticebridge.files.read.options import Releasing
@@ -45,6 +45,10 @@ class Question(WithTimeout, Releasing):
     def save(self, outcome: "Outcome", path: Path) -> None:
         """As JSON, or else as CSV with a row for each table or cell."""
         outcome.save(path)
+
+    def replaying(self, recorded: dict[str, Any]) -> Self:
+        """The question to ask in order to make this recorded result again."""
+        return self
 
     def comparable(self, result: dict[str, Any]) -> dict[str, Any]:
         """A result without what can differ between runs, machines and releases while the answer does not."""

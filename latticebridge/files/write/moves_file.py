@@ -2,23 +2,28 @@
 
 import csv
 import io
+import itertools
 import json
+import zipfile
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from latticebridge.files.write.atomic import check_target, guarded, refuse_overflow, replacing, write_csv
 from latticebridge.model.errors import InputError, TooLargeError
 from latticebridge.model.integers import digits
+from latticebridge.model.move_source import MoveSource
 from latticebridge.model.moves import Moves
 from latticebridge.model.names import Variables, labels_of
 from latticebridge.runtime.deadline import checkpoint
+from latticebridge.runtime.progress import report
 
 FORMAT_VERSION = 1
-_BATCH = 100_000  # moves, between two looks at the deadline
 
 
-def write_moves(path: Path, moves: Moves, variables: Variables) -> None:
+def write_moves(path: Path, moves: MoveSource, variables: Variables) -> None:
     writers = {".mar": _write_mar, ".csv": _write_csv, ".npz": _write_npz}
     if path.suffix.lower() not in writers:
         raise InputError(f"a basis is saved as {', '.join(writers)}, not as {path.name!r}")
@@ -26,12 +31,12 @@ def write_moves(path: Path, moves: Moves, variables: Variables) -> None:
     writers[path.suffix.lower()](path, moves, variables)
 
 
-def _write_mar(path: Path, moves: Moves, _: Variables) -> None:
+def _write_mar(path: Path, moves: MoveSource, _: Variables) -> None:
     """4ti2's own dense format."""
-    refuse_overflow(path, 2 * len(moves) * moves.width, "write .npz or .csv, which are sparse")
+    refuse_overflow(path, 2 * moves.size * moves.width, "write .npz or .csv, which are sparse")
     with replacing(path) as file:
-        file.write(f"{len(moves)} {moves.width}\n")
-        for move in moves:
+        file.write(f"{moves.size} {moves.width}\n")
+        for move in itertools.chain.from_iterable(_reported(moves)):
             checkpoint()
             pieces, done = [], 0
             for column in sorted(move):
@@ -40,20 +45,29 @@ def _write_mar(path: Path, moves: Moves, _: Variables) -> None:
             file.write(("".join(pieces) + "0 " * (moves.width - done))[:-1] + "\n")
 
 
-def _write_csv(path: Path, moves: Moves, variables: Variables) -> None:
+def _write_csv(path: Path, moves: MoveSource, variables: Variables) -> None:
     """A row per nonzero entry: the move's number, the cell's labels, and the change."""
-    refuse_overflow(path, len(moves.values) * (6 + 2 * len(variables)), "write .npz, which is smaller")
+    refuse_overflow(path, moves.nonzeros * (6 + 2 * len(variables)), "write .npz, which is smaller")
     quoted = {name: tuple(map(_field, levels)) for name, levels in variables.items()}
     cells = list(map(",".join, labels_of(quoted, quoted)))
     with replacing(path) as file:
         write_csv(file, ["move", *variables, "change"], [])
-        for first in range(0, len(moves), _BATCH):
-            checkpoint()
-            batch = moves.between(first, first + _BATCH)
+        first = 0
+        for batch in _reported(moves):
             entries = zip(
                 (batch.owners() + first + 1).tolist(), batch.columns.tolist(), batch.values.tolist(), strict=True
             )
             file.write("".join(f"{move},{cells[column]},{digits(value)}\n" for move, column, value in entries))
+            first += len(batch)
+
+
+def _reported(moves: MoveSource) -> Iterator[Moves]:
+    done = 0
+    for batch in moves.batches():
+        checkpoint()
+        report("writing the moves", done / moves.size)
+        done += len(batch)
+        yield batch
 
 
 def _field(label: str) -> str:
@@ -62,19 +76,29 @@ def _field(label: str) -> str:
     return text.getvalue().removesuffix("\r\n")
 
 
-def _write_npz(path: Path, moves: Moves, variables: Variables) -> None:
+def _write_npz(path: Path, moves: MoveSource, variables: Variables) -> None:
     """What scipy.sparse.load_npz reads, with the labels and a version beside it."""
-    if moves.values.dtype == object:
-        raise TooLargeError("a move has an entry past 64 bits, which .npz cannot hold; write .mar or .csv")
-    with replacing(path, binary=True) as file:
-        np.savez(
-            file,
-            format=np.array(b"csr"),
-            shape=np.array([len(moves), moves.width]),
-            data=moves.values,
-            indices=moves.columns,
-            indptr=moves.starts,
-            _is_array=np.array(True),
-            variables=np.array(json.dumps(dict(variables))),
-            latticebridge_version=np.array(FORMAT_VERSION),
-        )
+    nonzeros = 0
+    for batch in _reported(moves):
+        if batch.values.dtype == object:
+            raise TooLargeError("a move has an entry past 64 bits, which .npz cannot hold; write .mar or .csv")
+        nonzeros += len(batch.values)
+    refuse_overflow(path, 12 * nonzeros, "use another disk")
+    small: dict[str, Any] = {"format": b"csr", "shape": [moves.size, moves.width], "_is_array": True}
+    small |= {"variables": json.dumps(dict(variables)), "latticebridge_version": FORMAT_VERSION}
+    streamed = {
+        "data": ("<i8", nonzeros, (batch.values for batch in _reported(moves))),
+        "indices": ("<i4", nonzeros, (batch.columns for batch in _reported(moves))),
+        "indptr": ("<i8", moves.size + 1, moves.starts()),
+    }
+    with replacing(path, binary=True) as file, zipfile.ZipFile(file, "w") as archive:
+        for name, value in small.items():
+            with archive.open(f"{name}.npy", "w") as member:
+                np.save(member, np.array(value))
+        for name, (kind, length, parts) in streamed.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array_header_1_0(
+                    member, {"descr": kind, "fortran_order": False, "shape": (length,)}
+                )
+                for part in parts:
+                    member.write(part.astype(kind).tobytes())

@@ -14,6 +14,7 @@ from functools import reduce
 import numpy as np
 
 from latticebridge.model.integers import Array
+from latticebridge.model.move_source import BATCH_MOVES
 from latticebridge.model.moves import Moves
 from latticebridge.runtime.deadline import checkpoint
 
@@ -45,18 +46,35 @@ class JunctionTree:
         """
         columns = np.empty((self.minimal_size(), 4), dtype=np.int32)
         done = 0
+        for corners in self._corners():
+            block = columns[done : done + math.prod(map(len, corners[0]))]
+            for k, parts in enumerate(corners):
+                block[:, k] = reduce(np.add.outer, parts).ravel()
+            done += len(block)
+        return Moves.patterned(math.prod(self.shape), columns, (1, 1, -1, -1))
+
+    def minimal_batches(self) -> Iterator[Moves]:
+        """The same moves, a batch at a time."""
+        for corners in self._corners():
+            lengths = list(map(len, corners[0]))
+            for first in range(0, math.prod(lengths), BATCH_MOVES):
+                checkpoint()
+                places = np.unravel_index(np.arange(first, min(first + BATCH_MOVES, math.prod(lengths))), lengths)
+                columns = [sum(part[place] for part, place in zip(parts, places, strict=True)) for parts in corners]
+                yield Moves.patterned(math.prod(self.shape), np.column_stack(columns), (1, 1, -1, -1))
+
+    def _corners(self) -> Iterator[list[list[Array]]]:
+        """For each family of moves and each of their four cells, the offsets whose sums give that cell."""
         for pieces in self._splits():
             checkpoint()
             agreeing = self._offsets(self.axes.difference(*pieces))
             pairs = [self._differing_pairs(piece) for piece in pieces]
             for swapped in itertools.product((0, 1), repeat=len(pieces) - 1):
                 if any(swapped):
-                    block = columns[done : done + self._fibers(pieces)]
-                    for k, (sides, side) in enumerate(itertools.product(([0] * len(pieces), [0, *swapped]), (0, 1))):
-                        parts = [pair[side ^ flip] for pair, flip in zip(pairs, sides, strict=True)]
-                        block[:, k] = reduce(np.add.outer, parts, agreeing).ravel()
-                    done += len(block)
-        return Moves.patterned(math.prod(self.shape), columns, (1, 1, -1, -1))
+                    yield [
+                        [agreeing, *(pair[side ^ flip] for pair, flip in zip(pairs, sides, strict=True))]
+                        for sides, side in itertools.product(([0] * len(pieces), [0, *swapped]), (0, 1))
+                    ]
 
     def random_moves(self, count: int, rng: np.random.Generator) -> Moves:
         """Swaps across random separators and within unreleased axes, drawn without listing the basis."""

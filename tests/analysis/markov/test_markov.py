@@ -5,6 +5,7 @@ from helpers import brute_force, is_connected, no_three_way
 import latticebridge as lb
 from latticebridge.analysis.check.bases import check_basis, connects
 from latticebridge.analysis.markov import closed_forms
+from latticebridge.model.move_source import MoveSource
 from latticebridge.model.moves import Moves
 from latticebridge.tools.calls import logging_calls
 
@@ -25,8 +26,8 @@ def fiber_of(shape, *releases, seed=0):
         ((3, 2, 3, 2), ["A,B", "B,C", "B,D"], "junction-tree"),
         ((2, 3, 1, 2, 2), ["A,B,C", "C,D", "E,D", "A"], "junction-tree"),
         ((2,) * 6, ["A,B", "B,C", "C,D", "D,E", "E,F"], "junction-tree"),
-        ((2, 2, 2, 2, 2), ["A,B", "B,C", "C,D", "D,A"], "4ti2"),
-        ((2, 3, 3, 2), ["A,B,D", "A,C,D", "B,C,D"], "4ti2"),
+        ((2, 2, 2, 2, 2), ["A,B", "B,C", "C,D", "D,A", "E"], "gluing"),
+        ((2, 3, 3, 2), ["A,B,D", "A,C,D", "B,C,D"], "gluing"),
         ((3, 2, 2, 2), ["B|A", "C|A"], "4ti2"),
     ],
 )
@@ -40,9 +41,9 @@ def test_the_comparison_catches_a_faulty_basis(fault, monkeypatch):
     right = closed_forms.of_decomposable
 
     def faulty(*arguments):
-        moves = right(*arguments).to_dense()
+        moves = right(*arguments).listed().to_dense()
         moves[0] = moves[1] if fault == "repeated" else abs(moves[0])
-        return Moves.from_dense(moves[1:] if fault == "dropped" else moves)
+        return MoveSource.of(Moves.from_dense(moves[1:] if fault == "dropped" else moves))
 
     monkeypatch.setattr(closed_forms, "of_decomposable", faulty)
     assert check_basis(fiber_of((3, 3), "A", "B")).verdict == "disagree"
@@ -85,7 +86,7 @@ def test_chained_conditionals_are_truncated():
 
 def test_equal_blocks_run_once():
     with logging_calls() as calls:
-        basis = lb.markov_basis(fiber_of((3, 3, 3, 40), "A,B,D", "A,C,D", "B,C,D"))
+        basis = lb.markov_basis(fiber_of((3, 3, 3, 40), "A,B,D", "A,C,D", "B,C,D"), "pieces")
     assert (len(basis), len(calls)) == (40 * 81, 1)
 
 

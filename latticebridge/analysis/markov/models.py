@@ -1,0 +1,139 @@
+"""Bases of hierarchical models that are not decomposable: sliced and glued down to prime pieces, which are searched."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+import numpy as np
+
+from latticebridge.model.errors import TooLargeError
+from latticebridge.model.integers import Array
+from latticebridge.model.move_source import MoveSource
+from latticebridge.model.moves import Moves
+from latticebridge.model.release import Release
+from latticebridge.model.system import refuse_dense
+from latticebridge.native.moves.gluing import find_split, glued, sliced
+from latticebridge.native.moves.hierarchical import Disconnected, Model, offsets, spanning_moves
+from latticebridge.native.moves.junction_tree import swaps
+from latticebridge.native.moves.orbits import copies, cycle_orbits
+from latticebridge.runtime.threads import race
+from latticebridge.tools import fourti2
+
+T = TypeVar("T")
+
+_SEARCH_WINS = 3  # variables of a prime piece, up to which the search has always beaten 4ti2
+_HEAD_START_SECONDS = 0.3  # for 4ti2, which ends most small pieces before the search's code has loaded
+
+
+@dataclass(frozen=True)
+class Embedded:
+    """A release's model, on those of its `axes` that are in a margin and have two levels or more."""
+
+    shape: tuple[int, ...]
+    axes: list[int]
+    model: Model
+
+    @classmethod
+    def of(cls, release: Release | None) -> "Embedded | None":
+        if release is None or release.conditionals or not all(margin.is_exact for margin in release.margins):
+            return None
+        names, shape = list(release.variables), release.shape(release.variables)
+        axes = [axis for axis, name in enumerate(names) if name in release.mentioned and shape[axis] > 1]
+        margins = [[names.index(name) for name in margin.of] for margin in release.margins]
+        return cls(shape, axes, Model.on(shape, margins, axes)) if axes else None
+
+    def moves(self, solved: Disconnected) -> MoveSource:
+        """At the first level of the variables that are in no margin, and then single units to their other levels."""
+        cells = offsets(self.shape, self.axes)
+        spread = offsets(self.shape, [axis for axis in range(len(self.shape)) if axis not in self.axes])
+        width = len(cells) * len(spread)
+
+        def batches() -> Iterator[Moves]:
+            return (spanning_moves(cells[batch], width) for batch in solved.batches())
+
+        degrees = {degree: moves for degree, moves in sorted(solved.degrees.items()) if moves}
+        within = MoveSource(width, degrees, sum(2 * degree * moves for degree, moves in degrees.items()), batches)
+        return within.followed_by(MoveSource.of(swaps(np.add.outer(cells, spread), width)))
+
+
+def is_prime(model: Model) -> bool:
+    return len(model.margins) > 1 and not frozenset.intersection(*model.margins) and find_split(model) is None
+
+
+def needs_a_race(model: Model) -> bool:
+    return len(model.shape) > _SEARCH_WINS
+
+
+def by_search(model: Model) -> Disconnected:
+    from latticebridge.native.moves.pair_search import searched
+
+    return searched(model)
+
+
+def by_cycles(model: Model) -> Disconnected | None:
+    orbits = cycle_orbits(model)
+    return None if orbits is None else copies(orbits, model.shape)
+
+
+def raced(by_tool: Callable[[], T], natively: Callable[[], T]) -> T:
+    return race(by_tool, natively, _HEAD_START_SECONDS)
+
+
+@dataclass
+class Solver:
+    """Solves equal pieces once. `primes` lists those that it met."""
+
+    primes: list[Model] = field(default_factory=list)
+    _solved: dict[Model, Disconnected] = field(default_factory=dict)
+
+    def solve(self, model: Model) -> Disconnected:
+        if model not in self._solved:
+            self._solved[model] = self._of_new(model)
+        return self._solved[model]
+
+    def _of_new(self, model: Model) -> Disconnected:
+        if len(model.margins) == 1:
+            return Disconnected({}, lambda: iter(()))
+        if slices := sliced(model, self.solve):
+            return slices
+        if split := find_split(model):
+            return glued(model, split, self.solve)
+        self.primes.append(model)
+        if cycles := by_cycles(model):
+            return cycles
+        if needs_a_race(model):
+            return _of_tables(model, raced(lambda: _tables_by_4ti2(model), lambda: _tables_by_search(model)))
+        try:
+            return by_search(model)
+        except TooLargeError:
+            return _of_tables(model, _tables_by_4ti2(model))
+
+
+def _tables_by_search(model: Model) -> list[Array]:
+    found = by_search(model)
+    refuse_dense(sum(found.degrees.values()), model.cells, "the moves of a prime piece")
+    return [table for batch in found.batches() for table in batch[:, 0]]
+
+
+def _tables_by_4ti2(model: Model) -> list[Array]:
+    """One side of each move."""
+    entries = int(model.entries.max()) + 1
+    refuse_dense(entries, model.cells, "the matrix of a prime piece")
+    matrix = np.zeros((entries, model.cells), dtype=np.int64)
+    matrix[model.entries, np.arange(model.cells)[:, None]] = 1
+    return [np.repeat(np.arange(model.cells), np.maximum(move, 0)) for move in fourti2.markov(matrix)]
+
+
+def _of_tables(model: Model, tables: list[Array]) -> Disconnected:
+    """From a table of each disconnected fiber, in a form that does not depend on who found it."""
+    from latticebridge.native.moves.pair_search import components
+
+    distinct = {(len(table), model.keys(table[None]).tobytes()): table for table in tables}
+    kinds: dict[tuple[int, ...], list[Array]] = {}
+    degrees: dict[int, int] = {}
+    for fiber in components(model, [distinct[key] for key in sorted(distinct)]):
+        if len(fiber) > 1:
+            kinds.setdefault(fiber.shape, []).append(fiber)
+            degrees[fiber.shape[1]] = degrees.get(fiber.shape[1], 0) + len(fiber) - 1
+    batches = [np.stack(fibers) for fibers in kinds.values()]
+    return Disconnected(degrees, lambda: iter(batches))
