@@ -1,4 +1,4 @@
-"""Print the table of docs/performance.md, and redraw its plot. Exits 1 if a target is missed."""
+"""Print the tables of docs/performance.md, and redraw its plot. Exits 1 if a target is missed."""
 
 import argparse
 import importlib
@@ -7,7 +7,12 @@ from pathlib import Path
 
 import latticebridge as lb
 
-PARTS = ["markov", "counts", "bounds", "sampling", "cluster", "scaling"]
+PARTS = ["markov", "counts", "real_counts", "bounds", "sampling", "cluster", "commands", "coverage", "scaling"]
+SAME_WORK = (
+    "| work | latticebridge | peer | peer's time | ratio | on one core | target | remarks |\n"
+    "|---|--:|---|--:|--:|--:|--:|---|"
+)
+YARDSTICKS = "| work | latticebridge | yardstick | its time | target: less | remarks |\n|---|--:|---|--:|---|---|"
 
 
 def main() -> int:
@@ -15,18 +20,23 @@ def main() -> int:
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
     parser.add_argument("--data", type=Path, help="a folder with the public tables")
     arguments = parser.parse_args()
-    print("| work | latticebridge | peer | peer's time | ratio | target | remarks |\n|---|--:|---|--:|--:|--:|---|")
-    missed = False
+    rows, pages = [], []
     with lb.settings(cache=False):
         for part in arguments.parts or PARTS:
             module = importlib.import_module(f"benchmarks.{part}")
             if part == "scaling":
                 module.draw(Path(__file__).parent.parent / "docs" / "scaling.png")
-                continue
-            for row in module.rows(arguments.data):
-                print(row, flush=True)
-                missed |= not row.met
-    return int(missed)
+            elif hasattr(module, "table"):
+                pages.append("\n".join(module.table(arguments.data)))
+                print(pages[-1], file=sys.stderr)
+            else:
+                for row in module.rows(arguments.data):
+                    print(row, file=sys.stderr)
+                    rows.append(row)
+    print(SAME_WORK, *(row for row in rows if not row.is_yardstick), sep="\n", end="\n\n")
+    print(YARDSTICKS, *(row for row in rows if row.is_yardstick), sep="\n", end="\n\n")
+    print(*pages, sep="\n\n")
+    return int(not all(row.met for row in rows))
 
 
 if __name__ == "__main__":

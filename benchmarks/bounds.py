@@ -10,10 +10,10 @@ from scipy.optimize import LinearConstraint, milp
 from scipy.sparse import csc_array
 
 import latticebridge as lb
-from benchmarks.harness import Row, once, public_table, random_table, same, timed
+from benchmarks.harness import Row, against_yardstick, on_one_core, once, public_table, random_table, same, timed
 from latticebridge.model.integers import Array
 
-# The peer is too slow to finish these, so it does some cells, evenly spaced, and its time is scaled up.
+# The peer is too slow to finish these, so it does some cells, evenly spaced.
 SAMPLED_CELLS = 25
 
 
@@ -37,8 +37,9 @@ def compared(
     chosen = np.linspace(0, len(found) - 1, cells or len(found)).astype(int)
     theirs, expected = by_milp(make(), chosen)
     same(found.to_numpy()[chosen], expected)
-    remark = f"the peer's time is scaled from {cells} of {len(found):,} cells" if cells else ""
-    return Row(f"Bounds: {name}", ours, "milp", theirs * len(found) / len(chosen), target, remark)
+    if cells:
+        return against_yardstick(f"Bounds: {name}", ours, f"milp on {cells} of {len(found):,} cells", theirs)
+    return Row(f"Bounds: {name}", ours, "milp", theirs, target, on_one_core=on_one_core(lambda: lb.bounds(make())))
 
 
 def rows(data: Path | None) -> Iterator[Row]:
@@ -52,4 +53,4 @@ def rows(data: Path | None) -> Iterator[Row]:
         ours, found = timed(lambda: lb.bounds(make()))
         theirs, expected = by_milp(make(), np.array([0]))
         same(found.to_numpy()[:1], expected)
-        yield Row(f"Bounds: NLTCS, v1|v2,v3, all {len(found):,} cells", ours, "milp on one cell", theirs, 1)
+        yield against_yardstick(f"Bounds: NLTCS, v1|v2,v3, all {len(found):,} cells", ours, "milp on one cell", theirs)

@@ -1,56 +1,96 @@
 """Markov bases, beside 4ti2's 64-bit build on all of M."""
 
-import multiprocessing
 import tracemalloc
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import latticebridge as lb
-from benchmarks.harness import Row, fourti2_on_16_by_16, random_table, raw_markov, same, timed
+from benchmarks.harness import (
+    Row,
+    against_yardstick,
+    given_two_way_margins,
+    peak_bytes,
+    public_table,
+    random_table,
+    same,
+    timed,
+)
+from benchmarks.peers import fourti2_on_16_by_16, raw_markov
+from latticebridge.analysis.check.bases import connects
+from latticebridge.model.integers import Array
+from latticebridge.model.moves import Moves
+
+TRIANGLE = ["A,B", "A,C", "B,C"]
+MOST_BYTES = 2e9
 
 
-def basis_of(table: lb.Table, releases: list[str]) -> int:
-    return len(lb.markov_basis(lb.Fiber.from_table(table, *releases)))
+def basis_of(table: lb.Table, releases: list[str]) -> lb.MarkovBasis:
+    return lb.markov_basis(lb.Fiber.from_table(table, *releases))
 
 
-def rows(_: Path | None) -> Iterator[Row]:
+def rows(data: Path | None) -> Iterator[Row]:
+    peer_times = {}
     for name, shape, releases, target in [
         ("A|B on 10×10×10", (10, 10, 10), ["A|B"], 100),
         ("16×16 independence", (16, 16), ["A", "B"], 100),
         ("[AB][AC] on 8×8×8", (8, 8, 8), ["A,B", "A,C"], 100),
-        ("3×4×4 no three-way", (3, 4, 4), ["A,B", "A,C", "B,C"], 1 / 1.2),
+        ("3×4×4 no three-way", (3, 4, 4), TRIANGLE, 50),
+        ("3×3×6 no three-way", (3, 3, 6), TRIANGLE, 50),
     ]:
-        table = random_table(*shape)
-        ours, moves = timed(partial(basis_of, table, releases))
-        theirs, size = fourti2_on_16_by_16() if shape == (16, 16) else raw_markov(lb.Fiber.from_table(table, *releases))
-        same(moves, size)
-        yield Row(f"Markov basis: {name}", ours, "4ti2", theirs, target, f"{moves:,} moves")
+        ours, peer_times[shape], moves = _beside_4ti2(random_table(*shape), releases)
+        yield Row(f"Markov basis: {name}", ours, "4ti2", peer_times[shape], target, f"{moves:,} moves")
+    titanic = lb.read_table(Path(__file__).parent.parent / "fixtures" / "titanic.csv")
+    ours, theirs, moves = _beside_4ti2(titanic, given_two_way_margins(titanic))
+    remark = f"{moves:,} moves; 4ti2 wins the race, and the target is 1.2 times its time plus 0.1 s"
+    yield Row("Markov basis: Titanic, two-way margins", ours, "4ti2", theirs, theirs / (1.2 * theirs + 0.1), remark)
+
+    beyond = [("4×4×4 no three-way", random_table(4, 4, 4), TRIANGLE)]
+    beyond.append(("3×3×12 no three-way", random_table(3, 3, 12), TRIANGLE))
+    if alligator := public_table(data, "alligator.csv"):
+        beyond.append(("alligator, a reducible model", alligator, ["food,size", "food,lake", "size,gender,lake"]))
+    for name, table, releases in beyond:
+        ours, basis = timed(partial(basis_of, table, releases))
+        peak = peak_bytes(partial(basis_of, table, releases))
+        remark = f"{len(basis):,} moves, {peak / 1e9:.2f} GB at peak"
+        yardstick = "4ti2 on 3×4×4", peer_times[3, 4, 4]
+        yield against_yardstick(f"Markov basis: {name}", ours, *yardstick, remark, peak < MOST_BYTES)
+
     for name, large, small, releases in [
         ("A|B on 100×100×100", (100, 100, 100), (46, 46, 47), ["A|B"]),
         ("[AB][AC] on 30×30×30", (30, 30, 30), (19, 19, 19), ["A,B", "A,C"]),
     ]:
         (ours, moves, held), (brief, few, little) = (_measured(random_table(*s), releases) for s in (large, small))
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            peak = pool.submit(_peak_of_process, large, releases).result()
+        peak = peak_bytes(partial(basis_of, random_table(*large), releases))
         growth = f"{moves / few:.1f}× the moves of {'×'.join(map(str, small))}"
         growth += f" take {ours / brief:.1f}× the time and {held / little:.1f}× the memory"
-        holds = peak < 2e9 and max(ours / brief, held / little) <= 1.5 * moves / few
+        holds = peak < MOST_BYTES and max(ours / brief, held / little) <= 1.5 * moves / few
         remark = f"{moves:,} moves, {peak / 1e9:.2f} GB at peak; {growth}"
-        yield Row(f"Markov basis: {name}", ours, "4ti2 on 16×16", fourti2_on_16_by_16()[0], 1, remark, holds)
+        yield against_yardstick(f"Markov basis: {name}", ours, "4ti2 on 16×16", peer_times[16, 16], remark, holds)
+
+
+def _beside_4ti2(table: lb.Table, releases: list[str]) -> tuple[float, float, int]:
+    ours, basis = timed(partial(basis_of, table, releases))
+    is_yardstick = table.shape == (16, 16)
+    theirs, moves = fourti2_on_16_by_16() if is_yardstick else raw_markov(lb.Fiber.from_table(table, *releases))
+    _same_moves(basis.to_numpy(), moves)
+    return ours, theirs, len(basis)
+
+
+def _same_moves(ours: Array, theirs: Array) -> None:
+    """Minimal bases may differ, but have the same size, and each connects the other's moves."""
+    same(ours.shape, theirs.shape)
+    one, other = (list(Moves.from_dense(moves)) for moves in (ours, theirs))
+    for basis, targets in ((one, other), (other, one)):
+        held = {frozenset((cell, sign * value) for cell, value in move.items()) for move in basis for sign in (1, -1)}
+        if not connects(basis, [move for move in targets if frozenset(move.items()) not in held]):
+            raise AssertionError("one basis does not connect the other's moves")
 
 
 def _measured(table: lb.Table, releases: list[str]) -> tuple[float, int, int]:
-    seconds, moves = timed(partial(basis_of, table, releases))
+    seconds, moves = timed(lambda: len(basis_of(table, releases)))
     tracemalloc.start()
     basis_of(table, releases)
     held = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return seconds, moves, held
-
-
-def _peak_of_process(shape: tuple[int, ...], releases: list[str]) -> int:
-    basis_of(random_table(*shape), releases)
-    status = Path("/proc/self/status").read_text()
-    return int(status.split("VmHWM:")[1].split()[0]) * 1024

@@ -3,13 +3,14 @@
 import math
 import random
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from scipy import stats
 
 import latticebridge as lb
-from benchmarks.harness import Row, once, public_table, timed
+from benchmarks.harness import Row, on_one_core, once, public_table, timed
 from latticebridge.analysis.markov.basis import moves_of
 from latticebridge.analysis.sample.chains import CHAINS, Chains
 from latticebridge.model.integers import Array
@@ -51,20 +52,36 @@ def rows(data: Path | None) -> Iterator[Row]:
         fiber = lb.Fiber.from_table(table, "Education,Abortion", "Education,Denomination", "Abortion,Denomination")
         basis, start = lb.markov_basis(fiber), table.counts.ravel()
         chains = Chains(fiber, False, np.random.default_rng(0))
-        chains.run(1, 1)
-        ours, drawn = timed(lambda: chains.run(20 * STEPS // CHAINS // 500, 500))
+        walk = partial(chains.run, 20 * STEPS // CHAINS // 500, 500)
+        ours, drawn = timed(walk)
         theirs, mean = once(lambda: python_chain(start.tolist(), [list(m.items()) for m in moves_of(basis)], STEPS))
         if abs(mean - drawn[:, :, 0].mean()) > 0.2:
             raise AssertionError("the chains' means differ")
         vectorised, _ = timed(lambda: numpy_chains(start, basis.to_numpy(), 1000, STEPS))
-        remark = f"{CHAINS} chains on all cores; 1,000 chains in NumPy reach {theirs / vectorised:.0f}×"
-        yield Row("A million steps: abortion table", ours / 20, "a Python loop", theirs, 50, remark)
+        remark = f"{CHAINS} chains; 1,000 chains in NumPy reach {theirs / vectorised:.0f}×"
+        yield Row(
+            "A million steps: abortion table",
+            ours / 20,
+            "a Python loop",
+            theirs,
+            50,
+            remark,
+            on_one_core=on_one_core(walk) / 20,
+        )
     rng = np.random.default_rng(0)
     for shape, total in (((4, 4), 96), ((12, 12), 82), ((5, 5), 5000)):
         counts = rng.multinomial(total, np.full(math.prod(shape), 1 / math.prod(shape))).reshape(shape)
-        ours, found = timed(lambda counts=counts: lb.exact_test(counts, "A", "B", draws=DRAWS, rng=1))
+        test = partial(lb.exact_test, counts, "A", "B", draws=DRAWS, rng=1)
+        ours, found = timed(test)
         method = stats.MonteCarloMethod(n_resamples=DRAWS, rng=np.random.default_rng(1))
         theirs, expected = timed(lambda counts=counts, method=method: stats.fisher_exact(counts, method=method))
         if abs(found.pvalue - expected.pvalue) > 6 * found.standard_error:
             raise AssertionError(f"the p-values differ: {found.pvalue} and {expected.pvalue}")
-        yield Row(f"Test: {shape[0]}×{shape[1]}, N = {total:,}, {DRAWS:,} draws", ours, "SciPy", theirs, 1)
+        yield Row(
+            f"Test: {shape[0]}×{shape[1]}, N = {total:,}, {DRAWS:,} draws",
+            ours,
+            "SciPy",
+            theirs,
+            1,
+            on_one_core=on_one_core(test),
+        )

@@ -7,7 +7,8 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 import latticebridge as lb
-from benchmarks.harness import random_table, raw_latte, raw_markov, same, timed
+from benchmarks.harness import random_table, same, timed
+from benchmarks.peers import raw_latte, raw_markov
 
 # A title, releases, our shapes, and how many of them the tool can finish
 PANELS = [
@@ -38,7 +39,7 @@ def draw(path: Path) -> None:
         makers = [partial(lb.Fiber.from_table, t, *releases, total=10 * t.total if counting else None) for t in tables]
         ours = [timed(partial(_count if counting else _basis, make)) for make in makers]
         theirs = [(raw_latte if counting else raw_markov)(make()) for make in makers[:reach]]
-        same([answer for _, answer in ours[:reach]], [answer for _, answer in theirs])
+        same([answer for _, answer in ours[:reach]], [answer if counting else len(answer) for _, answer in theirs])
         cells = [table.counts.size for table in tables]
         axes.loglog(
             cells[:reach],
