@@ -5,7 +5,8 @@ from contextlib import suppress
 from latticebridge.analysis.markov.methods import markov_input
 from latticebridge.model.errors import EmptyFiberError
 from latticebridge.model.fiber import Fiber, constraints_of
-from latticebridge.tools.fourti2.programs import markov_call, zsolve_call
+from latticebridge.tools.fourti2.cones import zsolve_call
+from latticebridge.tools.fourti2.moves import markov_call
 from latticebridge.tools.fourti2.protocol import zsolve_input
 from latticebridge.tools.latte.counting import latte_call
 from latticebridge.tools.runner import Call

@@ -17,6 +17,7 @@ from latticebridge.model.errors import InputError
 from latticebridge.model.names import listed
 
 _HASHED_AT_ONCE = 10**6  # entries; the checksum of a basis with entries past 64 bits depends on it
+_REACHES = {"all": "every right-hand side", "fiber": "this fiber", "weights": "the fibers within the weights"}
 _CHANGING, _FIXING = "Change the margin", "Fix the margin"
 
 
@@ -60,7 +61,7 @@ class Markov(Question):
 
         (found, groups), variables = outcome.answer, outcome.fiber.variables
         say_fiber(outcome)
-        reach = "every right-hand side" if found.scope == "all" else "this fiber"
+        reach = _REACHES[found.scope]
         if found.minimal:
             reach += ", minimal" if found.scope == "all" else ", minimal for the margins that it pins down"
         say(f"{counted(found.source.size, 'move')} for {reach}, by the {found.method} method", "bold")

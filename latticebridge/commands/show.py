@@ -14,6 +14,7 @@ from latticebridge.commands.base.common_options import (
 from latticebridge.commands.base.outcome import listed_variables
 from latticebridge.commands.base.phrases import SHOWN
 from latticebridge.commands.base.terminal import say, say_table, working
+from latticebridge.files.read.kinds import TABLE_SUFFIXES, kind_of
 from latticebridge.files.read.options import Releasing
 from latticebridge.files.read.source import Source, load_source
 from latticebridge.files.write.atomic import check_target, replacing, write_csv
@@ -37,8 +38,9 @@ class Show(WithJson, Releasing, WithSource):
         if self.output:
             check_target(self.output, source.paths)
         with working("reading"):
-            is_fiber = source.kind != "table" or self.release
-            title, variables, facts = self._of_fiber(source) if is_fiber else self._of_table_file(source)
+            kind = kind_of(source, self, "table" if source.suffix in TABLE_SUFFIXES else "points")
+            is_fiber = kind != "table" or self.release
+            title, variables, facts = self._of_fiber(source, kind) if is_fiber else self._of_table_file(source)
         key = next((key for key in _COLUMNS if key in facts), "")
         header, values = [*variables, _COLUMNS.get(key, "")], facts.get(key, [])
         rows = ([*labels, value] for labels, value in zip(labels_of(variables, variables), values, strict=False))
@@ -60,11 +62,11 @@ class Show(WithJson, Releasing, WithSource):
                 say(f"... and {len(values) - _SHOWN_CELLS:,} more cells; -o FILE.csv writes them all", "dim")
         return 0
 
-    def _of_fiber(self, source: Source) -> tuple[str, Variables, dict[str, Any]]:
+    def _of_fiber(self, source: Source, kind: str) -> tuple[str, Variables, dict[str, Any]]:
         from latticebridge.files.read.fibers import fiber_from
         from latticebridge.model.fiber import describe, release_of, source_table
 
-        fiber = fiber_from(source, self, needs_rhs=False)
+        fiber = fiber_from(source, self, needs_rhs=kind == "latte")
         release, table = release_of(fiber), source_table(fiber)
         facts: dict[str, Any] = {"total": fiber.N, "released": [str(part) for part in release.parts] if release else []}
         if table:

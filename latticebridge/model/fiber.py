@@ -1,6 +1,7 @@
 """The fiber: every table of nonnegative integers that agrees with a release."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -15,6 +16,7 @@ from latticebridge.model.errors import InputError
 from latticebridge.model.fixed_cells import Fixed, chosen_cells, fixing
 from latticebridge.model.integers import Array, at_least, brief, int_array, int_matrix, int_vector
 from latticebridge.model.margin_sums import release_of_margins
+from latticebridge.model.markov_limits import MarkovLimits
 from latticebridge.model.markup import html_table
 from latticebridge.model.names import Variables, listed
 from latticebridge.model.release import Conditional, Margin, Release, conditional_of, parse_part, parse_step
@@ -44,6 +46,7 @@ class Fiber:
         self._source = source
         self._table = table
         self._is_made_from_table = table is not None
+        self._markov_limits: MarkovLimits | None = None
 
     @classmethod
     def from_table(
@@ -251,8 +254,19 @@ def with_zeros(fiber: Fiber, fixed: Fixed) -> Fiber:
     if not mask.any():
         return fiber
     if isinstance(source, System):
-        return Fiber(source.adding(*(Row({column: 1}, 0, 0) for column in np.flatnonzero(mask).tolist())))
+        zeros = (Row({column: 1}, 0, 0) for column in np.flatnonzero(mask).tolist())
+        return with_markov_limits(Fiber(source.adding(*zeros)), fiber._markov_limits)
     return Fiber(replace(source, margins=source.margins + fixing(source.variables, mask, np.zeros(mask.shape, int))))
+
+
+def with_markov_limits(fiber: Fiber, limits: MarkovLimits | None) -> Fiber:
+    limited = copy(fiber)
+    limited._markov_limits = limits
+    return limited
+
+
+def markov_limits_of(fiber: Fiber) -> MarkovLimits | None:
+    return fiber._markov_limits
 
 
 def release_of(fiber: Fiber) -> Release | None:

@@ -61,7 +61,7 @@ def write_record(path: Path, job: Job, outcome: Outcome, calls: Sequence[Logged]
         ],
         "result": outcome.whole(),
     }
-    confidential = job.source.kind == "table" and "release" in job.options
+    confidential = "release" in job.options
     with replacing(path, private=confidential) as file:
         json.dump(record, file)
         file.write("\n")

@@ -7,7 +7,7 @@ import numpy as np
 
 from latticebridge.model.errors import InputError
 from latticebridge.model.integers import Array, digits, int_array, parse_int
-from latticebridge.model.system import Row, System, refuse_dense
+from latticebridge.model.system import System, refuse_dense
 
 _PLAIN = re.compile(r"[0-9 \t\r\n-]*")
 
@@ -64,28 +64,3 @@ def write_latte(system: System) -> str:
     if len(values):
         text += f"linearity {len(values)} {' '.join(str(k + 1) for k in range(len(values)))}\n"
     return text
-
-
-def read_latte(text: str, name: str) -> System:
-    body, *sections = re.split(r"\b(linearity|nonnegative)\b", text)
-    matrix = read_matrix(body, name)
-    height, width = matrix.shape[0], matrix.shape[1] - 1
-    if width < 1:
-        raise InputError(f"{name} has no variables")
-    marked: dict[str, set[int]] = {"linearity": set(), "nonnegative": set()}
-    for keyword, section in zip(sections[::2], sections[1::2], strict=True):
-        numbers = read_integers(section, f"{name}, after {keyword!r}").tolist()
-        last = height if keyword == "linearity" else width
-        if not numbers or numbers[0] != len(numbers) - 1 or not all(1 <= k <= last for k in numbers[1:]):
-            raise InputError(f"{name}: {keyword!r} takes a count, then that many indices from 1 to {last}")
-        marked[keyword].update(k - 1 for k in numbers[1:])
-    rows, nonnegative = [], marked["nonnegative"]
-    for k, (constant, *entries) in enumerate(matrix.tolist()):
-        terms = {column: value for column, value in enumerate(entries) if value}
-        if k in marked["linearity"]:
-            rows.append(Row({column: -value for column, value in terms.items()}, constant, constant))
-        elif constant == 0 and len(terms) == 1 and min(terms.values()) > 0:
-            nonnegative.update(terms)
-        else:
-            rows.append(Row(terms, -constant, None))
-    return System(width, tuple(rows), frozenset(range(width)) - nonnegative)

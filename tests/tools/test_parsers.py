@@ -9,13 +9,14 @@ import pytest
 from helpers import random_system
 
 import latticebridge as lb
+from latticebridge.files.read.systems.polyhedra import read_inequalities
 from latticebridge.tools import formats
 from latticebridge.tools.fourti2 import protocol as fourti2_io
 from latticebridge.tools.latte import counting, ehrhart
 from latticebridge.tools.locate import locate
 from latticebridge.tools.runner import run
 
-TRIANGLE = formats.read_latte("3 3\n0 1 0\n0 0 1\n30 -1 -1\n", "triangle")
+TRIANGLE = read_inequalities("3 3\n0 1 0\n0 0 1\n30 -1 -1\n", "triangle", True)
 
 
 def garbled(text, count=400):
@@ -79,7 +80,7 @@ def test_users_files(name, write):
 def test_latte_files_round_trip():
     for seed in range(40):
         system, points = random_system(seed)
-        assert lb.count(lb.Fiber(formats.read_latte(formats.write_latte(system), "p")), "native") == len(points)
+        assert lb.count(lb.Fiber(read_inequalities(formats.write_latte(system), "p", True)), "native") == len(points)
 
 
 def test_a_huge_header_is_refused_at_once():

@@ -13,7 +13,7 @@ from latticebridge.analysis.markov.closed_forms import two_way_cells
 from latticebridge.analysis.markov.methods import find_basis
 from latticebridge.analysis.markov.models import Embedded
 from latticebridge.model.errors import TimeLimitError, TooLargeError, ToolError
-from latticebridge.model.fiber import Fiber, constraints_of, release_of
+from latticebridge.model.fiber import Fiber, constraints_of, release_of, with_markov_limits
 from latticebridge.model.moves import Moves
 from latticebridge.model.system import System
 from latticebridge.runtime.deadline import checkpoint, remaining, time_limit
@@ -47,7 +47,7 @@ class BasisCheck:
 
 
 def check_basis(fiber: Fiber) -> BasisCheck:
-    start = time.perf_counter()
+    start, fiber = time.perf_counter(), with_markov_limits(fiber, None)
     release = release_of(fiber)
     cells = two_way_cells(release)
     has_caps = cells is not None and cells[1]

@@ -3,6 +3,9 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
+
+import numpy as np
 
 from latticebridge.analysis.feasibility import some_table
 from latticebridge.analysis.markov import closed_forms, models, pieces
@@ -10,17 +13,21 @@ from latticebridge.analysis.markov.basis import Found, MarkovBasis
 from latticebridge.analysis.methods import Method, Plan, at_once, first_answer, named
 from latticebridge.analysis.structure import as_decomposable, as_grouped, reduced_to_margins
 from latticebridge.model.errors import InfiniteFiberError, TooLargeError
-from latticebridge.model.fiber import Fiber, constraints_of, release_of
+from latticebridge.model.fiber import Fiber, constraints_of, markov_limits_of, release_of
+from latticebridge.model.markov_limits import MarkovLimits
 from latticebridge.model.move_source import MoveSource
 from latticebridge.model.moves import Moves
 from latticebridge.model.names import choose
 from latticebridge.model.release import Release
 from latticebridge.model.system import System
+from latticebridge.model.wording import option
 from latticebridge.native.conditionals.groups import ExactGroups
 from latticebridge.native.moves.chordless_cycles import cycle_moves
 from latticebridge.native.moves.hierarchical import Disconnected
 from latticebridge.native.reductions.presolve import presolve
 from latticebridge.runtime.deadline import time_limit
+from latticebridge.runtime.notes import note
+from latticebridge.tools import fourti2
 
 SCOPES = ("all", "fiber")
 
@@ -193,7 +200,10 @@ def markov_size(fiber: Fiber, method: str = "auto", *, scope: str | None = None,
 def find_basis(fiber: Fiber, method: str = "auto", scope: str | None = None) -> Found:
     release_of(fiber)
     asked = None if scope is None else choose(scope, SCOPES, "scope")
-    return found_for(Request(fiber, asked, CHOICES[choose(method, CHOICES, "method")]))
+    methods = CHOICES[choose(method, CHOICES, "method")]
+    if limits := markov_limits_of(fiber):
+        return _of_project(fiber, limits, asked)
+    return found_for(Request(fiber, asked, methods))
 
 
 def found_for(request: Request) -> Found:
@@ -219,6 +229,29 @@ def _by_4ti2(request: Request, solve: Callable[[System, list[int] | None], Moves
     fiber, scope = request.fiber, request.scope
     moves = solve(*markov_input(fiber, scope)).truncated(constraints_of(fiber).width)
     return Found(MoveSource.of(moves), "4ti2", scope, scope == "all" and _has_finite_fibers(fiber))
+
+
+def _of_project(fiber: Fiber, limits: MarkovLimits, asked: str | None) -> Found:
+    """As 4ti2 does by default, unless every right-hand side is asked for."""
+    system = constraints_of(fiber)
+    closed, scope = system.with_slacks(), "all"
+    truncation: dict[str, Any] = {}
+    if asked == "fiber" or (asked is None and limits.point is not None):
+        point = some_table(fiber) if limits.point is None else limits.point + [0] * (system.width - limits.width)
+        scope, truncation = "fiber", {"point": system.padded(point), "truncation": "weight"}
+    if asked is None and limits.weights is not None:
+        weights = np.hstack([limits.weights, np.zeros((len(limits.weights), closed.width - limits.width), dtype=int)])
+        scope, truncation = "weights", truncation | {"weights": weights, "max_weights": limits.max_weights}
+    if truncation and asked is None:
+        note(
+            "the basis is truncated, as the project's .zsol or .weights file asks; "
+            + option("scope", "all")
+            + " gives all of it"
+        )
+    moves = Moves.from_dense(fourti2.markov(closed.equalities()[0], signs=closed.signs, **truncation))
+    return Found(
+        MoveSource.of(moves.truncated(limits.width)), "4ti2", scope, scope == "all" and _has_finite_fibers(fiber)
+    )
 
 
 def _default_scope(release: Release | None) -> str:

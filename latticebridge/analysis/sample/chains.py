@@ -18,7 +18,7 @@ from latticebridge.analysis.markov.models import Embedded, is_prime, needs_a_rac
 from latticebridge.analysis.sample.samplers import LARGEST_WEIGHED
 from latticebridge.analysis.structure import as_decomposable, as_grouped
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.fiber import Fiber, constraints_of, release_of
+from latticebridge.model.fiber import Fiber, constraints_of, release_of, with_markov_limits
 from latticebridge.model.integers import Array, magnitude
 from latticebridge.model.moves import Moves
 from latticebridge.model.system import System
@@ -184,7 +184,9 @@ def _move_source(fiber: Fiber, system: System) -> tuple[Moves | None, Callable[[
     # A seed must give the same draws whoever would have won a race, so 4ti2 takes such a model alone.
     embedded = Embedded.of(release)
     method = "pieces" if embedded and is_prime(embedded.model) and needs_a_race(embedded.model) else "auto"
-    moves = _for_kernel(find_basis(fiber, method, "all" if structured else None).source.listed(), system)
+    moves = _for_kernel(
+        find_basis(with_markov_limits(fiber, None), method, "all" if structured else None).source.listed(), system
+    )
     return moves, lambda _: moves
 
 

@@ -1,7 +1,7 @@
 """Any source, as a table or as a fiber."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -12,6 +12,7 @@ import numpy as np
 from latticebridge.files.read.entries import Records
 from latticebridge.files.read.grids.layout import read_records
 from latticebridge.files.read.grids.text import decode
+from latticebridge.files.read.kinds import kind_of
 from latticebridge.files.read.options import Reading, Releasing, checked_options
 from latticebridge.files.read.rate_tables import read_rates
 from latticebridge.files.read.rates import Printed, release_with
@@ -23,12 +24,9 @@ from latticebridge.model.fiber import Fiber, is_made_from_table, with_zeros
 from latticebridge.model.fixed_cells import Fixed
 from latticebridge.model.integers import at_least
 from latticebridge.model.release import Release, parse_step
-from latticebridge.model.system import System, rows_of
 from latticebridge.model.table import Table
 from latticebridge.model.wording import advice, option
 from latticebridge.runtime.notes import note
-from latticebridge.tools.formats import read_latte, read_matrix
-from latticebridge.tools.fourti2.protocol import RELATIONS
 
 _LAYOUT_NAMES = {"long": "long form", "crosstab": "a crosstab", "persons": "one row per person"}
 
@@ -38,8 +36,8 @@ def read_table(path: str | os.PathLike[str], **options: Any) -> Table:
 
     Args:
         path: The file.
-        **options: What settles an ambiguous file: layout, count_column, label_columns, ignore (a list), skip, sheet,
-            encoding, decimal and literal_labels.
+        **options: What settles an ambiguous file: format, layout, count_column, label_columns, ignore (a list), skip,
+            sheet, encoding, decimal and literal_labels.
 
     Returns:
         The table, with its levels in order of first appearance.
@@ -124,7 +122,7 @@ def _as_in_toml(value: Any) -> Any:
 
 def table_from(source: Source, reading: Reading) -> Table:
     with naming(source.name):
-        if source.kind != "table":
+        if kind_of(source, reading, "table") != "table":
             raise InputError("this needs a table of counts, not a release or a matrix")
         return _table(read_records(source.read(source.name), reading), reading)
 
@@ -157,24 +155,35 @@ def _of_source(source: Source, how: Releasing, needs_rhs: bool) -> Fiber:
     total = None if how.total is None else at_least(how.total, 0, "the total")
     if how.exact and how.round_to:
         raise InputError(f"{option('exact')} and {option('round_to')} exclude each other")
-    if how.release and source.kind != "table":
+    kind = kind_of(source, how, "points" if needs_rhs else "moves")
+    if how.release and kind != "table":
         raise InputError(
             f"{option('release')} applies to a table of counts; {source.name} already says what is released"
         )
-    if source.kind == "table":
+    if kind == "table":
         return _of_table_file(source, how, total)
-    with naming(source.name):
-        if source.kind == "release":
+    if kind == "release":
+        with naming(source.name):
             reading = Reading(**{name: getattr(how, name) for name in Reading.__dataclass_fields__})
             data = read_toml(source.read(source.name), how.encoding)
             return Fiber(read_release(data, source, reading, total, _step(how), how.exact, how.allow_empty))
-        if total is not None or how.round_to or how.allow_empty:
-            given = ", ".join(map(option, ("total", "round_to", "allow_empty")))
-            raise InputError(f"none of {given} applies to a bare system")
+    if total is not None or how.round_to or how.allow_empty:
+        given = ", ".join(map(option, ("total", "round_to", "allow_empty")))
+        raise InputError(f"{source.name}: none of {given} applies to a bare system")
+    return _of_tool_file(source, kind, how, needs_rhs)
+
+
+def _of_tool_file(source: Source, kind: str, how: Reading, needs_rhs: bool) -> Fiber:
+    from latticebridge.files.read.systems import polyhedra, project
+
+    if kind == "4ti2":
+        return project.read_project(source, how.encoding, needs_rhs)
+    with naming(source.name):
         text = decode(source.read(source.name), how.encoding)
-        return Fiber(
-            read_latte(text, source.name) if source.kind == "latte" else _fourti2_system(source, text, needs_rhs)
-        )
+    if kind == "latte":
+        is_declared = how.format is not None or "hrep" in source.name.lower()
+        return Fiber(polyhedra.read_inequalities(text, source.name, is_declared))
+    return Fiber((polyhedra.read_cdd if kind == "cdd" else polyhedra.read_vertices)(text, source.name))
 
 
 def _step(how: Releasing) -> Fraction | None:
@@ -220,31 +229,3 @@ def _of_table_file(source: Source, how: Releasing, total: int | None) -> Fiber:
         return Fiber(
             release_with(Release(found.variables, (), (), total, how.allow_empty), [replace(found, exact=how.exact)])
         )
-
-
-def _fourti2_system(source: Source, text: str, needs_rhs: bool) -> System:
-    matrix = read_matrix(text, source.name)
-    height, width = matrix.shape
-
-    def vector(suffix: str, length: int, default: int, allowed: Sequence[int] = ()) -> list[int]:
-        name = source.companion(suffix)
-        if name not in source.files:
-            return [default] * length
-        words = decode(source.read(name))
-        if suffix == ".rel":
-            words = " ".join(str(RELATIONS.get(word, word)) for word in words.split())
-        values = read_matrix(words, name)
-        if min(values.shape) > 1 or values.size != length or (allowed and not set(values.flat) <= set(allowed)):
-            among = f", each one of {list(allowed)}" if allowed else ""
-            raise InputError(f"{name} must be one row of {length} entries{among}")
-        return values.ravel().tolist()
-
-    for name in (source.companion(".lb"), source.companion(".ub")):
-        if name in source.files:
-            raise InputError(f"{name} is not read; write bounds as rows of the matrix, with a .rel file")
-    if needs_rhs and source.companion(".rhs") not in source.files:
-        raise InputError(f"a fiber needs the right-hand side, in {source.companion('.rhs')} beside it")
-    sides = list(zip(vector(".rhs", height, 0), vector(".rel", height, 0, (-1, 0, 1)), strict=True))
-    lower, upper = ([None if relation == open_side else value for value, relation in sides] for open_side in (-1, 1))
-    free = frozenset(column for column, sign in enumerate(vector(".sign", width, 1, (0, 1))) if not sign)
-    return System(width, rows_of(matrix, lower, upper), free)

@@ -19,6 +19,7 @@ def described(default: Any, text: str, metavar: str = "", panel: str | None = No
 class Reading:
     """What settles how an ambiguous table file is read."""
 
+    format: str | None = described(None, "table, 4ti2, latte or vertices, if the name leaves a doubt.", "NAME", READING)
     layout: str | None = described(None, "long, crosstab or persons.", "NAME", READING)
     count_column: str | None = described(None, "The column of counts, in long form.", "NAME", READING)
     label_columns: int | None = described(None, "A crosstab's first N columns are labels.", "N", READING)

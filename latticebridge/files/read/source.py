@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -15,7 +16,21 @@ from latticebridge.model.errors import InputError, TooLargeError
 from latticebridge.runtime.notes import collecting
 
 MAX_FILE_BYTES = 200_000_000  # reading takes some tens of times a file's size in memory
-MATRIX_COMPANIONS = (".rhs", ".sign", ".rel", ".lb", ".ub")
+MATRIX_COMPANIONS = (
+    ".mat",
+    ".lat",
+    ".rhs",
+    ".sign",
+    ".rel",
+    ".lb",
+    ".ub",
+    ".zsol",
+    ".weights",
+    ".weights.max",
+    ".cost",
+)
+_PROJECTS = (".mat", ".lat")
+_HEADER = re.compile(rb"(?:\xef\xbb\xbf)?\s*([0-9]{1,9})[ \t]+([0-9]{1,9})(?=\s|$)")
 
 
 @dataclass(frozen=True)
@@ -27,12 +42,14 @@ class Source:
     paths: tuple[Path, ...] = ()
 
     @property
-    def kind(self) -> str:
-        suffix = PurePath(self.name).suffix.lower()
-        known = {".toml": "release", ".mat": "matrix", ".latte": "latte", ".hrep": "latte"}
-        first = self.read(self.name)[:100].split(b"\n")[0].split()
-        bare_latte = not suffix and len(first) == 2 and all(map(bytes.isdigit, first))
-        return known.get(suffix, "latte" if bare_latte else "table")
+    def suffix(self) -> str:
+        return PurePath(self.name).suffix.lower()
+
+    @property
+    def header(self) -> tuple[int, int] | None:
+        """The two numbers with which a file of 4ti2 or LattE starts."""
+        found = _HEADER.match(self.read(self.name))
+        return (int(found[1]), int(found[2])) if found else None
 
     def read(self, name: str) -> bytes:
         if name not in self.files:
@@ -40,16 +57,19 @@ class Source:
         return self.files[name]
 
     def companion(self, suffix: str) -> str:
-        return PurePath(self.name).stem + suffix
+        return (PurePath(self.name).stem if self.suffix in _PROJECTS else self.name) + suffix
 
 
 def load_source(path: str | os.PathLike[str], encoding: str | None = None) -> Source:
     main = Path(path)
+    if not os.path.isfile(main):  # 4ti2 names a project without its suffix
+        main = next((Path(f"{main}{suffix}") for suffix in _PROJECTS if os.path.isfile(f"{main}{suffix}")), main)
     source = Source(main.name, {main.name: read_bytes(main)})
     others = []
-    if source.kind == "matrix":
-        others = [name for name in map(source.companion, MATRIX_COMPANIONS) if (main.parent / name).exists()]
-    elif source.kind == "release":
+    if source.suffix in _PROJECTS or source.header:
+        names = map(source.companion, MATRIX_COMPANIONS)
+        others = [name for name in names if name != main.name and os.path.exists(main.parent / name)]
+    elif source.suffix == ".toml":
         with suppress(InputError), collecting():  # reported when the release is read
             others = files_named_in(read_toml(source.files[main.name], encoding))
     paths = {name: main.parent / name for name in others}

@@ -1,7 +1,7 @@
 """4ti2 on plain arrays. Results have a vector per row, and each is verified in exact integers.
 
 `relations` has "=", "<=" or ">=" for each row. `signs` has, for each column, 1 (nonnegative), 0 (free),
--1 (nonpositive) or 2 (each orthant in turn).
+-1 (nonpositive) or 2 (each orthant in turn), or 4ti2's word for one of these. `lattice` stands in for a matrix.
 
 >>> markov([[3, 4, 5]]).shape
 (3, 3)
@@ -12,21 +12,10 @@ Traceback (most recent call last):
 latticebridge.model.errors.InputError: entry [0, 1] of the matrix must be a whole number, not 2.5
 """
 
+from latticebridge.tools.fourti2.cones import Cone, Solutions, hilbert, qsolve, rays, zsolve
+from latticebridge.tools.fourti2.kernels import circuits, graver, zbasis
+from latticebridge.tools.fourti2.moves import groebner, markov, normalform
 from latticebridge.tools.fourti2.optimization import minimize
-from latticebridge.tools.fourti2.programs import (
-    Cone,
-    Solutions,
-    circuits,
-    graver,
-    groebner,
-    hilbert,
-    markov,
-    normalform,
-    qsolve,
-    rays,
-    zbasis,
-    zsolve,
-)
 
 __all__ = [
     "Cone",

@@ -14,19 +14,31 @@ from latticebridge.model.integers import Array, exact_product, int_array, int_ve
 from latticebridge.runtime.deadline import checkpoint, time_limit
 from latticebridge.tools.calls import perform
 from latticebridge.tools.fourti2 import protocol
-from latticebridge.tools.fourti2.programs import groebner, rays
+from latticebridge.tools.fourti2.cones import recession_cone
+from latticebridge.tools.fourti2.moves import groebner
+from latticebridge.tools.fourti2.subject import Subject
 from latticebridge.tools.runner import Finished
 
 _TRUSTED_PRODUCT = 10**6  # of a cost and an entry; its linear program goes wrong from about 10^8
 
 
-def minimize(matrix: Any, cost: Any, point: Any, *, timeout: float | None = None) -> Array:
+def minimize(
+    matrix: Any = None,
+    cost: Any = None,
+    point: Any = None,
+    *,
+    lattice: Any = None,
+    signs: protocol.Signs = None,
+    timeout: float | None = None,
+) -> Array:
     """An integer x ≥ 0 of least cost with matrix · x = matrix · point.
 
     Args:
         matrix: Integers, with a column for each variable.
         cost: An integer for each variable.
         point: Any integer solution. It may have negative entries.
+        lattice: Vectors that generate a lattice, in place of the matrix's kernel.
+        signs: For each column, 1 (nonnegative, the default) or 0 (free).
         timeout: Seconds.
 
     Returns:
@@ -41,29 +53,34 @@ def minimize(matrix: Any, cost: Any, point: Any, *, timeout: float | None = None
     >>> minimize([[1, 1]], [1, 10**8], [1, 1]).tolist()
     [2, 0]
     """
-    matrix = protocol.checked_matrix(matrix)
-    width = matrix.shape[1]
-    cost, point = int_vector(cost, width, "the cost"), int_vector(point, width, "the point")
+    subject = Subject.of(matrix, lattice)
+    free = np.flatnonzero(np.array(subject.signs(signs, 1, (0, 1))) == 0)
+    costs, points = (
+        subject.padded(int_vector(values, subject.width, what), what)
+        for values, what in ((cost, "the cost"), (point, "the point"))
+    )
+    # A free variable is the difference of two nonnegative ones.
+    matrix, costs = (int_array(np.hstack([rows, -rows[:, free].astype(object)])) for rows in (subject.matrix, costs))
     with time_limit(timeout):
-        directions, command = _rays(matrix), ""
-        if not len(directions) and magnitude(cost) * magnitude(matrix) <= _TRUSTED_PRODUCT:
-            try:
-                return _by_minimize(matrix, cost, point)
-            except ToolCrashError as error:
-                command = error.command
-        start = point if point.min() >= 0 else _nonnegative(matrix, point)
-        if start is None:
-            raise EmptyFiberError("no nonnegative integer point has this right-hand side", command)
-        if (exact_product(directions, cost[:, None]) < 0).any():
-            raise InfiniteFiberError("the cost is unbounded below on this fiber")
-        return _reduced(matrix, cost, start)
+        best = _minimum(matrix, costs[0], int_array([*points[0].tolist(), *[0] * len(free)])).astype(object)
+    best[free] -= best[subject.columns :]
+    return int_array(best[: subject.width])
 
 
-def _rays(matrix: Array) -> Array:
-    one_signed = matrix[(matrix >= 0).all(axis=1) | (matrix <= 0).all(axis=1)]
-    if (one_signed != 0).any(axis=0).all():
-        return np.zeros((0, matrix.shape[1]), dtype=np.int64)
-    return rays(matrix)
+def _minimum(matrix: Array, cost: Array, point: Array) -> Array:
+    directions, command = recession_cone(matrix, [1] * len(cost)).generators, ""
+    is_plain = not len(directions) and not Subject.of(matrix).has_no_kernel
+    if is_plain and magnitude(cost) * magnitude(matrix) <= _TRUSTED_PRODUCT:
+        try:
+            return _by_minimize(matrix, cost, point)
+        except ToolCrashError as error:
+            command = error.command
+    start = point if point.min() >= 0 else _nonnegative(matrix, point)
+    if start is None:
+        raise EmptyFiberError("no nonnegative integer point has this right-hand side", command)
+    if (exact_product(directions, cost[:, None]) < 0).any():
+        raise InfiniteFiberError("the cost is unbounded below on this fiber")
+    return _reduced(matrix, cost, start)
 
 
 def _nonnegative(matrix: Array, point: Array) -> Array | None:

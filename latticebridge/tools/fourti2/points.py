@@ -3,7 +3,7 @@
 from latticebridge.model.errors import InfiniteFiberError
 from latticebridge.model.integers import Array
 from latticebridge.model.system import System
-from latticebridge.tools.fourti2.programs import Solutions, zsolve
+from latticebridge.tools.fourti2.cones import Solutions, zsolve
 from latticebridge.tools.fourti2.protocol import zsolve_input
 
 INFINITE = "there are infinitely many integer points: the constraints do not bound every variable"

@@ -1,18 +1,33 @@
 """4ti2's input files and command lines, and verification of what comes back."""
 
-from collections.abc import Sequence
-from typing import Any
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
 from latticebridge.model.errors import InputError, ToolCrashError, ToolMissingError
-from latticebridge.model.integers import Array, as_int, exact_product, flint_matrix, int_array, int_matrix
+from latticebridge.model.integers import Array, as_int, digits, exact_product, flint_matrix, int_array, int_matrix
 from latticebridge.model.system import System
+from latticebridge.runtime.deadline import time_limit
+from latticebridge.tools.calls import perform
 from latticebridge.tools.formats import read_matrix, write_matrix, write_vector
 from latticebridge.tools.fourti2.precision import fits_64_bits, rank_at_least
 from latticebridge.tools.locate import locate
 from latticebridge.tools.runner import Call, Finished
 
+T = TypeVar("T")
+Signs = Sequence[int | str] | None
+Relations = Sequence[str] | None
+Bounds = Sequence[int | str | None] | None
+
+SIGNS = {
+    **dict.fromkeys(["f", "free"], 0),
+    **dict.fromkeys(["+", "h", "hilbert"], 1),
+    **dict.fromkeys(["-", "-h", "-hilbert"], -1),
+    **dict.fromkeys(["g", "graver"], 2),
+}
+NO_LIMIT = "*"
 RELATIONS = {"=": 0, "==": 0, "<": -1, "<=": -1, ">": 1, ">=": 1}
 _ZSOLVE_MODES = {"zsolve": (), "graver": ("-G",), "hilbert": ("-H",)}
 _LARGEST_RANK_CHECK = 1_000_000
@@ -26,7 +41,7 @@ def checked_matrix(values: Any) -> Array:
 
 
 def checked_signs(signs: Any, width: int, default: int, allowed: Sequence[int]) -> list[int]:
-    values = [default] * width if signs is None else [as_int(sign, "a sign") for sign in signs]
+    values = [default] * width if signs is None else [as_int(_spelled_sign(sign), "a sign") for sign in signs]
     if len(values) != width or not set(values) <= set(allowed):
         raise InputError(f"signs must have {width} entries, each one of {list(allowed)}")
     return values
@@ -39,6 +54,25 @@ def checked_relations(relations: Any, height: int) -> list[int]:
     return [int(value) for value in values]
 
 
+def checked_bounds(bounds: Any, width: int) -> list[int | None]:
+    values = [None] * width if bounds is None else list(bounds)
+    if len(values) != width:
+        raise InputError(f"limits must have {width} entries, each a whole number or None")
+    return [None if value in (None, NO_LIMIT, math.inf, -math.inf) else as_int(value, "a limit") for value in values]
+
+
+def bounds_file(bounds: Sequence[int | None], columns: int) -> str | None:
+    if all(value is None for value in bounds):
+        return None
+    words = [NO_LIMIT if value is None else digits(value) for value in bounds]
+    return f"1 {columns}\n{' '.join(words + [NO_LIMIT] * (columns - len(words)))}\n"
+
+
+def run(call: Call, interpret: Callable[[Finished], T], timeout: float | None = None) -> T:
+    with time_limit(timeout):
+        return perform(call, interpret)
+
+
 def call_for(function: str, matrix: Array, outputs: Sequence[str], options: Sequence[str] = (), **vectors: Any) -> Call:
     """`vectors` are further input files, by their extension."""
     if not len(matrix):  # zsolve aborts on a matrix with no rows
@@ -46,7 +80,9 @@ def call_for(function: str, matrix: Array, outputs: Sequence[str], options: Sequ
         vectors |= {extension: [0] for extension in ("rel", "rhs") if extension in vectors}
     files = {"p.mat": write_matrix(matrix)}
     for extension, values in vectors.items():
-        if values is not None:
+        if isinstance(values, str):
+            files[f"p.{extension}"] = values
+        elif values is not None:
             files[f"p.{extension}"] = write_matrix(values) if np.ndim(values) == 2 else write_vector(values)
     wanted = tuple(f"p.{extension}" for extension in outputs)
     if function in _ZSOLVE_MODES:
@@ -112,6 +148,10 @@ def verify_spans_kernel(finished: Finished, vectors: Array, matrix: Array) -> Ar
         nullity = matrix.shape[1] - flint_matrix(matrix).rank()
         require(finished, rank_at_least(vectors, nullity), "the vectors do not span the kernel")
     return vectors
+
+
+def _spelled_sign(sign: Any) -> Any:
+    return SIGNS.get(sign, sign) if isinstance(sign, str) else sign
 
 
 def _installed(program: str) -> bool:

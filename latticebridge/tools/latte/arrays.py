@@ -4,27 +4,58 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 from latticebridge.model.errors import InputError
-from latticebridge.model.integers import as_int, int_matrix, int_vector
-from latticebridge.model.system import Row, System, rows_of
+from latticebridge.model.integers import Array, as_int, at_least, int_array
+from latticebridge.model.system import Row, System
 from latticebridge.runtime.deadline import time_limit
 from latticebridge.tools.latte import ehrhart
 from latticebridge.tools.latte.counting import latte_count
+from latticebridge.tools.latte.polytopes import cleared, of_vertices
 
 
-def _system(A_eq: Any, b_eq: Any, A_ub: Any, b_ub: Any, free: bool | Iterable[int]) -> System:
+def _system(
+    A_eq: Any, b_eq: Any, A_ub: Any, b_ub: Any, free: bool | Iterable[int], vertices: Any, dilation: int
+) -> System:
+    factor = at_least(dilation, 1, "the dilation")
+    if vertices is None:
+        return _of_rows(A_eq, b_eq, A_ub, b_ub, free).dilated(factor)
+    if any(given is not None for given in (A_eq, b_eq, A_ub, b_ub)):
+        raise InputError("give vertices or constraints, not both")
+    points = _rational(vertices, "the vertices")
+    if points.ndim != 2 or not points.shape[1]:
+        raise InputError("the vertices must be a matrix, with a point in each row")
+    return of_vertices([cleared([1, *point]) for point in points.tolist()], points.shape[1]).dilated(factor)
+
+
+def _rational(values: Any, what: str) -> Array:
+    """Integers and Fractions. A float must be whole, since 0.1 is not the number that it seems."""
+    if isinstance(values, np.ndarray) and values.dtype != object:
+        return int_array(values, what)
+    entries = np.array(values.toarray() if hasattr(values, "toarray") else values, dtype=object)
+    is_fraction = np.vectorize(lambda value: isinstance(value, Fraction), otypes=[bool])(entries)
+    return np.where(is_fraction, entries, int_array(np.where(is_fraction, 0, entries), what).astype(object))
+
+
+def _of_rows(A_eq: Any, b_eq: Any, A_ub: Any, b_ub: Any, free: bool | Iterable[int]) -> System:
     rows: list[Row] = []
     widths = set()
     for kind, entries, limits in (("eq", A_eq, b_eq), ("ub", A_ub, b_ub)):
         if (entries is None) != (limits is None):
             raise InputError(f"A_{kind} and b_{kind} go together")
         if entries is not None:
-            matrix = int_matrix(entries, f"A_{kind}")
-            upper = int_vector(limits, len(matrix), f"b_{kind}").tolist()
-            rows.extend(rows_of(matrix, upper if kind == "eq" else [None] * len(upper), upper))
+            matrix, sides = _rational(entries, f"A_{kind}"), _rational(limits, f"b_{kind}")
+            if matrix.ndim != 2 or sides.shape != matrix.shape[:1]:
+                raise InputError(f"A_{kind} must be a matrix, and b_{kind} must have an entry for each of its rows")
+            for row, side in zip(matrix.tolist(), sides.tolist(), strict=True):
+                limit, *terms = cleared([side, *row])
+                rows.append(
+                    Row({k: term for k, term in enumerate(terms) if term}, limit if kind == "eq" else None, limit)
+                )
             widths.add(matrix.shape[1])
     if len(widths) != 1:
-        raise InputError("give A_eq, A_ub, or both with the same number of columns")
+        raise InputError("give A_eq, A_ub, or both with the same number of columns; or give vertices")
     width = widths.pop()
     if isinstance(free, bool):
         free = range(width) if free else ()
@@ -41,16 +72,20 @@ def count(
     b_ub: Any = None,
     *,
     free: bool | Iterable[int] = False,
+    vertices: Any = None,
+    dilation: int = 1,
     timeout: float | None = None,
 ) -> int:
     """The number of integer points of a polyhedron.
 
     Args:
-        A_eq: Integers, for A_eq · x = b_eq.
-        b_eq: An integer for each row of A_eq.
-        A_ub: Integers, for A_ub · x ≤ b_ub.
-        b_ub: An integer for each row of A_ub.
+        A_eq: Integers or Fractions, for A_eq · x = b_eq.
+        b_eq: A number for each row of A_eq.
+        A_ub: Integers or Fractions, for A_ub · x ≤ b_ub.
+        b_ub: A number for each row of A_ub.
         free: The columns that may be negative, counted from 0, or True for all.
+        vertices: A point in each row, in place of constraints. The polytope is their convex hull.
+        dilation: Scale the polytope by this whole number first.
         timeout: Seconds.
 
     Returns:
@@ -65,7 +100,7 @@ def count(
     11
     """
     with time_limit(timeout):
-        return latte_count(_system(A_eq, b_eq, A_ub, b_ub, free))
+        return latte_count(_system(A_eq, b_eq, A_ub, b_ub, free, vertices, dilation))
 
 
 def ehrhart_polynomial(
@@ -75,16 +110,20 @@ def ehrhart_polynomial(
     b_ub: Any = None,
     *,
     free: bool | Iterable[int] = False,
+    vertices: Any = None,
+    dilation: int = 1,
     timeout: float | None = None,
 ) -> list[Fraction]:
     """The number of integer points in the t-th dilate of a polytope with integral vertices, as a polynomial in t.
 
     Args:
-        A_eq: Integers, for A_eq · x = b_eq.
-        b_eq: An integer for each row of A_eq.
-        A_ub: Integers, for A_ub · x ≤ b_ub.
-        b_ub: An integer for each row of A_ub.
+        A_eq: Integers or Fractions, for A_eq · x = b_eq.
+        b_eq: A number for each row of A_eq.
+        A_ub: Integers or Fractions, for A_ub · x ≤ b_ub.
+        b_ub: A number for each row of A_ub.
         free: The columns that may be negative, counted from 0, or True for all.
+        vertices: A point in each row, in place of constraints. The polytope is their convex hull.
+        dilation: Scale the polytope by this whole number first.
         timeout: Seconds.
 
     Returns:
@@ -101,7 +140,7 @@ def ehrhart_polynomial(
     ['1', '3/2', '1/2']
     """
     with time_limit(timeout):
-        return ehrhart.polynomial(_system(A_eq, b_eq, A_ub, b_ub, free))
+        return ehrhart.polynomial(_system(A_eq, b_eq, A_ub, b_ub, free, vertices, dilation))
 
 
 def ehrhart_series(
@@ -111,16 +150,20 @@ def ehrhart_series(
     b_ub: Any = None,
     *,
     free: bool | Iterable[int] = False,
+    vertices: Any = None,
+    dilation: int = 1,
     timeout: float | None = None,
 ) -> ehrhart.Series:
     """The generating function of the numbers of integer points in a polytope's dilates.
 
     Args:
-        A_eq: Integers, for A_eq · x = b_eq.
-        b_eq: An integer for each row of A_eq.
-        A_ub: Integers, for A_ub · x ≤ b_ub.
-        b_ub: An integer for each row of A_ub.
+        A_eq: Integers or Fractions, for A_eq · x = b_eq.
+        b_eq: A number for each row of A_eq.
+        A_ub: Integers or Fractions, for A_ub · x ≤ b_ub.
+        b_ub: A number for each row of A_ub.
         free: The columns that may be negative, counted from 0, or True for all.
+        vertices: A point in each row, in place of constraints. The polytope is their convex hull.
+        dilation: Scale the polytope by this whole number first.
         timeout: Seconds.
 
     Returns:
@@ -136,4 +179,4 @@ def ehrhart_series(
     [1, 3, 6, 10]
     """
     with time_limit(timeout):
-        return ehrhart.series(_system(A_eq, b_eq, A_ub, b_ub, free))
+        return ehrhart.series(_system(A_eq, b_eq, A_ub, b_ub, free, vertices, dilation))

@@ -151,9 +151,8 @@ def test_a_matrix_with_its_companions(write):
     assert lb.count(lb.read_fiber(path)) == 6
     write("m.sign", "1 2\n0 1\n")
     assert lb.count(lb.read_fiber(path)) == 8
-    write("m.ub", "1 2\n1 1\n")
-    with pytest.raises(lb.InputError, match=r"m\.ub"):
-        lb.read_fiber(path)
+    write("m.ub", "1 2\n1 5\n")
+    assert lb.count(lb.read_fiber(path)) == 2
 
 
 @pytest.mark.parametrize("name", ["downloads.toml", "clinic.toml", "hair_given_eye_percent.csv"])

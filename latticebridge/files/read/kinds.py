@@ -1,0 +1,60 @@
+"""What kind of file a source is, from its name, its content and its neighbours. A doubt is always voiced."""
+
+import re
+
+from latticebridge.files.read.options import Reading, Releasing
+from latticebridge.files.read.source import Source
+from latticebridge.model.errors import InputError
+from latticebridge.model.names import choose
+from latticebridge.model.wording import option
+from latticebridge.runtime.notes import note, warn
+
+FORMATS = ("table", "4ti2", "latte", "vertices")
+_BY_SUFFIX = {".toml": "release", ".mat": "4ti2", ".lat": "4ti2", ".ine": "cdd", ".ext": "cdd"}
+_LATTE_SUFFIXES = (".latte", ".hrep", ".equ")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".tab", ".prn")
+_OF_FOURTI2_ALONE = (".mat", ".lat", ".rhs", ".sign", ".rel", ".lb", ".ub", ".zsol", ".weights")
+_CDD = re.compile(rb"^\s*begin\s+[0-9]+\s+[0-9]+\s+(?:integer|rational|real)\s", re.MULTILINE)
+_CDD_PREAMBLE = 20_000  # bytes of comments before `begin`
+_KEYWORD = re.compile(rb"\b(?:linearity|nonnegative)\s+[0-9]")
+_NUMBERS = re.compile(rb"(?:\xef\xbb\xbf)?[0-9\s+/-]*")
+
+
+def kind_of(source: Source, how: Reading, wanted: str = "points") -> str:
+    """One of `FORMATS`, "cdd" or "release". What is `wanted` of the file is "points", "moves" or a "table"."""
+    data = source.read(source.name)
+    is_cdd = bool(_CDD.search(data, 0, _CDD_PREAMBLE))
+    if how.format is not None:
+        chosen = choose(how.format, FORMATS, "format")
+        return "cdd" if is_cdd and chosen in ("latte", "vertices") else chosen
+    if source.suffix in _BY_SUFFIX or is_cdd:
+        return _BY_SUFFIX.get(source.suffix, "cdd")
+    if "vrep" in re.split(r"[^a-z]+", source.name.lower()) and (source.header or source.suffix == ".vrep"):
+        return "vertices"
+    if source.suffix in _LATTE_SUFFIXES or (source.header and _KEYWORD.search(data)):
+        return "latte"
+    if source.header is None:
+        return "table"
+    if any(source.companion(suffix) in source.files for suffix in _OF_FOURTI2_ALONE):
+        return "4ti2"
+    if source.suffix in _OF_FOURTI2_ALONE:
+        raise InputError(f"{source.name} is one file of a 4ti2 project; name the project's .mat or .lat file")
+    height, width = source.header
+    is_matrix = bool(_NUMBERS.fullmatch(data)) and len(data.split()) == 2 + height * width
+    if _asks_for_a_table(how) or wanted == "table":
+        if is_matrix:
+            warn(f"{source.name} was read as a table, but could be a tool's matrix; {option('format')} settles it")
+        return "table"
+    if not is_matrix and (source.suffix in TABLE_SUFFIXES or not _NUMBERS.fullmatch(data)) and source.suffix:
+        return "table"
+    if wanted == "moves":
+        raise InputError(
+            f"{source.name} could be 4ti2's matrix or LattE's inequalities; "
+            f"say which with {option('format', '4ti2')} or {option('format', 'latte')}"
+        )
+    note(f"{source.name} was read as LattE's inequalities; {option('format')} names another format")
+    return "latte"
+
+
+def _asks_for_a_table(how: Reading) -> bool:
+    return bool(how.layout) or (isinstance(how, Releasing) and bool(how.release or how.rates or how.total is not None))

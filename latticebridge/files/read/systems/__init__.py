@@ -1,0 +1,1 @@
+"""The input files of 4ti2, LattE and cdd."""
