@@ -7,7 +7,18 @@ from pathlib import Path
 
 import latticebridge as lb
 
-PARTS = ["markov", "counts", "real_counts", "bounds", "sampling", "cluster", "commands", "coverage", "scaling"]
+PARTS = [
+    "markov",
+    "counts",
+    "real_counts",
+    "bounds",
+    "sampling",
+    "exact_tests",
+    "cluster",
+    "commands",
+    "coverage",
+    "scaling",
+]
 SAME_WORK = (
     "| work | latticebridge | peer | peer's time | ratio | on one core | target | remarks |\n"
     "|---|--:|---|--:|--:|--:|--:|---|"

@@ -16,7 +16,7 @@ from benchmarks.harness import (
     same,
     timed,
 )
-from benchmarks.peers import fourti2_on_16_by_16, raw_markov
+from benchmarks.peers import fourti2_on_3_by_4_by_4, fourti2_on_16_by_16, raw_markov
 from latticebridge.analysis.check.bases import connects
 from latticebridge.model.integers import Array
 from latticebridge.model.moves import Moves
@@ -71,8 +71,8 @@ def rows(data: Path | None) -> Iterator[Row]:
 
 def _beside_4ti2(table: lb.Table, releases: list[str]) -> tuple[float, float, int]:
     ours, basis = timed(partial(basis_of, table, releases))
-    is_yardstick = table.shape == (16, 16)
-    theirs, moves = fourti2_on_16_by_16() if is_yardstick else raw_markov(lb.Fiber.from_table(table, *releases))
+    known = {(16, 16): fourti2_on_16_by_16, (3, 4, 4): fourti2_on_3_by_4_by_4}.get(table.shape)
+    theirs, moves = known() if known else raw_markov(lb.Fiber.from_table(table, *releases))
     _same_moves(basis.to_numpy(), moves)
     return ours, theirs, len(basis)
 

@@ -70,6 +70,11 @@ def fourti2_on_16_by_16() -> tuple[float, Array]:
 
 
 @cache
+def fourti2_on_3_by_4_by_4() -> tuple[float, Array]:
+    return raw_markov(lb.Fiber.from_table(random_table(3, 4, 4), "A,B", "A,C", "B,C"))
+
+
+@cache
 def latte_on_2_by_3_by_3() -> tuple[float, int]:
     return best_latte(lb.Fiber.from_table(random_table(2, 3, 3), "A|B"))
 

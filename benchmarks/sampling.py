@@ -72,16 +72,10 @@ def rows(data: Path | None) -> Iterator[Row]:
     for shape, total in (((4, 4), 96), ((12, 12), 82), ((5, 5), 5000)):
         counts = rng.multinomial(total, np.full(math.prod(shape), 1 / math.prod(shape))).reshape(shape)
         test = partial(lb.exact_test, counts, "A", "B", draws=DRAWS, rng=1)
-        ours, found = timed(test)
+        (ours, found), alone = timed(test), on_one_core(test)
         method = stats.MonteCarloMethod(n_resamples=DRAWS, rng=np.random.default_rng(1))
         theirs, expected = timed(lambda counts=counts, method=method: stats.fisher_exact(counts, method=method))
         if abs(found.pvalue - expected.pvalue) > 6 * found.standard_error:
             raise AssertionError(f"the p-values differ: {found.pvalue} and {expected.pvalue}")
-        yield Row(
-            f"Test: {shape[0]}×{shape[1]}, N = {total:,}, {DRAWS:,} draws",
-            ours,
-            "SciPy",
-            theirs,
-            1,
-            on_one_core=on_one_core(test),
-        )
+        name = f"Test: {shape[0]}×{shape[1]}, N = {total:,}, {DRAWS:,} draws"
+        yield Row(name, ours, "SciPy", theirs, 1, also_holds=alone <= theirs, on_one_core=alone)

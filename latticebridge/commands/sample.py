@@ -27,7 +27,7 @@ class Sample(Question):
     seed: int | None = seed_option()
     distribution: str = described("uniform", "uniform or hypergeometric.", "NAME")
     summary: bool = described(False, "Each cell's mean and 95% interval, instead of the tables.")
-    method: str | None = described(None, "auto or chain.", "NAME")
+    method: str | None = described(None, "auto, chain or sequential.", "NAME")
 
     @property
     def is_random(self) -> bool:

@@ -13,7 +13,8 @@ from latticebridge.analysis.bounds import methods as bounds
 from latticebridge.analysis.check import voters
 from latticebridge.analysis.count import exact
 from latticebridge.analysis.exact_test import methods as tests
-from latticebridge.analysis.exact_test.fitting import statistic_of
+from latticebridge.analysis.exact_test.measures import measure_of
+from latticebridge.analysis.exact_test.models import model_of
 from latticebridge.analysis.markov import methods as markov
 from latticebridge.analysis.methods import Method, Plan, first_answer, named
 from latticebridge.analysis.sample import draws
@@ -30,7 +31,8 @@ def each(table):
 def fibers():
     """Two of each kind, each with a few tables."""
     unpinned = lb.Fiber.from_table([[[1, 0], [0, 1]], [[0, 1], [1, 0]]], "B|A", "C|A", total=8)
-    found = [(unpinned, brute_force(unpinned))]
+    square = lb.Fiber.from_table([[3, 1], [2, 4]], "A", "B")
+    found = [(fiber, brute_force(fiber)) for fiber in (unpinned, square)]
     for kind in KINDS:
         cases = ((fiber, brute_force(fiber)) for fiber in (random_fiber(kind, seed) for seed in range(200)))
         found += [case for _, case in zip(range(2), (case for case in cases if 2 < len(case[1]) < 400), strict=False)]
@@ -106,17 +108,23 @@ def test_sample(method, law):
 
     for _, tables, found in answers(drawn):
         assert found.mixed
-        assert_follows(found.tables, tables, law)
+        # Sequential draws share ancestors, so only as many as they are worth are held to a test of independent ones.
+        assert_follows(
+            found.tables[: 4000 if found.method != "sequential" else int(found.effective_size) // 2], tables, law
+        )
 
 
-@each(tests.METHODS)
-def test_test(method):
+@each([method for method in tests.METHODS if method.name != "strata"])  # which has a statistic of its own
+def test_test(method, monkeypatch):
+    monkeypatch.setattr(tests.exactly, "_LARGEST_WEIGHED_BY_FACTORIALS", 0)
+
     def result(fiber):
         table = source_table(fiber)
         if table is None or release_of(fiber).conditionals:
             return None
-        measure = statistic_of(fiber, table, "probability")
-        return first_answer([method], tests.Request(Law(fiber, False), measure, 8000, np.random.default_rng(1)), "")[0]
+        model = model_of(table, [",".join(margin.of) for margin in release_of(fiber).margins], None, ())
+        request = tests.Request(model, measure_of(model, "probability"), 8000, np.random.default_rng(1))
+        return first_answer([method], request, "")[0]
 
     for fiber, tables, found in answers(result):
         logs = special.gammaln(tables + 1).sum(axis=1)

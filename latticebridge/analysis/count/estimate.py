@@ -1,15 +1,12 @@
 """How many tables a fiber has, roughly, with an honest error.
 
 Each independent block is counted exactly if that is quick, and is otherwise estimated by independent runs of
-sequential Monte Carlo. Pilot runs, which are thrown away, choose how many particles make the runs agree. The spread of
-fresh runs then gives the error. A few runs that carry all the weight say nothing of the runs that were not seen, so an
-estimate is called reliable only when the runs are many and close, and none had to squeeze through a few particles.
+sequential Monte Carlo. The spread of the runs gives the error, and says whether the estimate is reliable.
 """
 
 import math
 import numbers
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -26,30 +23,16 @@ from latticebridge.model.errors import InputError, TimeLimitError, TooLargeError
 from latticebridge.model.fiber import Fiber, constraints_of, release_of
 from latticebridge.native.reductions.presolve import Block, distinct_blocks
 from latticebridge.native.sampling.sequential.course import Course, plan_course
-from latticebridge.native.sampling.sequential.particles import Run, run_particles
+from latticebridge.native.sampling.sequential.particles import run_particles
+from latticebridge.native.sampling.sequential.replicates import MOST_RUNS_AT_ONCE, PILOT_RUNS, Replicates
 from latticebridge.runtime.deadline import checkpoint, remaining, time_limit
 from latticebridge.runtime.notes import warn
 from latticebridge.runtime.progress import report
-from latticebridge.runtime.threads import in_parallel
 
 DEFAULT_RTOL = 0.02
 _STRUCTURE_SECONDS = 2  # for an exact count from the release's structure
 _BLOCK_SECONDS = 0.25  # for the exact counts of all the blocks
 _LEAST_BLOCK_SECONDS = 0.03  # enough for a short walk
-
-_FIRST_PARTICLES = 500
-_MORE_PARTICLES = 4  # times as many, after a pilot whose runs differ too much
-_MOST_COORDINATES = 2**24  # of one run's particles: 130 MB
-_LONGEST_RUN_SECONDS = 1.5
-_PILOT_RUNS = 8
-_LEAST_RUNS = 32
-_MOST_RUNS_AT_ONCE = 64
-# The spread is that of the runs' counts, over their mean. These limits were set on fibers of known count.
-_WANTED_SPREAD, _RELIABLE_SPREAD = 0.25, 0.5
-_WANTED_SURVIVORS, _RELIABLE_SURVIVORS = 60, 25
-_RELIABLE_SHARE = 0.01  # of the particles that survive; with fewer, the look-ahead misses too much of the fiber
-_RELIABLE_RUNS = 16
-_ERROR_ALLOWANCE = 1.15  # the spread of a few skewed runs tends to come out low
 
 
 def estimate_count(
@@ -140,81 +123,20 @@ def _refine(sampled: list["_Runs"], rtol: float) -> None:
             report("estimating the count", (rtol / error) ** 2)
             worst = max(sampled, key=lambda runs: runs.error)
             wanted = len(worst.found) * ((error / rtol) ** 2 - 1)
-            worst.add(int(min(max(wanted, _PILOT_RUNS), _MOST_RUNS_AT_ONCE)))
+            worst.add(int(min(max(wanted, PILOT_RUNS), MOST_RUNS_AT_ONCE)))
 
 
 def _error(sampled: list["_Runs"]) -> float:
     return math.hypot(*(runs.error for runs in sampled))
 
 
-@dataclass
-class _Runs:
+class _Runs(Replicates):
     """The runs on one block, of which the fiber has `copies`."""
 
-    block: Block
-    course: Course
-    copies: int
-    rng: np.random.Generator
-
-    def __post_init__(self) -> None:
-        self.found: list[Run] = []
-        self.particles = _FIRST_PARTICLES
-        self.seconds = 0.0
-
-    def add(self, number: int, afresh: bool = False) -> None:
-        """Each run has a stream of its own, so the result does not depend on the number of cores."""
-        done: list[Run | None] = [None] * number
-
-        def run(place: int, stream: np.random.Generator) -> None:
-            done[place] = run_particles(self.course, self.particles, stream)
-
-        try:
-            in_parallel([partial(run, *pair) for pair in enumerate(self.rng.spawn(number))])
-        finally:
-            # At the time limit, keep only the runs before the first unfinished one: those that die early end first.
-            finished = [run for run in done[: [*done, None].index(None)] if run]
-            if not afresh:
-                self.found += finished
-            elif len(finished) >= min(len(self.found), number):
-                self.found = finished
-            self.seconds += number * self.course.seconds(self.particles)
-        if len(self.found) < 2:
-            checkpoint()
-
-    def choose_particles(self) -> None:
-        report("estimating the count: pilot runs")
-        self.add(_PILOT_RUNS - len(self.found))
-        while self.spread > _WANTED_SPREAD or self.survivors < _WANTED_SURVIVORS:
-            more = self.particles * _MORE_PARTICLES
-            if more * len(self.course.settled) > _MOST_COORDINATES or self.course.seconds(more) > _LONGEST_RUN_SECONDS:
-                break
-            self.particles = more
-            self.add(_PILOT_RUNS, afresh=True)
-        self.add(_LEAST_RUNS, afresh=True)
-
-    @property
-    def log_count(self) -> float:
-        return float(np.logaddexp.reduce([run.log_count for run in self.found])) - math.log(len(self.found))
-
-    @property
-    def spread(self) -> float:
-        if (mean := self.log_count) == -math.inf:
-            return math.inf
-        return float(np.exp([run.log_count - mean for run in self.found]).std(ddof=1))
-
-    @property
-    def survivors(self) -> float:
-        return float(np.median([run.survivors for run in self.found]))
+    def __init__(self, block: Block, course: Course, copies: int, rng: np.random.Generator) -> None:
+        super().__init__([course], partial(run_particles, course), rng)
+        self.block, self.copies = block, copies
 
     @property
     def error(self) -> float:
-        unseen = 1 / (
-            self.particles * len(self.found)
-        )  # the chance of what no particle did, however close the runs are
-        return self.copies * max(_ERROR_ALLOWANCE * self.spread / math.sqrt(len(self.found)), unseen)
-
-    @property
-    def is_reliable(self) -> bool:
-        survivors = max(_RELIABLE_SURVIVORS, _RELIABLE_SHARE * self.particles)
-        is_even = self.spread <= _RELIABLE_SPREAD and self.survivors >= survivors
-        return len(self.found) >= _RELIABLE_RUNS and is_even
+        return self.copies * super().error

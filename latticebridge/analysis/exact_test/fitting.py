@@ -1,45 +1,62 @@
-"""A model's statistic, with the fitted values that it needs."""
+"""A model's fitted values and degrees of freedom."""
 
 import math
 from fractions import Fraction
 
 import numpy as np
 
+from latticebridge.analysis.exact_test.models import Model, summing_to
 from latticebridge.analysis.linear_programs import positive_cells
 from latticebridge.analysis.structure import as_decomposable, margin_on
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.fiber import Fiber, constraints_of, needs_release
+from latticebridge.model.fiber import constraints_of, release_of
+from latticebridge.model.integers import Array
 from latticebridge.model.release import Release
-from latticebridge.model.table import Table
-from latticebridge.native.sampling.statistics import Statistic, fit
+from latticebridge.model.system import Row
+from latticebridge.model.wording import plural
+from latticebridge.native.reductions.rank import dimension
+from latticebridge.native.sampling.statistics import fit
+from latticebridge.runtime.notes import note
 
 _QUICK_ROUNDS = 300  # enough unless some fitted value tends to zero
 _MOST_ROUNDS = 200_000
 
 
-def statistic_of(fiber: Fiber, table: Table, name: str) -> Statistic:
-    release, names = needs_release(fiber, "a test"), list(table.variables)
-    axes = [[names.index(variable) for variable in margin.of] for margin in release.margins if not margin.is_fixed]
-    if tree := as_decomposable(release):
-        axes = [sorted(clique) for clique in tree.cliques]  # in this order one round is enough
-    free = np.ones(table.shape, dtype=bool)
-    for margin in release.margins:
-        if margin.is_fixed:
-            free &= np.reshape([most is None for most in margin.upper], table.shape)
-    counts = np.where(free, table.counts, 0)
-    fitted = fit(counts, axes, free, _QUICK_ROUNDS)
+def fitted_values(model: Model) -> Array:
+    """A fixed cell is fitted by its own count."""
+    table, sums = model.table, model.sums
+    if tree := as_decomposable(release_of(model.fiber)):
+        sums = [summing_to(clique, len(table.shape)) for clique in tree.cliques]  # in this order one round is enough
+    counts = np.where(model.free, table.counts, 0)
+    fitted = fit(counts, sums, model.free, _QUICK_ROUNDS)
     if fitted is None:  # fitting crawls when cells tend to zero though no margin is zero
-        fitted = fit(counts, axes, free & positive_cells(constraints_of(fiber)).reshape(table.shape), _MOST_ROUNDS)
+        support = model.free & np.all([np.broadcast_to(summed(counts) > 0, counts.shape) for summed in sums], axis=0)
+        positive = support & positive_cells(constraints_of(model.fiber)).reshape(table.shape)
+        if zeros := int(support.sum() - positive.sum()):
+            note(f"the fit is on the boundary: the margins force {plural(zeros, 'more cell')} to 0")
+        fitted = fit(counts, sums, positive, _MOST_ROUNDS)
     if fitted is None:
-        raise TooLargeError("iterative proportional fitting did not converge")
-    inverses = _exact_inverses(release) if name == "pearson" else None
-    return Statistic(name, table.counts.ravel(), np.where(free, fitted, table.counts).ravel(), inverses)
+        raise TooLargeError(f"the fitted values had not converged after {_MOST_ROUNDS:,} rounds")
+    return np.where(model.free, fitted, table.counts)
 
 
-def _exact_inverses(release: Release) -> list[Fraction] | None:
+def degrees_of_freedom(model: Model, fitted: Array) -> int:
+    """The dimension of the tables that have the sufficient statistics, on the cells that are not fitted as 0."""
+    release, cells = release_of(model.fiber), np.flatnonzero(model.free & (fitted > 0))
+    if release and (tree := as_decomposable(release)):
+        cliques, separators = (
+            sum(np.count_nonzero(margin_on(release, axes)) for axes in sets) for sets in (tree.cliques, tree.separators)
+        )
+        return int(len(cells) - cliques + separators)
+    system = constraints_of(model.fiber)
+    equalities = [Row(row.terms, 0, 0) for row in system.rows if row.is_equality]
+    return dimension(system.restricted(cells.tolist(), equalities)) if len(cells) else 0
+
+
+def exact_inverses(release: Release | None) -> list[Fraction] | None:
     """1 / fitted up to a constant, for a decomposable model, whose fitted values are rational."""
     tree = as_decomposable(release)
-    if tree is None:
+    if release is None or tree is None:
         return None
     ones = np.ones(tree.shape, dtype=object)
     above, below = (

@@ -46,19 +46,27 @@ _NO_CHANGE = 1e-7  # of a direction along a move of length 1; rounding leaves ab
 class Chains:
     """The chains run on the table with its slacks, so that staying nonnegative is staying in the fiber."""
 
-    def __init__(self, fiber: Fiber, uniform: bool, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        fiber: Fiber,
+        uniform: bool,
+        rng: np.random.Generator,
+        moves: Moves | None = None,
+        starts: Array | None = None,
+    ) -> None:
+        """By default the moves are the fiber's basis. `starts` are tables that follow the law, one for each chain."""
         from scipy.special import gammaln
 
         system = constraints_of(fiber)
         if fiber.N is None:
             presolved(system)  # raises if the fiber is infinite
-        start = system.padded(some_table(fiber))
+        start = system.padded(some_table(fiber) if starts is None else starts[0].tolist())
         limit = _LARGEST_ENTRY if uniform else LARGEST_WEIGHED
         if system.free or max(start) > limit:
             raise TooLargeError(f"a chain needs nonnegative cells of at most {limit:,}")
         self.cells = system.width
         self._system = system
-        self._listed, self._moves = _move_source(fiber, system)
+        self._listed, self._moves = _move_source(fiber, system, moves)
         self._taken = np.zeros((CHAINS, _POOL if self._listed is None else len(self._listed)), dtype=np.bool_)
         self._states = np.tile(np.array(start, dtype=np.int64), (CHAINS, 1))
         *self._rngs, self._search_rng = rng.spawn(CHAINS + 1)
@@ -67,7 +75,10 @@ class Chains:
         self._log_factorials = gammaln(np.arange(1.0, min(self._total, _TABLED) + 2))
         typical = self._total / self.cells
         self._doublings = _doublings_for(typical if uniform else math.sqrt(typical))
-        in_parallel([partial(self._disperse, chain) for chain in range(CHAINS)])
+        if starts is None:
+            in_parallel([partial(self._disperse, chain) for chain in range(CHAINS)])
+        else:
+            self._states[:] = [system.padded(table) for table in starts.tolist()]
         self._burn_in()
 
     def run(self, draws: int, thin: int, summarise: Callable[[Array], Array] = lambda tables: tables) -> Array:
@@ -175,18 +186,23 @@ def _unexplored_direction(moves: Moves, taken: Array, rng: np.random.Generator) 
     return direction if abs(matrix @ direction).max() > _NO_CHANGE else None
 
 
-def _move_source(fiber: Fiber, system: System) -> tuple[Moves | None, Callable[[np.random.Generator], Moves]]:
-    """The basis if it is listed, and the moves for the next stretch of a chain."""
+def basis_for_chains(fiber: Fiber) -> Moves:
     release = release_of(fiber)
-    if (tree := as_decomposable(release)) and tree.minimal_size() > MAX_LISTED_MOVES:
-        return None, lambda rng: _for_kernel(tree.random_moves(_POOL, rng), system)
     structured = (grouped := as_grouped(release)) and not grouped.conditional.step
     # A seed must give the same draws whoever would have won a race, so 4ti2 takes such a model alone.
     embedded = Embedded.of(release)
     method = "pieces" if embedded and is_prime(embedded.model) and needs_a_race(embedded.model) else "auto"
-    moves = _for_kernel(
-        find_basis(with_markov_limits(fiber, None), method, "all" if structured else None).source.listed(), system
-    )
+    return find_basis(with_markov_limits(fiber, None), method, "all" if structured else None).source.listed()
+
+
+def _move_source(
+    fiber: Fiber, system: System, given: Moves | None
+) -> tuple[Moves | None, Callable[[np.random.Generator], Moves]]:
+    """The moves if they are listed, and those for the next stretch of a chain."""
+    tree = as_decomposable(release_of(fiber))
+    if given is None and tree and tree.minimal_size() > MAX_LISTED_MOVES:
+        return None, lambda rng: _for_kernel(tree.random_moves(_POOL, rng), system)
+    moves = _for_kernel(basis_for_chains(fiber) if given is None else given, system)
     return moves, lambda _: moves
 
 

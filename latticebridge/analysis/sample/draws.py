@@ -3,13 +3,16 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from latticebridge.analysis.methods import Method, Plan, at_once, first_answer, named
-from latticebridge.analysis.sample.chains import CHAINS, Chains, warn_of_poor_mixing
+from latticebridge.analysis.methods import Method, Plan, first_answer
+from latticebridge.analysis.sample.chains import CHAINS, warn_of_poor_mixing
+from latticebridge.analysis.sample.dependent import Attempt, Walkers, dependent_methods
 from latticebridge.analysis.sample.samplers import SAMPLERS, Law
+from latticebridge.analysis.sample.sequential import Sequential, effective_size
 from latticebridge.model.errors import InputError
 from latticebridge.model.fiber import Fiber, release_of
 from latticebridge.model.integers import Array, at_least
@@ -18,16 +21,20 @@ from latticebridge.model.names import Variables, choose, labels_of
 from latticebridge.model.system import refuse_dense
 from latticebridge.model.table import cell_index
 from latticebridge.native.sampling.diagnostics import MIXED_RHAT, MIXED_SIZE, mixing
+from latticebridge.native.sampling.sequential.particles import systematic
+from latticebridge.native.sampling.sequential.replicates import LEAST_RUNS
 from latticebridge.runtime.deadline import time_limit
-from latticebridge.runtime.notes import note
+from latticebridge.runtime.notes import note, warn
 
 DISTRIBUTIONS = ("uniform", "hypergeometric")
-CHOICES = ("auto", "chain")
 _PILOT_DRAWS = 250  # for each chain: enough for R-hat to tell 1.05 from 1
 _WATCHED = 2000  # quantities; a wider table is watched through this many sums of its cells
 _FIRST_STEPS_PER_CELL = 4  # between two draws
 _GAP_GROWTH = 4
 _NEARLY_INDEPENDENT = 0.5  # the share of the draws that is effective
+_POOLED = 4  # times the draws that are wanted, so that a fifth of their worth is lost to resampling
+_LEAST_KEPT = 50  # tables of a sequential run
+_POOLED_ENTRIES = 2**25
 _MAX_STEPS = 250_000_000  # for each chain: several seconds
 
 
@@ -35,8 +42,8 @@ _MAX_STEPS = 250_000_000  # for each chain: several seconds
 class Draws:
     """Random tables, and how far they can be trusted.
 
-    `effective_size` and `rhat` are the worst over the cells and the margins behind any rates. Independent draws have no
-    `rhat`. `mixed` is false if chains disagree, or never moved in some direction that the fiber has.
+    `effective_size` and `rhat` are the worst over the cells and the margins behind any rates. Only chains have an
+    `rhat`. `mixed` is false if chains or sequential runs disagree, or chains never moved in a direction of the fiber.
     """
 
     tables: Array
@@ -48,7 +55,7 @@ class Draws:
 
     @property
     def independent(self) -> bool:
-        return self.rhat is None
+        return self.rhat is None and self.method != "sequential"
 
     def summary(self, level: float = 0.95) -> Any:
         """A DataFrame of each cell's `mean`, and the `lower` and `upper` ends of its central interval of this level."""
@@ -71,7 +78,7 @@ class Draws:
             [*labels, f"{mean:.6g}"]
             for labels, mean in zip(labels_of(self.variables, self.variables), means, strict=False)
         )
-        caption = repr(self)[1:-1] + ("" if self.mixed else ". The chains have not mixed")
+        caption = repr(self)[1:-1] + ("" if self.mixed else ". The draws have not mixed")
         return html_table(caption, [*self.variables, "mean"], rows, self.tables[0].size)
 
 
@@ -80,6 +87,11 @@ class Request:
     law: Law
     size: int
     rng: np.random.Generator
+
+    @cached_property
+    def sequential(self) -> Attempt:
+        keep = max(math.ceil(_POOLED * self.size / LEAST_RUNS), _LEAST_KEPT)
+        return Attempt(lambda: Sequential(self.law, self.rng, keep, np.asarray))
 
 
 def _independent(name: str) -> Method[Request, Draws]:
@@ -92,14 +104,6 @@ def _independent(name: str) -> Method[Request, Draws]:
         )
 
     return Method(name, plan)
-
-
-METHODS: tuple[Method[Request, Draws], ...] = (
-    _independent("conditional"),
-    _independent("decomposable"),
-    _independent("listed"),
-    Method("chain", lambda request: at_once(_by_chains, request)),
-)
 
 
 def sample(
@@ -115,7 +119,7 @@ def sample(
         timeout: Seconds.
 
     Returns:
-        An array of shape (size, *fiber.shape). If chains made it and have not mixed, a warning is logged.
+        An array of shape (size, *fiber.shape). If the draws cannot be trusted, a warning is logged.
 
     Raises:
         EmptyFiberError: No table agrees with the release.
@@ -139,14 +143,14 @@ def draw(
     method: str = "auto",
     timeout: float | None = None,
 ) -> Draws:
-    """Random tables with diagnostics: independent if possible, and else from Metropolis chains.
+    """Random tables with diagnostics: independent if possible, and else from chains or sequential Monte Carlo.
 
     Args:
         fiber: The tables to draw from.
         size: How many.
         distribution: "uniform", or "hypergeometric", which is in proportion to 1 / Π n!.
         rng: A seed or a NumPy Generator.
-        method: "auto" or "chain".
+        method: "auto", "chain" (over a Markov basis) or "sequential" (which needs none).
         timeout: Seconds.
 
     Returns:
@@ -166,7 +170,7 @@ def draw(
     release_of(fiber)
     law = Law(fiber, choose(distribution, DISTRIBUTIONS, "distribution") == "uniform")
     request = Request(law, at_least(size, 1, "the size"), generator_from(rng))
-    methods = METHODS if choose(method, CHOICES, "method") == "auto" else named(METHODS, method)
+    methods = CHOICES[choose(method, CHOICES, "method")]
     refuse_dense(request.size, math.prod(fiber.shape), "the sample")
     with time_limit(timeout):
         return first_answer(methods, request, "drawing tables")[0]
@@ -179,12 +183,38 @@ def generator_from(rng: Any) -> np.random.Generator:
         raise InputError(f"the seed must be a nonnegative integer or a NumPy Generator, not {rng!r}") from None
 
 
-def _by_chains(request: Request) -> Draws:
+def _by_runs(request: Request, sampler: Sequential) -> Draws:
+    """Runs are added until their pool is worth several times the draws, which are then taken from it."""
+    fiber, size, watched = request.law.fiber, request.size, _watcher(request.law.fiber)
+
+    def worth() -> float:
+        weights, tables = sampler.pooled()
+        centre = watched(tables[0, :1])
+        moments = np.array([[(away := watched(run) - centre).mean(axis=0), (away**2).mean(axis=0)] for run in tables])
+        return min(effective_size(weights, moments[:, 0], moments[:, 1]), tables.shape[0] * tables.shape[1])
+
+    def shortfall() -> float:
+        held = len(sampler.runs.found) * sampler.pooled()[1][0].size
+        return max(_POOLED * size, 2 * MIXED_SIZE) / worth() if held < _POOLED_ENTRIES else 1
+
+    sampler.extend(shortfall)
+    (weights, tables), pool = sampler.pooled(), worth()
+    chosen = request.rng.permutation(systematic(np.repeat(weights, tables.shape[1]), size, request.rng))
+    effective = 1 / (1 / size + 1 / pool)
+    note(f"resampled from {len(weights):,} sequential runs: effective sample size {effective:,.0f}")
+    sampler.warn_if_unreliable()
+    if pool < MIXED_SIZE:
+        warn(f"the sequential runs are worth only {pool:,.0f} independent tables: do not rely on the result")
+    mixed = sampler.runs.is_reliable and pool >= MIXED_SIZE
+    return Draws(tables.reshape(-1, *fiber.shape)[chosen], fiber.variables, "sequential", effective, None, mixed)
+
+
+def _by_chains(request: Request, walkers: Walkers) -> Draws:
     """Pilot runs lengthen the gap between draws until they are nearly independent."""
     fiber, size = request.law.fiber, request.size
-    chains, watched = Chains(fiber, request.law.uniform, request.rng), _watcher(fiber)
+    chains, watched = walkers.chains, _watcher(fiber)
     each = math.ceil(size / CHAINS)
-    longest = max(_MAX_STEPS // max(each, _PILOT_DRAWS), 1)
+    longest = max(int(_MAX_STEPS * walkers.share) // max(each, _PILOT_DRAWS), 1)
     thin, share, rhat = min(_FIRST_STEPS_PER_CELL * chains.cells, longest), 0.0, math.inf
 
     def pilot() -> None:
@@ -196,7 +226,7 @@ def _by_chains(request: Request) -> Draws:
                 return
             thin = min(thin * _GAP_GROWTH, longest)
 
-    explored = chains.settle(pilot)
+    explored = walkers.settle(pilot)
     tables = chains.run(each, thin)
     if each >= _PILOT_DRAWS:
         effective, rhat = mixing(np.stack([watched(chain) for chain in tables]))
@@ -206,7 +236,7 @@ def _by_chains(request: Request) -> Draws:
     if not mixed:
         warn_of_poor_mixing(rhat, share * size, explored)
     interleaved = tables.transpose(1, 0, 2).reshape(-1, *fiber.shape)[:size]
-    return Draws(interleaved, fiber.variables, "chain", share * size, rhat, mixed)
+    return Draws(interleaved, fiber.variables, walkers.name, share * size, rhat, mixed)
 
 
 def _watcher(fiber: Fiber) -> Callable[[Array], Array]:
@@ -227,3 +257,13 @@ def _watcher(fiber: Fiber) -> Callable[[Array], Array]:
         sums.append(csr_array((np.ones(cells), (np.arange(cells), place))))
     matrix = hstack(sums, format="csr")
     return lambda tables: tables @ matrix
+
+
+_DEPENDENT = dependent_methods(_by_chains, _by_runs)
+METHODS: tuple[Method[Request, Draws], ...] = (
+    _independent("conditional"),
+    _independent("decomposable"),
+    _independent("listed"),
+    *(method for name, method in _DEPENDENT.items() if name != "chain"),
+)
+CHOICES = {"auto": METHODS, "chain": (_DEPENDENT["chain"],), "sequential": (_DEPENDENT["sequential"],)}

@@ -1,8 +1,9 @@
 """Independent draws from a fiber, for the releases whose structure allows them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,9 @@ from latticebridge.native.sampling.convolution import pick
 from latticebridge.native.sampling.matching import draw_decomposable
 
 LARGEST_WEIGHED = 10**9  # NumPy's limit for a hypergeometric draw; log n! is then good to 10^-5
+_LARGEST_INVERTED = 50_000  # people; inversion costs the spread of a cell, and NumPy's method does not
+_PEOPLE_PER_CELL = 10  # that can be shuffled in the time that inverting one cell's law takes
+_LARGEST_SUM = 2**40  # of a two-way table that the compiled code takes
 
 # From a size and a generator to flat tables, a row each.
 Sampler = Callable[[int, np.random.Generator], Array]
@@ -33,11 +37,24 @@ class Law:
 
     fiber: Fiber
     uniform: bool
+    courses: dict[tuple[int, ...], Any] = field(default_factory=dict)  # the sequential sampler's, by block
 
     @cached_property
     def simplest(self) -> Release | None:
         release = release_of(self.fiber)
         return reduced_to_margins(release) or release
+
+    @cached_property
+    def two_way_sums(self) -> tuple[Array, Array] | None:
+        """The row and column sums, if those are all that is known of a table of two variables."""
+        release = release_of(self.fiber)
+        tree = as_decomposable(release)
+        if release is None or tree is None or len(tree.shape) != 2 or (release.total or 0) > _LARGEST_SUM:
+            return None
+        if sorted(map(sorted, tree.cliques)) != [[0], [1]]:
+            return None
+        rows, columns = (margin_on(release, frozenset([axis])).ravel().astype(np.int64) for axis in (0, 1))
+        return rows, columns
 
     @cached_property
     def _listing(self) -> Listing | None:
@@ -88,6 +105,26 @@ def decomposable_sampler(law: Law) -> Sampler | None:
     return partial(_of_decomposable, release, tree, law.uniform)
 
 
+def two_way_sampler(law: Law) -> Sampler | None:
+    sums = law.two_way_sums
+    if law.uniform or sums is None or sums[0].sum() > _LARGEST_INVERTED:
+        return None
+    return partial(draw_two_way, *sums)
+
+
+def draw_two_way(rows: Array, columns: Array, size: int, rng: np.random.Generator) -> Array:
+    from scipy.special import gammaln
+
+    from latticebridge.native.sampling.two_way import by_shuffling, cell_by_cell
+
+    tables, total = np.zeros((size, len(rows), len(columns)), dtype=np.int64), int(rows.sum())
+    if total < _PEOPLE_PER_CELL * (len(rows) - 1) * (len(columns) - 1):
+        by_shuffling(rows, columns, rng, tables)
+    else:
+        cell_by_cell(rows, columns, gammaln(np.arange(1.0, total + 2)), rng, tables)
+    return tables.reshape(size, -1)
+
+
 def listed_sampler(law: Law) -> Sampler:
     listed = law.listed()
     weights = []
@@ -103,6 +140,7 @@ def listed_sampler(law: Law) -> Sampler:
 SAMPLERS: dict[str, Callable[[Law], Sampler | None]] = {
     "conditional": conditional_sampler,
     "decomposable": decomposable_sampler,
+    "two-way": two_way_sampler,
     "listed": listed_sampler,
 }
 

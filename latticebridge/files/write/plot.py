@@ -5,11 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from latticebridge.analysis.exact_test.result import TestResult
+from latticebridge.analysis.exact_test.result import TestResult, null_of
 from latticebridge.files.write.atomic import replacing
 from latticebridge.model.errors import ToolMissingError
 
-AXIS_NAMES = {"probability": "Σ log n!  (larger is less likely)", "pearson": "Pearson's X²", "g2": "G²"}
+AXIS_NAMES = {
+    "probability": "Σ log n!  (larger is less likely)",
+    "pearson": "Pearson's X²",
+    "g2": "G²",
+    "cmh": "Cochran–Mantel–Haenszel statistic",
+    "cell": "count in the direction tested",
+}
 _TRACE_POINTS = 1000
 
 
@@ -29,7 +35,7 @@ def write_plot(path: Path, result: TestResult, statistic: str) -> None:
     weights = np.full(len(values), 1 / len(values)) if result.weights is None else result.weights
     shown = values[weights >= weights.max() * 1e-6]  # an enumerated tail runs far past anything visible
     edges = np.histogram_bin_edges(shown, 60)
-    extreme = (values >= result.statistic) | np.isclose(values, result.statistic, rtol=1e-12)
+    extreme = null_of(result).extreme.ravel()
     parts = [~extreme, extreme]
     labels = ["less extreme", "at least as extreme"]
     axes[0].hist(

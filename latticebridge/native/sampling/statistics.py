@@ -20,7 +20,6 @@ from latticebridge.model.integers import Array
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.workers import killable
 
-STATISTICS = ("probability", "pearson", "g2")
 _CONVERGED = 1e-13  # relative error of a margin: a few hundred roundings
 _ROUNDING = 1e-13  # relative error of a sum of logarithms, likewise
 _FITTED_TIE = 1e-9  # relative error of X², with room for fitted values that converged slowly
@@ -28,16 +27,18 @@ _SLOW_FACTORS = 100_000  # a product of this many integers can take FLINT a tent
 _FIRST_DIGITS = 60
 
 
-def fit(counts: Array, margins: Sequence[Sequence[int]], support: Array, rounds: int) -> Array | None:
-    """Iterative proportional fitting on the cells in `support`; None if it has not converged after `rounds`."""
+def fit(counts: Array, sums: Sequence[Callable[[Array], Array]], support: Array, rounds: int) -> Array | None:
+    """Iterative proportional fitting on the cells in `support`; None if it has not converged after `rounds`.
+
+    Each of `sums` gives a table's sufficient statistics, in a shape that broadcasts back to their cells.
+    """
     fitted = support.astype(float)
-    others = [tuple(axis for axis in range(counts.ndim) if axis not in axes) for axes in margins]
-    targets = [counts.sum(axis=summed, keepdims=True).astype(float) for summed in others]
+    targets = [summed(counts).astype(float) for summed in sums]
     for _ in range(rounds):
         checkpoint()
         worst = 0.0
-        for summed, target in zip(others, targets, strict=True):
-            current = fitted.sum(axis=summed, keepdims=True)
+        for summed, target in zip(sums, targets, strict=True):
+            current = summed(fitted)
             ratio = np.divide(target, current, out=np.ones_like(target), where=current > 0)
             fitted *= ratio
             worst = max(worst, float(abs(ratio - 1).max()))

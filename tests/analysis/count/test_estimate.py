@@ -13,6 +13,7 @@ from latticebridge.model.integers import flint_matrix
 from latticebridge.model.system import System, rows_of
 from latticebridge.native.reductions.echelon import echelon_lattice
 from latticebridge.native.reductions.lattice import solution_lattice
+from latticebridge.native.sampling.sequential import replicates
 
 TITANIC = fixture_table("titanic")
 OUT_OF_REACH = lb.Fiber.from_table(np.arange(100).reshape(10, 10), "A", "B")
@@ -98,8 +99,8 @@ def test_an_estimate_is_never_shown_as_a_count(cli, tmp_path):
 
 
 def test_collapsed_weights_are_not_reliable(monkeypatch, caplog):
-    monkeypatch.setattr(estimate, "_FIRST_PARTICLES", 2)
-    monkeypatch.setattr(estimate, "_MOST_COORDINATES", 0)
+    monkeypatch.setattr(replicates, "_FIRST_PARTICLES", 2)
+    monkeypatch.setattr(replicates, "_MOST_COORDINATES", 0)
     monkeypatch.setattr(estimate, "_quick_count", lambda *_: None)
     assert not lb.estimate_count(OUT_OF_REACH, rng=1).reliable
     assert "not reliable" in caplog.text

@@ -80,13 +80,14 @@ def test_real_data(law, step):
     assert not np.array_equal(drawn, lb.sample(fiber, 20, law, rng=6))
 
 
-def test_a_chain_finds_its_own_start_and_repeats():
+@pytest.mark.parametrize("method", ["chain", "sequential"])
+def test_a_sampler_finds_its_own_start_and_repeats(method):
     model = no_three_way(3, 3, 3)
     fiber = lb.Fiber.from_matrix(model.matrix(), model.rhs() * 20)
-    drawn = lb.draw(fiber, 30, rng=7)
-    assert drawn.method == "chain"
+    drawn = lb.draw(fiber, 30, rng=7, method=method)
+    assert drawn.method == method
     assert all(table in fiber for table in drawn.tables)
-    assert np.array_equal(drawn.tables, lb.sample(fiber, 30, rng=7))
+    assert np.array_equal(drawn.tables, lb.draw(fiber, 30, rng=7, method=method).tables)
 
 
 def test_the_summary_matches_the_law():
@@ -159,8 +160,10 @@ def test_chains_that_never_change_the_margin_have_not_mixed(bare, caplog):
         fiber = lb.Fiber.from_matrix(fiber.matrix(), fiber.rhs())
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(sample, "_MAX_STEPS", 2_000_000)
-        assert not lb.draw(fiber, 1000, "hypergeometric", 1).mixed
+        assert not lb.draw(fiber, 1000, "hypergeometric", 1, method="chain").mixed
     assert "not mixed" in caplog.text
+    drawn = lb.draw(fiber, 1000, "hypergeometric", 1)
+    assert (drawn.method, set(drawn.tables.reshape(1000, 2, -1)[:, 0].sum(axis=1))) == ("sequential", {120})
 
 
 def test_a_direction_that_no_chain_took_is_searched(monkeypatch):
@@ -168,7 +171,7 @@ def test_a_direction_that_no_chain_took_is_searched(monkeypatch):
     monkeypatch.setattr(sample, "_MAX_STEPS", 2_000_000)
     margin = np.array([[[13, 22], [11, 14]], [[36, 66], [45, 33]]])
     fiber = lb.Fiber.from_table(np.random.default_rng(0).multinomial(margin, np.full(10, 0.1)), "B|A", "C|A")
-    drawn = lb.draw(fiber, 1000, "hypergeometric", 1)
+    drawn = lb.draw(fiber, 1000, "hypergeometric", 1, method="chain")
     assert not drawn.mixed
     assert len(set(drawn.tables[:, 0].sum(axis=(1, 2, 3)).tolist())) > 1
 

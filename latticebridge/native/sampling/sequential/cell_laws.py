@@ -3,6 +3,7 @@
 A variable stands for the sum of K cells, and has the weight C(x + K − 1, x). Multiplying every weight by θ^x, with θ
 taken from the constraints, changes nothing on the fiber and makes the variables negative binomial. The θ that puts the
 means on the fiber is the one of maximum entropy (Barvinok and Hartigan 2010). Newton's method finds it.
+Under the hypergeometric law the weight is K^x / x!, and the same step makes the variables Poisson.
 """
 
 from dataclasses import dataclass
@@ -22,14 +23,18 @@ _RIDGE = 1e-12  # lets redundant rows stay
 
 @dataclass(frozen=True)
 class CellLaws:
+    """A Poisson variable's cell holds its `offset` more than the variable does. Any other has the offset −1."""
+
     spreads: Array
+    offsets: Array
 
     def slopes(self, means: Array) -> Array:
         """−log θ, at which a variable has this mean."""
-        return np.log1p(self.spreads / means)
+        counts = means + np.maximum(self.offsets, 0)
+        return np.where(self.offsets < 0, np.log1p(self.spreads / means), np.log(self.spreads / counts))
 
     def variances(self, means: Array) -> Array:
-        return means * (1 + means / self.spreads)
+        return np.where(self.offsets < 0, means * (1 + means / self.spreads), means + self.offsets)
 
 
 def central_means(matrix: Array, rhs: Array, laws: CellLaws, upper: Array) -> Array:

@@ -6,7 +6,8 @@ That is the look-ahead. A variable is settled at the last step that changes it, 
 of its Gaussian. Small variables, which are the least Gaussian, are settled first.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,6 +44,7 @@ class Forms(NamedTuple):
     slopes: Array
     variances: Array
     spreads: Array
+    offsets: Array
     upper: Array
     starts: Array
     rows: Array
@@ -54,7 +56,8 @@ class Course:
     """Coordinate k is about centres[k] + pulls[k] · t, give or take deviations[k]. It settles those in settled[k].
 
     `basis` has a row for each form, and `room` holds the sums whose terms are all nonnegative.
-    The weight of a table is exp(log_scale) times its factors.
+    The weight of a table is exp(log_scale) times its factors. `cells` holds the block's columns that each variable
+    is the sum of, which for a slack is none.
     """
 
     basis: Array
@@ -65,15 +68,18 @@ class Course:
     deviations: Array
     room: Array
     log_scale: float
+    cells: list[list[int]] = field(default_factory=list)
 
     def seconds(self, particles: int) -> float:
         """Of one run, roughly."""
         return particles * len(self.settled) * (_SECONDS_PER_DRAW + _SECONDS_PER_PULL * len(self.basis))
 
 
-def plan_course(block: Block) -> Course | None:
-    """None if the block is seen to be empty."""
+def plan_course(block: Block, base: Sequence[int] | None = None) -> Course | None:
+    """None if the block is seen to be empty. With the `base` of each cell, the law is hypergeometric, not uniform."""
     small, classes = merged(block)
+    if base is not None and any(base[k] for members in classes if len(members) > 1 for k in members):
+        small, classes = block, [[k] for k in range(len(base))]
     system, upper = small.system.with_slacks(), [*small.upper, *slack_limits(small)]
     if system.width > MAX_VARIABLES:
         raise TooLargeError(f"{system.width:,} linked variables are too many (the limit is {MAX_VARIABLES:,})")
@@ -82,17 +88,21 @@ def plan_course(block: Block) -> Course | None:
     if max(*upper, magnitude(matrix), magnitude(rhs)) > _LARGEST_VALUE:
         raise TooLargeError(f"it takes numbers of at most {_LARGEST_VALUE:.0e}")
     spreads = np.array([*map(len, classes), *[1] * (system.width - len(classes))])
-    laws = CellLaws(spreads)
+    offsets = np.full(system.width, -1.0)
+    if base is not None:
+        offsets[: len(classes)] = [base[members[0]] for members in classes]
+    laws = CellLaws(spreads, offsets)
     means = central_means(matrix.astype(float), rhs.astype(float), laws, np.array(upper, dtype=float))
     order = np.lexsort((means, np.arange(system.width) >= len(classes)))  # slacks follow from the cells
-    laws, means, matrix = CellLaws(spreads[order]), means[order], matrix[:, order]
+    laws, means, matrix = CellLaws(spreads[order], offsets[order]), means[order], matrix[:, order]
     lattice = echelon_lattice(System(system.width, ()).restricted(order.tolist(), system.rows))
     if lattice is None:
         return None
     slacks = np.argsort(order)[len(classes) :].tolist()
     gaussian = look_ahead(laws, means, small.system.one_sided(), slacks)
     lattice = Lattice(lattice.origin, _thin_directions_first(lattice.basis, gaussian, len(classes)))
-    return _course(lattice, gaussian, laws, np.array(upper, dtype=float)[order], matrix, rhs)
+    course = _course(lattice, gaussian, laws, np.array(upper, dtype=float)[order], matrix, rhs)
+    return course and replace(course, cells=[classes[k] if k < len(classes) else [] for k in order])
 
 
 def _course(
@@ -118,6 +128,7 @@ def _course(
         slopes=gaussian.slopes,
         variances=gaussian.variances,
         spreads=np.pad(laws.spreads.astype(float), (0, windows), constant_values=1),
+        offsets=np.pad(laws.offsets, (0, windows), constant_values=-1),
         upper=upper,
         starts=np.searchsorted(columns, np.arange(len(away) + 1)),
         rows=np.ascontiguousarray(rows),

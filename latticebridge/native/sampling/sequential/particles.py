@@ -22,13 +22,15 @@ _TABLED = 2**17  # log-factorials that are looked up, not computed
 
 @dataclass(frozen=True)
 class Run:
-    """`survivors` is the least effective number of particles at any step."""
+    """`survivors` is the least effective number of particles at any step. `kept` has a row for each one drawn."""
 
     log_count: float
     survivors: float
+    kept: Array | None = None
 
 
-def run_particles(course: Course, size: int, rng: np.random.Generator) -> Run:
+def run_particles(course: Course, size: int, rng: np.random.Generator, keep: int = 0) -> Run:
+    """At the end, `keep` particles are drawn by their weights, as the values of their variables."""
     from latticebridge.native.sampling.sequential.step import advance
 
     coordinates = np.empty((len(course.settled), size))
@@ -50,16 +52,21 @@ def run_particles(course: Course, size: int, rng: np.random.Generator) -> Run:
         effective = size * mean**2 / np.square(weights).mean()
         survivors = min(survivors, effective)
         if effective < _RESAMPLING_SHARE * size and step + 1 < len(course.settled):
-            kept = _systematic(weights, rng)
+            kept = systematic(weights, size, rng)
             coordinates[: step + 1], room = coordinates[: step + 1].take(kept, axis=1), room.take(kept, axis=1)
             log_weights[:] = 0
-    return Run(log_count, survivors)
+    if not keep:
+        return Run(log_count, survivors)
+    chosen = rng.permutation(systematic(np.exp(log_weights), keep, rng))
+    variables = len(course.cells)
+    values = coordinates.take(chosen, axis=1).T @ course.basis[:variables].T + course.forms.origins[:variables]
+    return Run(log_count, survivors, np.rint(values).astype(np.int64))
 
 
-def _systematic(weights: Array, rng: np.random.Generator) -> Array:
+def systematic(weights: Array, size: int, rng: np.random.Generator) -> Array:
     """Each particle as often as its weight says, give or take one."""
     running = np.cumsum(weights)
-    marks = (np.arange(len(weights)) + 1 - rng.random()) / len(weights) * running[-1]
+    marks = (np.arange(size) + 1 - rng.random()) / size * running[-1]
     return np.searchsorted(running, marks)
 
 

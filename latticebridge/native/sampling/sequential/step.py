@@ -19,8 +19,12 @@ _FAR = 2.0**51  # the range of a coordinate that settles no variable
 
 
 @inlined
-def _log_weight(value: float, spread: float, log_factorials: Array) -> float:
-    """log C(value + spread − 1, value)."""
+def _log_weight(value: float, spread: float, offset: float, log_factorials: Array) -> float:
+    """log C(value + spread − 1, value) or, for a Poisson variable, log spread^value / (value + offset)!."""
+    if offset >= 0:
+        count = value + offset
+        ways = log_factorials[int(count)] if count < len(log_factorials) else math.lgamma(count + 1)
+        return -ways if spread == 1 else value * math.log(spread) - ways
     if spread == 1:
         return 0.0
     if value + spread <= len(log_factorials):
@@ -38,7 +42,9 @@ def _log_factor(t: float, mean: float, deviation: float, facts: Array, log_facto
     for j in range(len(facts)):
         value = facts[j, 0] + facts[j, 1] * t
         away = value - facts[j, 2]
-        total += _log_weight(value, facts[j, 5], log_factorials) + away * (away * facts[j, 4] - facts[j, 3])
+        total += _log_weight(value, facts[j, 5], facts[j, 6], log_factorials) + away * (
+            away * facts[j, 4] - facts[j, 3]
+        )
     return total
 
 
@@ -119,7 +125,7 @@ def advance(
     """Choose `coordinates[step]` for each particle, which is a column, and update its `room` and its weight."""
     particles = len(log_weights)
     means, values = np.full(particles, centre), np.empty((len(settled), particles))
-    facts, work = np.empty((len(settled), 6)), np.empty((_KNOTS + 2, _KNOTS))
+    facts, work = np.empty((len(settled), 7)), np.empty((_KNOTS + 2, _KNOTS))
     for earlier in range(step):
         _add(means, pulls[earlier], coordinates[earlier])
     for j in range(len(settled)):
@@ -129,7 +135,11 @@ def advance(
         for earlier in range(step):
             _add(values[j], basis[column, earlier], coordinates[earlier])
         facts[j, 1], facts[j, 2], facts[j, 3] = basis[column, step], forms.means[column], forms.slopes[column]
-        facts[j, 4], facts[j, 5] = 0.5 / forms.variances[column], forms.spreads[column]
+        facts[j, 4], facts[j, 5], facts[j, 6] = (
+            0.5 / forms.variances[column],
+            forms.spreads[column],
+            forms.offsets[column],
+        )
     for particle in range(particles):
         coordinates[step, particle] = 0
         if log_weights[particle] == -np.inf:

@@ -1,0 +1,118 @@
+"""Tables from sequential Monte Carlo, which needs no Markov basis.
+
+Each run ends with tables that were drawn by their weights, and has a weight of its own: its estimate of the fiber's
+mass. Weighed so, the runs' tables follow the law as the runs grow many. Tables of one run share ancestors, and tables
+of different runs share nothing, so every error is taken from the spread between runs.
+"""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from latticebridge.analysis.feasibility import empty_fiber, presolved
+from latticebridge.analysis.methods import PATIENCE
+from latticebridge.analysis.sample.samplers import LARGEST_WEIGHED, Law
+from latticebridge.model.errors import InputError, TimeLimitError, TooLargeError
+from latticebridge.model.fiber import constraints_of
+from latticebridge.model.integers import Array
+from latticebridge.native.reductions.presolve import Block
+from latticebridge.native.sampling.conditional_draws import spread_over_cells
+from latticebridge.native.sampling.sequential.course import Course, plan_course
+from latticebridge.native.sampling.sequential.particles import Run, run_particles
+from latticebridge.native.sampling.sequential.replicates import (
+    ERROR_ALLOWANCE,
+    MOST_RUNS_AT_ONCE,
+    PILOT_RUNS,
+    Replicates,
+)
+from latticebridge.runtime.deadline import checkpoint, remaining, time_limit
+from latticebridge.runtime.notes import warn
+from latticebridge.runtime.progress import report
+
+_LONGEST_RUN_SECONDS = 0.5
+_BUDGET_SECONDS = 45  # of one core, for all the runs
+_SHARE_OF_TIMEOUT = 0.8  # after which the runs that have ended are the answer
+_KEPT_ENTRIES = 2**22  # of one run's tables
+_LARGEST_CELL = 2**62
+
+
+class Sequential:
+    """Runs on the fiber. Of each, `summarise` of at most `keep` tables is kept."""
+
+    def __init__(self, law: Law, rng: np.random.Generator, keep: int, summarise: Callable[[Array], Array]) -> None:
+        reduced = presolved(constraints_of(law.fiber))
+        if reduced is None:
+            raise empty_fiber(law.fiber)
+        if max(map(abs, reduced.base)) > _LARGEST_CELL:
+            raise TooLargeError("it takes cells that fit 64 bits")
+        self._law, self._summarise, self._blocks = law, summarise, reduced.blocks
+        self._base = np.array(reduced.base, dtype=np.int64)
+        self._keep = min(keep, max(_KEPT_ENTRIES // len(self._base), 1))
+        self.runs = Replicates([self._course(block) for block in reduced.blocks], self._run, rng)
+
+    def settle(self) -> None:
+        if self.runs.run_seconds(self.runs.particles) * PILOT_RUNS > PATIENCE:
+            raise TooLargeError("its pilot runs would take too long")
+        self.runs.choose_particles(_LONGEST_RUN_SECONDS)
+        if self.runs.log_count == -math.inf:
+            raise TooLargeError("no run reached a table")
+
+    def extend(self, shortfall: Callable[[], float], is_capped: bool = True) -> None:
+        """Add runs while `shortfall`, the number that is needed over the number that there is, is above 1."""
+        with suppress(TimeLimitError), time_limit(max(remaining() * _SHARE_OF_TIMEOUT, 1e-9)):
+            while (factor := shortfall()) > 1 and not (is_capped and self.runs.seconds > _BUDGET_SECONDS):
+                report("sequential sampling", 1 / factor)
+                affordable = 1 + _BUDGET_SECONDS / 4 / max(self.runs.run_seconds(self.runs.particles), 1e-9)
+                wanted = min(len(self.runs.found) * (factor - 1), MOST_RUNS_AT_ONCE, affordable)
+                self.runs.add(int(max(wanted, PILOT_RUNS)))
+        checkpoint()
+
+    def pooled(self) -> tuple[Array, Array]:
+        """The runs that reached a table: their weights, which add up to 1, and what they kept."""
+        alive = [run for run in self.runs.found if run.kept is not None]
+        logs = np.array([run.log_count for run in alive])
+        weights = np.exp(logs - logs.max())
+        return weights / weights.sum(), np.stack([run.kept for run in alive if run.kept is not None])
+
+    def warn_if_unreliable(self) -> None:
+        if not self.runs.is_reliable:
+            warn("the sequential sampler's weights collapsed, or its runs disagree: do not rely on the result")
+
+    def _course(self, block: Block) -> Course:
+        base = None if self._law.uniform else self._base[list(block.columns)].tolist()
+        if base and not all(0 <= low <= LARGEST_WEIGHED - most for low, most in zip(base, block.upper, strict=True)):
+            raise InputError(f"the hypergeometric law needs cells from 0 to {LARGEST_WEIGHED:,}")
+        if block.columns not in self._law.courses:
+            self._law.courses[block.columns] = plan_course(block, base)
+        course = self._law.courses[block.columns]
+        if course is None:
+            raise empty_fiber(self._law.fiber)
+        return course
+
+    def _run(self, particles: int, rng: np.random.Generator) -> Run:
+        keep = min(self._keep, particles)
+        tables, log_count, survivors = np.tile(self._base, (keep, 1)), 0.0, float(particles)
+        for block, course in zip(self._blocks, self.runs.courses, strict=True):
+            run = run_particles(course, particles, rng, keep)
+            if run.kept is None:
+                return run
+            log_count, survivors = log_count + run.log_count, min(survivors, run.survivors)
+            for size in sorted(set(map(len, course.cells)) - {0}):
+                variables = [k for k, cells in enumerate(course.cells) if len(cells) == size]
+                columns = np.array(block.columns)[np.ravel([course.cells[k] for k in variables])]
+                spread = spread_over_cells(run.kept[:, variables], size, self._law.uniform, rng)
+                tables[:, columns] += spread.reshape(keep, -1)
+        if not constraints_of(self._law.fiber).holds(tables[0].tolist()):
+            raise TooLargeError("its coordinates lost their precision")
+        return Run(log_count, survivors, self._summarise(tables))
+
+
+def effective_size(weights: Array, means: Array, squares: Array) -> float:
+    """How many independent draws would give as good a mean, at worst, from each run's means and mean squares."""
+    overall = weights @ means
+    variances = weights @ squares - overall**2
+    errors = ERROR_ALLOWANCE**2 * weights**2 @ (means - overall) ** 2 / max(1 - weights @ weights, 1e-12)
+    moving = errors > 0
+    return max(float((variances[moving] / errors[moving]).min(initial=math.inf)), 1.0)

@@ -1,0 +1,1 @@
+"""Exact p-values of two-way tables, by the network algorithm."""

@@ -1,0 +1,113 @@
+"""Draws and p-values from the sequential sampler, local moves and two-way sweeps."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import KINDS, assert_follows, brute_force, random_fiber
+from scipy import stats
+
+import latticebridge as lb
+from latticebridge.analysis.sample import dependent, samplers
+from latticebridge.model.fiber import release_of
+from latticebridge.model.release import Margin
+from latticebridge.native.moves.local_moves import local_moves
+from latticebridge.native.sampling.sequential import replicates
+
+LAWS = ["uniform", "hypergeometric"]
+PAIRS = list(map(",".join, itertools.combinations("ABCD", 2)))
+
+
+def assert_sequential_draws_follow(fiber, tables, law):
+    drawn = lb.draw(fiber, 3000, law, rng=1, method="sequential")
+    assert not drawn.independent
+    assert drawn.effective_size < 3000
+    assert_follows(drawn.tables[: int(drawn.effective_size) // 2], tables, law)
+
+
+@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_law_against_enumeration(kind, law):
+    cases = ((fiber, brute_force(fiber)) for fiber in (random_fiber(kind, seed) for seed in range(200)))
+    assert_sequential_draws_follow(*next(case for case in cases if 1 < len(case[1]) < 400), law)
+
+
+def test_equal_columns_with_lower_limits_keep_their_own_weights():
+    release = release_of(lb.Fiber.from_table([[4, 1], [2, 3]], "A"))
+    fiber = lb.Fiber(replace(release, margins=(*release.margins, Margin(("A", "B"), (3, 0, 0, 1), (None,) * 4))))
+    assert_sequential_draws_follow(fiber, brute_force(fiber), "hypergeometric")
+
+
+@pytest.mark.parametrize("total", [10**4, 10**8])
+def test_large_counts_have_the_hypergeometric_spread(total):
+    fiber = lb.Fiber.from_margins({"A": [total, total, 2 * total], "B": [3 * total, total]})
+    cell, law = (
+        lb.draw(fiber, 2000, "hypergeometric", 1, method="sequential").tables[:, 0, 1],
+        (4 * total, total, total),
+    )
+    assert cell.mean() == pytest.approx(stats.hypergeom.mean(*law), abs=0.12 * cell.std())
+    assert cell.var() == pytest.approx(stats.hypergeom.var(*map(float, law)), rel=0.15)
+
+
+def test_stated_errors_are_the_real_ones():
+    counts = np.random.default_rng(3).integers(0, 5, (2, 2, 2, 2))
+    exact = lb.exact_test(counts, *PAIRS, statistic="g2")
+    found = [
+        lb.exact_test(counts, *PAIRS, statistic="g2", method="sequential", draws=8000, rng=seed) for seed in range(60)
+    ]
+    errors = np.array([(result.pvalue - exact.pvalue) / result.standard_error for result in found])
+    assert exact.exact
+    assert np.mean(abs(errors) < 3) >= 0.95
+    assert 0.6 < np.sqrt(np.mean(errors**2)) < 1.2
+
+
+def test_collapsed_weights_are_not_called_mixed(monkeypatch, caplog):
+    monkeypatch.setattr(replicates, "_FIRST_PARTICLES", 3)
+    monkeypatch.setattr(replicates, "_MOST_COORDINATES", 0)
+    fiber = lb.Fiber.from_table(np.full((2, 2, 2, 2), 50), *PAIRS)
+    assert not lb.draw(fiber, 5, rng=1, method="sequential").mixed
+    assert "do not rely" in caplog.text
+    assert lb.draw(fiber, 5, rng=1).method == "chain"
+
+
+def test_auto_does_not_wait_for_a_basis(monkeypatch):
+    monkeypatch.setattr(dependent, "_WIDEST_SEQUENTIAL", 0)
+    monkeypatch.setattr(dependent, "_BASIS_SECONDS", 0.2)
+    counts = np.random.default_rng(0).integers(5, 15, (2,) * 5)
+    margins = list(map(",".join, itertools.combinations("ABCDE", 2)))
+    local, other = (lb.exact_test(counts, *margins, method=method, rng=1) for method in ("auto", "sequential"))
+    assert (local.method, local.mixed) == ("local", True)
+    assert local.pvalue == pytest.approx(other.pvalue, abs=0.012)
+
+
+@pytest.mark.parametrize("margins", [[(0, 1), (1, 2), (0, 2), (2, 3)], [(0, 1, 2), (0, 3), (1, 3)], [(0,), (1, 2)]])
+def test_local_moves_span_the_kernel(margins):
+    shape, free = (2, 3, 2, 2), np.ones(24, dtype=bool)
+    matrix = lb.Fiber.from_table(np.ones(shape, int), *(",".join("ABCD"[k] for k in m) for m in margins)).matrix()
+    moves = local_moves(shape, margins, free, 2000, np.random.default_rng(0)).to_dense()
+    assert not (moves @ matrix.T).any()
+    assert np.linalg.matrix_rank(moves) == 24 - np.linalg.matrix_rank(matrix)
+
+
+def test_sweeps_follow_the_uniform_law(monkeypatch):
+    monkeypatch.setattr(dependent, "_SWEPT_CELLS", 0)
+    monkeypatch.setattr(samplers, "listing", lambda _: None)
+    fiber = lb.Fiber.from_table([[2, 0, 1], [1, 2, 0], [0, 1, 3]], "A", "B")
+    assert_follows(lb.draw(fiber, 4000, rng=1).tables[::2], brute_force(fiber), "uniform")
+
+
+def test_uniform_cells_of_a_large_table_are_nearly_geometric():
+    fiber = lb.Fiber.from_margins({"A": [500] * 100, "B": [500] * 100})
+    drawn = lb.draw(fiber, 4, rng=1)
+    assert drawn.mixed
+    assert all(table in fiber for table in drawn.tables)
+    assert np.mean(drawn.tables == 0) == pytest.approx(1 / 6, abs=0.01)
+
+
+@pytest.mark.parametrize("people_per_cell", [0, 100])
+def test_both_compiled_two_way_samplers(people_per_cell, monkeypatch):
+    monkeypatch.setattr(samplers, "_PEOPLE_PER_CELL", people_per_cell)
+    counts = np.array([[2, 0, 1], [1, 4, 0], [0, 1, 3]])
+    drawn = samplers.draw_two_way(counts.sum(axis=1), counts.sum(axis=0), 50_000, np.random.default_rng(1))
+    assert_follows(drawn, brute_force(lb.Fiber.from_table(counts, "A", "B")), "hypergeometric")
