@@ -12,6 +12,7 @@ PARTS = [
     "counts",
     "real_counts",
     "bounds",
+    "published",
     "sampling",
     "exact_tests",
     "cluster",

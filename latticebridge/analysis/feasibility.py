@@ -1,14 +1,18 @@
 """Whether a fiber is empty or infinite, one table of it, and which parts of an empty one conflict."""
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 
+from latticebridge.analysis.explanations import Deductions, cell_limits
 from latticebridge.analysis.linear_programs import IntegerProgram
 from latticebridge.analysis.structure import as_decomposable, as_grouped
-from latticebridge.model.constraints import system_of
+from latticebridge.model.constraints import figure_rows, system_of
 from latticebridge.model.errors import EmptyFiberError, InfiniteFiberError, TimeLimitError, TooLargeError
-from latticebridge.model.fiber import Fiber, constraints_of, release_of, source_table
+from latticebridge.model.fiber import Fiber, constraints_of, published_of, source_table
+from latticebridge.model.figures import Rate, place_of
 from latticebridge.model.integers import brief
+from latticebridge.model.names import listed
 from latticebridge.model.release import Release
 from latticebridge.model.system import Row, System
 from latticebridge.native.conditionals.groups import ExactGroups
@@ -21,6 +25,7 @@ from latticebridge.tools.fourti2.points import some_point
 
 _SHORT_WALK = 200_000  # steps: less time than loading HiGHS takes
 _EXPLANATION_SECONDS = 5  # for finding which parts conflict, when the answer itself is known
+_NAMED_FIGURES = 12
 _EXACT_WIDTH = 40  # variables, up to which exact programs beat a search among small tables
 _LIKELY_TOTAL = 10**7  # within the sizes at which HiGHS is used
 
@@ -61,6 +66,8 @@ def some_table(fiber: Fiber) -> list[int]:
 
 
 def is_empty(release: Release) -> bool:
+    if release.figures:
+        return find_point(system_of(release)) is None
     release = release.over(release.mentioned or release.variables)
     if grouped := as_grouped(release):
         groups = grouped.groups
@@ -77,9 +84,15 @@ def empty_fiber(fiber: Fiber) -> EmptyFiberError:
 
 def why_empty(fiber: Fiber) -> str:
     """Names parts that conflict, none of which can be left out, as far as a few seconds allow."""
-    release = release_of(fiber)
+    release = published_of(fiber)
     if release is None:
         return "no integer point satisfies the constraints"
+    if release.has_masks and not release.conditionals and (conflict := _conflicting_figures(release)):
+        return (
+            f"no table agrees with the release: {listed(conflict, _NAMED_FIGURES)} cannot hold with the published cells"
+        )
+    if release.figures:
+        return "no table agrees with the release: its published figures contradict each other"
     with suppress(TimeLimitError, TooLargeError), time_limit(_EXPLANATION_SECONDS):
         for part in release.parts:
             margins = tuple(margin for margin in release.margins if margin is not part)
@@ -97,6 +110,34 @@ def why_empty(fiber: Fiber) -> str:
     if len(names) == 1:
         return f"no table has {names[0]}"
     return f"no table agrees with the release: {', '.join(names[:-1])} and {names[-1]} contradict each other"
+
+
+def _conflicting_figures(release: Release) -> list[str]:
+    """As few as some seconds allow: halves of them are dropped while the rest still conflict, then quarters."""
+    found: list[str] = []
+    with suppress(TimeLimitError, TooLargeError), time_limit(_EXPLANATION_SECONDS):
+        deductions, (lower, upper) = Deductions(release), cell_limits(release)
+        found = list(map(str, deductions.conflict))
+        limits = zip(lower, (None if most == math.inf else int(most) for most in upper), strict=True)
+        cells = System(release.cells, tuple(Row({k: 1}, *ends) for k, ends in enumerate(limits) if ends != (0, None)))
+        suspects = [
+            (str(t), [Row(dict.fromkeys(t.cells, 1), t.lower, t.upper)])
+            for t in deductions.conflict or deductions.totals
+        ]
+        for figure in release.figures if not found else ():
+            if isinstance(figure, Rate) or not figure.text:
+                words = f"the rate {figure.text} of" if figure.text else "the rates' saying whether anyone is in"
+                suspects.append((f"{words} {place_of(figure.selection.labels)}", list(figure_rows(release, figure))))
+        size = len(suspects)
+        while size > 1:
+            size = (size + 1) // 2
+            for first in reversed(range(0, len(suspects), size)):
+                fewer = suspects[:first] + suspects[first + size :]
+                if find_point(cells.adding(*(row for _, rows in fewer for row in rows))) is None:
+                    suspects, found = fewer, [words for words, _ in fewer]
+        found = [words for words, _ in suspects]
+    checkpoint()
+    return found
 
 
 def _block_point(block: Block) -> list[int] | None:

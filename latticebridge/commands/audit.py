@@ -27,19 +27,24 @@ class Audit(Question):
 
     SUFFIXES = (".html", ".csv")
 
+    of: str | None = described(None, "Audit this margin, such as 'A,B', instead of the cells.", "NAMES")
+    strict: bool = described(False, "Exit with 1 if a hidden entry can be recovered.")
+    partial: bool = described(False, "At the timeout, give bounds that hold but may not be sharp.")
     threshold: int = described(5, "A count below this is small.", "N")
     reveal: bool = described(False, "Show the true counts too, and compare the rates with their true margin.")
 
     def compute(self, source: Source) -> Outcome:
         from latticebridge.analysis.audit.findings import audit
+        from latticebridge.analysis.bounds.ranges import Ranges, attained_columns
         from latticebridge.model.fiber import is_made_from_table
 
         fiber = self.fiber_of(source)
-        found = audit(fiber, threshold=self.threshold, reveal=self.reveal)
+        found = audit(fiber, of=self.of, threshold=self.threshold, reveal=self.reveal, partial=self.partial)
         result: dict[str, Any] = {
             "hidden": found.hidden,
             "recovered": found.recovered,
             "masked": [asdict(entry) | {"recovered": entry.recovered} for entry in found.masked],
+            "sharp": found.sharp,
             "disclosed": found.risks.count("disclosed"),
             "small": found.risks.count("small"),
             "margins": [asdict(margin) | {"of": list(margin.of)} for margin in found.margins],
@@ -50,20 +55,28 @@ class Audit(Question):
             result["estimate"] = estimate_values(found.estimate)
         # Beside a table of counts, a comparison with any margin but the true one would be taken for it.
         compares = self.reveal or not is_made_from_table(fiber)
-        outcome = Outcome(found.fiber, result, (found, compares))
+        status = 0 if not self.strict else 1 if found.recovered else 0 if found.sharp else 3
+        outcome = Outcome(found.fiber, result, (found, compares), status=status)
+        attained = attained_columns(Ranges([], [], attained=found.attained))
         outcome.long["cells"] = lambda: cell_entries(
-            found.fiber.variables, lower=found.lower, upper=found.upper, count=found.counts, risk=found.risks
+            found.variables, lower=found.lower, upper=found.upper, count=found.counts, risk=found.risks, **attained
         )
         return outcome
 
     def say(self, outcome: Outcome, saved: bool) -> None:
-        from latticebridge.analysis.audit.result import by_concern
+        from latticebridge.analysis.audit.result import by_concern, is_published_table, spelled_limit
         from latticebridge.model.integers import brief
 
-        found, result, variables = outcome.answer[0], outcome.result, outcome.fiber.variables
+        found, result, variables = outcome.answer[0], outcome.result, outcome.answer[0].variables
         say_fiber(outcome)
+        if not found.sharp:
+            say("Time ran out: these bounds hold but are not sharp, so more may be recoverable", "bold yellow")
         if found.masked:
             _say_masked(found, saved)
+        if is_published_table(found):
+            return
+        if found.masked:
+            say()
         zeros = f" ({found.upper.count(0):,} as zero)" if 0 in found.upper else ""
         say(f"Disclosed: {result['disclosed']:,} of {len(found.lower):,} cells{zeros}", "bold")
         say(f"Others surely below {found.threshold}: {result['small']:,}")
@@ -71,16 +84,20 @@ class Audit(Question):
             say(str(margin), "bold" if margin.disclosed else None)
         remaining = (found.estimate or "too many to count quickly") if found.tables is None else brief(found.tables)
         say(f"Tables that remain: {remaining}\n")
-        columns = {"lower": found.lower, "upper": found.upper}
+        columns = {
+            "lower": found.lower,
+            "upper": [spelled_limit(most) if most is None else most for most in found.upper],
+        }
         if found.counts:
             columns["true count"] = found.counts
         columns["risk"] = found.risks
+        cells = by_concern(found)
         rows = [
             [*levels_at(variables, list(variables), k).values(), *(column[k] for column in columns.values())]
-            for k in by_concern(found)[: 2 * SHOWN]
+            for k in cells[: 2 * SHOWN]
         ]
         say_table([*variables, *columns], rows)
-        say_more(len(found.lower) - len(rows), saved, "cells")
+        say_more(len(cells) - len(rows), saved, "cells")
 
     def save(self, outcome: Outcome, path: Path) -> None:
         from latticebridge.analysis.audit.findings import audit_of_margins
@@ -110,22 +127,29 @@ class Audit(Question):
 def _say_masked(found: Any, saved: bool) -> None:
     say(f"Recovered: {found.recovered:,} of {found.hidden:,} masked entries", "bold")
     rows = [
-        [entry.place, entry.published, entry.lower, entry.upper, "recovered" if entry.recovered else ""]
+        [entry.place, entry.published, entry.lower, "no limit" if entry.upper is None else entry.upper, _risk(entry)]
         for entry in found.masked[: 2 * SHOWN]
     ]
     say_table(["entry", "published", "lower", "upper", "risk"], rows)
     say_more(found.hidden - len(rows), saved, "masked entries")
-    say()
+
+
+def _risk(entry: Any) -> str:
+    if not entry.recovered:
+        return ""
+    return f"recovered from {' and '.join(entry.reason)}" if entry.reason else "recovered"
 
 
 def _rows_of_masked_sums(found: Any) -> Iterator[list[Any]]:
     """The masked entries that are not cells, in the cells' columns."""
-    variables = found.fiber.variables
+    variables = found.variables
     for entry in found.masked:
-        if len(entry.cell) < len(variables):
+        is_cell = all(name in entry.cell and entry.cell[name] in levels for name, levels in variables.items())
+        if not is_cell and entry.cell.keys() <= variables.keys():
             labels = [entry.cell.get(name, _SUMMED) for name in variables]
             count = [""] if found.counts else []
-            yield [*labels, entry.lower, entry.upper, *count, "recovered" if entry.recovered else ""]
+            attained = (entry.attained or (None, None)) if found.attained else ()
+            yield [*labels, entry.lower, entry.upper, *count, "recovered" if entry.recovered else "", *attained]
 
 
 COMMAND = Audit

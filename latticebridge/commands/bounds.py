@@ -18,6 +18,7 @@ from latticebridge.model.wording import option
 _TITLES = {
     "sharp": "Sharp bounds",
     "relaxed": "The linear relaxation (not sharp)",
+    "partial": "Bounds when the time ran out (not sharp)",
     "quick": "The paper's quick bounds (not sharp)",
 }
 _SHOWN_RUNS = 20
@@ -36,24 +37,34 @@ class Bounds(Question):
     values: bool = described(False, "List the values that are really possible.")
     relaxed: bool = described(False, "The linear relaxation, which is not sharp.")
     quick: bool = described(False, "The paper's quick bounds, which are not sharp.")
+    partial: bool = described(False, "At the timeout, give bounds that hold but may not be sharp.")
     method: str | None = described(None, "sharp, relaxed or quick.", "NAME")
 
     def compute(self, source: Source) -> Outcome:
         from latticebridge.analysis.bounds.methods import find_bounds
+        from latticebridge.analysis.bounds.ranges import attained_columns
 
         fiber, method = self.fiber_of(source), self._kind()
-        variables, ranges = find_bounds(fiber, self.of, self.values, method)
+        variables, ranges = find_bounds(fiber, self.of, self.values, method, partial=self.partial)
         values = ranges.listed() if self.values else None
-        outcome = Outcome(fiber, {"method": method, "sharp": method == "sharp"}, ranges)
-        outcome.long["cells"] = lambda: cell_entries(variables, lower=ranges.lower, upper=ranges.upper, values=values)
+        outcome = Outcome(fiber, {"method": method, "sharp": method == "sharp" and ranges.attained is None}, ranges)
+        outcome.long["cells"] = lambda: cell_entries(
+            variables, lower=ranges.lower, upper=ranges.upper, values=values, **attained_columns(ranges)
+        )
         return outcome
 
     def say(self, outcome: Outcome, saved: bool) -> None:
         say_fiber(outcome)
-        say(_TITLES[outcome.result["method"]], "bold")
+        say(_TITLES["partial" if outcome.answer.attained else outcome.result["method"]], "bold")
         cells = list(itertools.islice(outcome.long["cells"](), SHOWN if saved else SHOWN_CELLS))
         header = [*cells[0]["cell"], "lower", "upper"]
         rows = [[*cell["cell"].values(), cell["lower"], cell["upper"]] for cell in cells]
+        if outcome.answer.attained:
+            header.append("attained")
+            rows = [
+                [*row, "{} to {}".format(*seen) if seen else ""]
+                for row, seen in zip(rows, outcome.answer.attained, strict=False)
+            ]
         if self.values:
             header.append("values")
             rows = [[*row, _spans(cell["values"])] for row, cell in zip(rows, cells, strict=True)]

@@ -22,6 +22,7 @@ from latticebridge.model.errors import (
     InputError,
 )
 from latticebridge.model.names import Variables, labels_of, listed
+from latticebridge.runtime.notes import collecting
 
 _SHOWN_CELLS = 40
 _COLUMNS = {"counts": "count", "rates": "rate"}
@@ -39,7 +40,7 @@ class Show(WithJson, Releasing, WithSource):
             check_target(self.output, source.paths)
         with working("reading"):
             kind = kind_of(source, self, "table" if source.suffix in TABLE_SUFFIXES else "points")
-            is_fiber = kind != "table" or self.release
+            is_fiber = kind != "table" or self.release or self._is_published(source)
             title, variables, facts = self._of_fiber(source, kind) if is_fiber else self._of_table_file(source)
         key = next((key for key in _COLUMNS if key in facts), "")
         header, values = [*variables, _COLUMNS.get(key, "")], facts.get(key, [])
@@ -62,12 +63,18 @@ class Show(WithJson, Releasing, WithSource):
                 say(f"... and {len(values) - _SHOWN_CELLS:,} more cells; -o FILE.csv writes them all", "dim")
         return 0
 
+    def _is_published(self, source: Source) -> bool:
+        from latticebridge.files.read.published.tables import published_release
+
+        with collecting():  # said when it is read again
+            return published_release(source, self) is not None
+
     def _of_fiber(self, source: Source, kind: str) -> tuple[str, Variables, dict[str, Any]]:
         from latticebridge.files.read.fibers import fiber_from
-        from latticebridge.model.fiber import describe, release_of, source_table
+        from latticebridge.model.fiber import describe, published_of, source_table
 
         fiber = fiber_from(source, self, needs_rhs=kind == "latte")
-        release, table = release_of(fiber), source_table(fiber)
+        release, table = published_of(fiber), source_table(fiber)
         facts: dict[str, Any] = {"total": fiber.N, "released": [str(part) for part in release.parts] if release else []}
         if table:
             facts["counts"] = table.counts.ravel().tolist()

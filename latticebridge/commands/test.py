@@ -29,7 +29,7 @@ class ExactTest(Question):
     """
 
     SUFFIXES = (".png", ".svg", ".pdf")
-    WITHOUT = ("total", "round_to", "exact", "allow_empty", "rates")
+    WITHOUT = ("total", "round_to", "exact", "allow_empty", "rates", "mask", "blank", "use_totals")
 
     statistic: str = described("probability", "probability, pearson, g2 or cmh.", "NAME")
     model: str | None = described(None, "symmetry or quasi-symmetry, in place of margins.", "NAME")

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from latticebridge.model.errors import TooLargeError
+from latticebridge.model.figures import Rate, Subtotal
 from latticebridge.model.memory import require_memory
 from latticebridge.model.release import Conditional, Margin, Release
 from latticebridge.model.system import Row, System
@@ -29,12 +30,32 @@ def system_of(release: Release) -> System:
         rows.extend(_margin_rows(release, margin))
     for conditional in release.conditionals:
         rows.extend(_conditional_rows(release, conditional))
+    for figure in release.figures:
+        rows.extend(figure_rows(release, figure))
     # Conditionals with the same given variables would each ask for nonempty groups.
     distinct = {
         k if row.is_equality else (frozenset(row.terms.items()), row.lower, row.upper): row
         for k, row in enumerate(rows)
     }
     return System(release.cells, tuple(distinct.values()))
+
+
+def figure_rows(release: Release, figure: Subtotal | Rate) -> Iterator[Row]:
+    cells = release.selected(figure.selection)
+    if isinstance(figure, Subtotal):
+        if figure.lower or figure.upper is not None:
+            yield _sum(cells, figure.lower if figure.lower or figure.upper == 0 else None, figure.upper)
+        return
+    low, high, is_strict = figure.window
+    for sign, limit, binds in ((1, low, low > 0 or (is_strict and high == 1)), (-1, high, high < 1 or low == high)):
+        terms = dict.fromkeys(release.selected(figure.base), -sign * limit.numerator)
+        terms.update(dict.fromkeys(cells, sign * (limit.denominator - limit.numerator)))
+        terms = {cell: value for cell, value in terms.items() if value}
+        if low == high:
+            yield Row(terms, 0, 0)
+            return
+        if binds:
+            yield Row(terms, int(is_strict), None)
 
 
 def _sum(cells: list[int], lower: int | None, upper: int | None) -> Row:

@@ -22,6 +22,7 @@ from latticebridge.model.names import Variables, listed
 from latticebridge.model.release import Conditional, Margin, Release, conditional_of, parse_part, parse_step
 from latticebridge.model.system import Row, System, rows_of
 from latticebridge.model.table import Table, describe_shape, unlisted_cells
+from latticebridge.model.wording import plural
 
 
 class Fiber:
@@ -270,6 +271,12 @@ def markov_limits_of(fiber: Fiber) -> MarkovLimits | None:
 
 
 def release_of(fiber: Fiber) -> Release | None:
+    """None unless margins, rates and the total say everything, so that no structural method can overlook a figure."""
+    release = published_of(fiber)
+    return None if release and release.figures else release
+
+
+def published_of(fiber: Fiber) -> Release | None:
     if not isinstance(fiber, Fiber):
         raise InputError(f"expected a Fiber, not a {type(fiber).__name__}; see Fiber.from_table and Fiber.from_matrix")
     return fiber._source if isinstance(fiber._source, Release) else None
@@ -278,7 +285,7 @@ def release_of(fiber: Fiber) -> Release | None:
 def needs_release(fiber: Fiber, what: str) -> Release:
     release = release_of(fiber)
     if release is None:
-        raise InputError(f"{what} needs a table or a release file, not a bare matrix")
+        raise InputError(f"{what} needs a table or a release file, of whole margins and rates")
     return release
 
 
@@ -297,12 +304,14 @@ def is_made_from_table(fiber: Fiber) -> bool:
 
 
 def describe(fiber: Fiber) -> str:
-    release = release_of(fiber)
+    release = published_of(fiber)
     if release is None:
         return f"{len(fiber._system.rows)} constraints on {fiber._system.width} integers"
     facts = [str(margin) for margin in release.margins]
     for part in release.conditionals:
         facts.append(f"{part} rounded to {float(part.step):g}" if part.step else str(part))
+    if figures := sum(bool(figure.text) for figure in release.figures):
+        facts.append(plural(figures, "other figure"))
     if release.total is not None:
         facts.append(f"N = {brief(release.total)}")
     return f"{describe_shape(release.variables)} given {', '.join(facts) or 'nothing'}"

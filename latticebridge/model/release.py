@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from latticebridge.model.errors import InputError
-from latticebridge.model.integers import Array, int_array
+from latticebridge.model.figures import Rate, Selection, Subtotal
+from latticebridge.model.integers import Array, brief, int_array
 from latticebridge.model.names import Variables, split_names
 from latticebridge.model.numbers import parse_number
 from latticebridge.model.table import Table, collapse
@@ -23,12 +24,14 @@ class Margin:
     """Sums over all other variables, flat in row-major order of `of`. A masked entry has lower < upper.
 
     Fixed cells are held as a margin over all the variables, which `is_fixed`, and whose other entries are unknown.
+    `texts` is how each entry was published, where that is known; one that was not published has none.
     """
 
     of: tuple[str, ...]
     lower: tuple[int, ...]
     upper: tuple[int | None, ...]
     is_fixed: bool = False
+    texts: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     @classmethod
     def exactly(cls, of: Sequence[str], counts: Iterable[int]) -> "Margin":
@@ -42,6 +45,10 @@ class Margin:
     @property
     def names(self) -> tuple[str, ...]:
         return self.of
+
+    def text(self, entry: int) -> str:
+        low, high = self.lower[entry], self.upper[entry]
+        return self.texts[entry] if self.texts else brief(low) if low == high else spelled_mask(low, high)
 
     def __str__(self) -> str:
         if self.is_fixed:
@@ -83,11 +90,14 @@ class Conditional:
 
 @dataclass(frozen=True)
 class Release:
+    """No method that rests on structure ever sees a release with `figures`: `release_of` hides it."""
+
     variables: Variables
     margins: tuple[Margin, ...] = ()
     conditionals: tuple[Conditional, ...] = ()
     stated_total: int | None = None
     allow_empty: bool = False
+    figures: tuple[Subtotal | Rate, ...] = ()
 
     @property
     def parts(self) -> tuple[Margin | Conditional, ...]:
@@ -102,6 +112,8 @@ class Release:
 
     @property
     def mentioned(self) -> list[str]:
+        if self.figures:
+            return list(self.variables)
         return [name for name in self.variables if any(name in part.names for part in self.parts)]
 
     @property
@@ -113,6 +125,17 @@ class Release:
 
     def size(self, names: Iterable[str]) -> int:
         return math.prod(self.shape(names))
+
+    @cached_property
+    def _grid(self) -> Array:
+        return np.arange(self.cells).reshape(self.shape(self.variables))
+
+    def selected(self, selection: Selection) -> list[int]:
+        return selection.cells(self.variables, self._grid)
+
+    @property
+    def has_masks(self) -> bool:
+        return bool(self.figures) or not all(margin.is_exact or margin.is_fixed for margin in self.margins)
 
     def cells_by(self, *groups: Sequence[str]) -> Array:
         """Flat cell numbers, with an axis per group of variables and a last one for all the rest."""
@@ -133,7 +156,7 @@ class Release:
         """The same release of a table summed down to `names`, which must hold every mentioned variable."""
         kept = set(names)
         variables = {name: levels for name, levels in self.variables.items() if name in kept}
-        return Release(variables, self.margins, self.conditionals, self.stated_total, self.allow_empty)
+        return replace(self, variables=variables)
 
     def frame(self, names: Iterable[str]) -> "Release":
         """These variables alone, in this order, with nothing released: for numbering their cells."""

@@ -84,7 +84,8 @@ def test_check(method):
 
 
 @each(bounds.METHODS)
-def test_bounds(method):
+def test_bounds(method, monkeypatch):
+    monkeypatch.setattr(bounds, "_FLOW_CELLS", 0)
     for fiber, tables, (_, ranges) in answers(lambda fiber: bounds.find_bounds(fiber, None, True, "sharp", [method])):
         assert ranges.listed() == [sorted(set(cell)) for cell in tables.T.tolist()], fiber
 

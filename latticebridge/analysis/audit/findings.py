@@ -1,41 +1,64 @@
 """What a release discloses: its masked entries, its narrowest cells, and how many tables remain."""
 
+import math
 import operator
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
 from latticebridge.analysis.audit.public import as_published
+from latticebridge.analysis.audit.queries import bounds_for
 from latticebridge.analysis.audit.result import Audit, HiddenMargin, MaskedEntry
-from latticebridge.analysis.bounds.methods import find_bounds
 from latticebridge.analysis.bounds.ranges import Ranges
 from latticebridge.analysis.count.estimate import DEFAULT_RTOL, estimate_of
 from latticebridge.analysis.count.exact import METHODS, count_with
+from latticebridge.analysis.explanations import Deductions
 from latticebridge.analysis.sample.draws import draw
-from latticebridge.model.errors import InputError, LatticeBridgeError, TimeLimitError, TooLargeError, ToolError
-from latticebridge.model.fiber import Fiber, release_of, source_table
+from latticebridge.model.errors import (
+    InfiniteFiberError,
+    InputError,
+    LatticeBridgeError,
+    TimeLimitError,
+    TooLargeError,
+    ToolError,
+)
+from latticebridge.model.fiber import Fiber, published_of, release_of, source_table
+from latticebridge.model.figures import Rate, Subtotal
 from latticebridge.model.integers import at_least
-from latticebridge.model.names import levels_at
-from latticebridge.model.release import Margin, Release, spelled_mask
-from latticebridge.model.table import Table
-from latticebridge.runtime.deadline import time_limit
+from latticebridge.model.names import levels_at, split_names
+from latticebridge.model.numbers import parse_number
+from latticebridge.model.release import Margin, Release
+from latticebridge.model.table import Table, collapse
+from latticebridge.runtime.deadline import remaining, time_limit
 
 # The findings do not depend on the count or on the comparison, so these are left out if they need longer.
 COUNT_SECONDS = 15
 ESTIMATE_SECONDS = 10
 COMPARISON_SECONDS = 20
+_BESIDE_MASKS = 0.1  # of those seconds, since the number of tables says little about a masked cell
+_MOST_COUNTED_MASKS = 200
+_SHARE_OF_TIMEOUT = 0.4
 
 
-def audit(fiber: Fiber, *, threshold: int = 5, reveal: bool = False, timeout: float | None = None) -> Audit:
+def audit(
+    fiber: Fiber,
+    *,
+    of: str | Iterable[str] | None = None,
+    threshold: int = 5,
+    reveal: bool = False,
+    partial: bool = False,
+    timeout: float | None = None,
+) -> Audit:
     """What a reader of the release can work out. Unless you ask to `reveal`, the result depends on the release alone.
 
     Args:
         fiber: The release. If it was made from a table, the result lists each variable's levels in sorted order.
+        of: The variables of a margin to audit, as "A,B" or a list. By default, the cells.
         threshold: A cell that is surely below this is small.
         reveal: Keep the true counts beside the bounds, and the table's own order of levels.
+        partial: When the time runs out, give bounds that hold but may not be `sharp`.
         timeout: Seconds.
 
     Returns:
@@ -56,10 +79,14 @@ def audit(fiber: Fiber, *, threshold: int = 5, reveal: bool = False, timeout: fl
     threshold, table = at_least(threshold, 1, "the threshold"), source_table(fiber)
     if reveal and table is None:
         raise InputError("there are no true counts to reveal: the source is not a table with this total")
+    names = tuple(fiber.variables) if of is None else split_names(of, fiber.variables)
+    if not names:
+        raise InputError("name at least one variable to audit")
     with time_limit(timeout):
         if reveal and table:
-            return replace(_of_release(fiber, threshold), counts=table.counts.ravel().tolist())
-        return _of_release(as_published(fiber), threshold)
+            counts = collapse(table.counts, list(table.variables), names)
+            return replace(_of_release(fiber, threshold, names, partial), counts=counts.ravel().tolist())
+        return _of_release(as_published(fiber), threshold, names, partial)
 
 
 def audit_of_margins(found: Audit) -> Audit | None:
@@ -71,56 +98,96 @@ def audit_of_margins(found: Audit) -> Audit | None:
         table = source_table(fiber) or Table(draw(fiber, 1, "uniform", 0).tables[0], release.variables)
         margins = [Margin.exactly(p.names, table.margin(p.names).counts.ravel().tolist()) for p in release.conditionals]
         instead = Release(release.variables, (*release.margins, *margins), (), release.total)
-        return _of_release(Fiber(instead), found.threshold)
+        return _of_release(Fiber(instead), found.threshold, tuple(found.variables))
     return None
 
 
-def _of_release(fiber: Fiber, threshold: int) -> Audit:
-    @cache
-    def bounds_of(names: tuple[str, ...]) -> Ranges:
-        return find_bounds(fiber, names)[1]
-
-    cells = bounds_of(tuple(fiber.variables))
-    lower, upper = list(map(int, cells.lower)), list(map(int, cells.upper))
-    margins: list[HiddenMargin] = []
-    masked: list[MaskedEntry] = []
-    if release := release_of(fiber):
-        for names in dict.fromkeys(part.names for part in release.conditionals):
-            if len(names) < len(release.variables):
-                ranges = bounds_of(names)
-                margins.append(
-                    HiddenMargin(names, len(ranges.lower), sum(map(operator.eq, ranges.lower, ranges.upper)))
-                )
-        for margin in release.margins:
-            if margin.is_exact or margin.is_fixed:
-                continue
-            if len(margin.of) == len(release.variables):
-                ranges = cells.taken(release.cells_by(margin.of).ravel().tolist())
-            else:
-                ranges = bounds_of(margin.of) if margin.of else _bounds_of_total(release)
-            masked += _masked_entries(release, margin, ranges)
-    masked.sort(key=lambda entry: entry.upper - entry.lower)
-    tables = 1 if lower == upper else None
-    if tables is None:
-        with suppress(TimeLimitError, TooLargeError, ToolError), time_limit(COUNT_SECONDS):
-            tables = count_with(fiber, METHODS, COUNT_SECONDS).value
-    estimate = None
-    if tables is None:
-        with suppress(TimeLimitError, TooLargeError, ToolError), time_limit(ESTIMATE_SECONDS):
-            estimate = estimate_of(fiber, DEFAULT_RTOL, np.random.default_rng(0), tries_exact=False)
-    return Audit(fiber, threshold, lower, upper, tables, None, tuple(margins), tuple(masked), estimate)
+def _of_release(fiber: Fiber, threshold: int, names: tuple[str, ...], partial: bool = False) -> Audit:
+    release, every = published_of(fiber), tuple(fiber.variables)
+    parts = release or Release({})
+    behind = [part.names for part in parts.conditionals if len(part.names) < len(every)]
+    with_masks = [margin for margin in parts.margins if not (margin.is_exact or margin.is_fixed)]
+    figures = list(_masked_figures(parts))
+    asked = [names, *behind, *(margin.of if len(margin.of) < len(every) else every for margin in with_masks)]
+    of_margins, of_figures = bounds_for(fiber, asked, [parts.selected(f.selection) for f in figures], partial)
+    margins = [
+        HiddenMargin(of, len(of_margins[of].lower), sum(map(operator.eq, of_margins[of].lower, of_margins[of].upper)))
+        for of in dict.fromkeys(behind)
+    ]
+    masked = [entry for margin in with_masks for entry in _masked_entries(parts, margin, of_margins)]
+    masked += [_entry(dict(f.selection.labels), f.text, of_figures, k) for k, f in enumerate(figures)]
+    masked.sort(key=lambda entry: entry.width)
+    cells = of_margins[names]
+    found = Audit(
+        fiber,
+        threshold,
+        list(map(int, cells.lower)),
+        [None if most == math.inf else int(most) for most in cells.upper],
+        None,
+        margins=tuple(margins),
+        masked=tuple(_with_reasons(parts, masked)),
+        of=names,
+        sharp=all(ranges.attained is None for ranges in (*of_margins.values(), of_figures)),
+        attained=cells.attained,
+    )
+    if not found.sharp:
+        return found
+    return replace(found, tables=1) if len(names) == len(every) and found.lower == found.upper else _counted(found)
 
 
-def _bounds_of_total(release: Release) -> Ranges:
-    """As the margin of one more variable, which has one level."""
-    name = max(release.variables, key=len) + "'"
-    whole = Margin((name,), (0,), (None,))
-    wider = replace(release, variables={**release.variables, name: ("",)}, margins=(*release.margins, whole))
-    return find_bounds(Fiber(wider), [name])[1]
+def _counted(found: Audit) -> Audit:
+    def allowed(seconds: float) -> float:
+        return max(min(seconds * (_BESIDE_MASKS if found.masked else 1), remaining() * _SHARE_OF_TIMEOUT), 1e-9)
+
+    if len(found.masked) > _MOST_COUNTED_MASKS or None in found.upper:
+        return found
+    with suppress(InfiniteFiberError):
+        with suppress(TimeLimitError, TooLargeError, ToolError), time_limit(seconds := allowed(COUNT_SECONDS)):
+            return replace(found, tables=count_with(found.fiber, METHODS, seconds).value)
+        with suppress(TimeLimitError, TooLargeError, ToolError), time_limit(allowed(ESTIMATE_SECONDS)):
+            return replace(found, estimate=estimate_of(found.fiber, DEFAULT_RTOL, np.random.default_rng(0), False))
+    return found
 
 
-def _masked_entries(release: Release, margin: Margin, ranges: Ranges) -> Iterator[MaskedEntry]:
-    for k, (low, high) in enumerate(zip(margin.lower, margin.upper, strict=True)):
-        if low != high:
-            cell = levels_at(release.variables, margin.of, k)
-            yield MaskedEntry(cell, spelled_mask(low, high), int(ranges.lower[k]), int(ranges.upper[k]))
+def _masked_figures(release: Release) -> Iterator[Subtotal | Rate]:
+    """A masked rate is audited by the count behind it, unless that is a published cell or mask itself."""
+    has_cells = any(len(margin.of) == len(release.variables) and not margin.is_fixed for margin in release.margins)
+    for figure in release.figures:
+        if isinstance(figure, Subtotal):
+            if figure.text and figure.lower != figure.upper:
+                yield figure
+        elif not has_cells and not (parse_number(figure.text) or parse_number(figure.text, ",")):
+            yield figure
+
+
+def _masked_entries(
+    release: Release, margin: Margin, of_margins: dict[tuple[str, ...], Ranges]
+) -> Iterator[MaskedEntry]:
+    is_cells = len(margin.of) == len(release.variables)
+    ranges = of_margins[tuple(release.variables) if is_cells else margin.of]
+    places = release.cells_by(margin.of).ravel().tolist() if is_cells else range(len(margin.lower))
+    for k, place in enumerate(places):
+        if margin.lower[k] != margin.upper[k] and margin.text(k):
+            yield _entry(levels_at(release.variables, margin.of, k), margin.text(k), ranges, place)
+
+
+def _entry(cell: dict[str, str], published: str, ranges: Ranges, k: int) -> MaskedEntry:
+    upper = None if ranges.upper[k] == math.inf else int(ranges.upper[k])
+    return MaskedEntry(
+        cell, published, int(ranges.lower[k]), upper, attained=ranges.attained[k] if ranges.attained else None
+    )
+
+
+def _with_reasons(release: Release, masked: list[MaskedEntry]) -> list[MaskedEntry]:
+    cells = [k for k, entry in enumerate(masked) if entry.recovered and len(entry.cell) == len(release.variables)]
+    if not cells:
+        return masked
+    places = [{level: k for k, level in enumerate(levels)} for levels in release.variables.values()]
+    with suppress(TimeLimitError), time_limit(max(remaining() * _SHARE_OF_TIMEOUT, 1e-9)):
+        deductions = Deductions(release)
+        for k in cells:
+            index = [place.get(masked[k].cell[name], -1) for name, place in zip(release.variables, places, strict=True)]
+            if min(index) >= 0:  # a group is no cell
+                reason = deductions.reason(int(np.ravel_multi_index(index, release.shape(release.variables))))
+                masked[k] = replace(masked[k], reason=tuple(map(str, reason or ())))
+    return masked

@@ -1,12 +1,18 @@
 """What an audit found."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from latticebridge.analysis.count.result import Estimate
-from latticebridge.model.fiber import Fiber, release_of
-from latticebridge.model.integers import int_array
+from latticebridge.model.fiber import Fiber, published_of
+from latticebridge.model.figures import place_of
+from latticebridge.model.integers import brief, int_array
+from latticebridge.model.names import Variables
 from latticebridge.model.table import cell_index
 
 
@@ -24,12 +30,21 @@ class HiddenMargin:
 
 @dataclass(frozen=True)
 class MaskedEntry:
-    """An entry of a released margin that was `published` as a mask, and what it can be."""
+    """An entry that was `published` as a mask, and what it can be. `upper` is None if there is no limit.
+
+    `reason` names the totals that give it away, with the published cells in them, if a few do.
+    """
 
     cell: dict[str, str]
     published: str
     lower: int
-    upper: int
+    upper: int | None
+    reason: tuple[str, ...] = ()
+    attained: tuple[int, int] | None = None
+
+    @property
+    def width(self) -> float:
+        return math.inf if self.upper is None else self.upper - self.lower
 
     @property
     def recovered(self) -> bool:
@@ -37,14 +52,15 @@ class MaskedEntry:
 
     @property
     def place(self) -> str:
-        return ", ".join(f"{name}={level}" for name, level in self.cell.items()) or "the total"
+        return place_of(self.cell)
 
 
 @dataclass(frozen=True, repr=False)
 class Audit:
     """What a reader of a release can work out.
 
-    `lower` and `upper` hold the bounds of the cells of `fiber`, in row-major order. `masked` lists the masked entries
+    `lower` and `upper` hold the bounds of the cells over `variables`, in row-major order; None is no limit. If they
+    are not `sharp`, time ran out, and `attained` has what some table reaches. `masked` lists the masked entries
     of all released parts, the recovered ones first. `tables` is None when the count was out of reach, and there may
     then be an `estimate`. `counts` holds the true cells only if they were asked for.
     """
@@ -52,12 +68,19 @@ class Audit:
     fiber: Fiber
     threshold: int
     lower: list[int]
-    upper: list[int]
+    upper: list[int | None]
     tables: int | None
     counts: list[int] | None = None
     margins: tuple[HiddenMargin, ...] = ()
     masked: tuple[MaskedEntry, ...] = ()
     estimate: Estimate | None = None
+    of: tuple[str, ...] = ()
+    sharp: bool = True
+    attained: Sequence[tuple[int, int] | None] | None = None
+
+    @property
+    def variables(self) -> Variables:
+        return {name: self.fiber.variables[name] for name in self.of or self.fiber.variables}
 
     @property
     def hidden(self) -> int:
@@ -76,26 +99,23 @@ class Audit:
         """For each cell: "disclosed" (one possible value), "small" (surely under the threshold) or ""."""
         risks = []
         for low, high in zip(self.lower, self.upper, strict=True):
-            risks.append("disclosed" if low == high else "small" if high < self.threshold else "")
+            risks.append("disclosed" if low == high else "small" if high is not None and high < self.threshold else "")
         return risks
 
     def to_pandas(self) -> Any:
         """A DataFrame with a row per cell: `lower`, `upper`, `risk`, and `count` if that was revealed."""
         import pandas as pd
 
-        columns: dict[str, Any] = {"lower": int_array(self.lower), "upper": int_array(self.upper), "risk": self.risks}
+        upper = np.array(self.upper, dtype=object) if None in self.upper else int_array(self.upper)
+        columns: dict[str, Any] = {"lower": int_array(self.lower), "upper": upper, "risk": self.risks}
         if self.counts:
             columns["count"] = int_array(self.counts)
-        return pd.DataFrame(columns, index=cell_index(self.fiber.variables))
+        return pd.DataFrame(columns, index=cell_index(self.variables))
 
     @cached_property
     def _unpublished(self) -> list[int]:
-        release, cells = release_of(self.fiber), set(range(len(self.lower)))
-        for margin in release.margins if release else ():
-            if release and len(margin.lower) == release.cells:
-                entries = zip(release.cells_by(margin.of).ravel().tolist(), margin.lower, margin.upper, strict=True)
-                cells -= {cell for cell, low, high in entries if low == high}
-        return sorted(cells)
+        published = published_cells(self)
+        return [cell for cell in range(len(self.lower)) if cell not in published]
 
     def __repr__(self) -> str:
         return f"<Audit: {self.recovered:,} of {self.hidden:,} hidden entries can be recovered>"
@@ -106,15 +126,40 @@ class Audit:
         return audit_fragment(self)
 
 
-def widths_of(audit: Audit) -> list[int]:
-    return [high - low for low, high in zip(audit.lower, audit.upper, strict=True)]
+def published_cells(audit: Audit) -> set[int]:
+    """Those of the audited cells that a margin gives outright."""
+    release, found = published_of(audit.fiber), set()
+    for margin in release.margins if release else ():
+        if release and set(margin.of) <= set(audit.variables) and len(margin.lower) == len(audit.lower):
+            cells = release.frame(audit.variables).cells_by(margin.of).ravel().tolist()
+            found |= {cell for cell, low, high in zip(cells, margin.lower, margin.upper, strict=True) if low == high}
+    return found
+
+
+def is_published_table(audit: Audit) -> bool:
+    """Whether each audited cell was published or masked, so that the masked entries are all the findings."""
+    release = published_of(audit.fiber)
+    margins = [margin for margin in release.margins if not margin.is_fixed] if release and audit.masked else []
+    return any(set(margin.of) == set(audit.variables) and all(margin.texts) for margin in margins)
+
+
+def widths_of(audit: Audit) -> list[Any]:
+    return [math.inf if high is None else high - low for low, high in zip(audit.lower, audit.upper, strict=True)]
+
+
+def spelled_limit(limit: int | None) -> str:
+    return "no limit" if limit is None else brief(limit)
+
+
+def spelled_interval(lower: int, upper: int | None) -> str:
+    return f"{brief(lower)}+" if upper is None else brief(lower) if lower == upper else f"{brief(lower)}–{brief(upper)}"
 
 
 def by_concern(audit: Audit) -> list[int]:
-    """The cells: disclosed counts from the smallest, disclosed zeros, small cells, and then the rest by width."""
+    """Unpublished cells: disclosed counts from the smallest, disclosed zeros, small cells, the rest by width."""
     widths = widths_of(audit)
 
     def concern(k: int) -> tuple[bool, bool, int, bool, int]:
-        return bool(widths[k]), not audit.risks[k], widths[k], not audit.upper[k], audit.upper[k]
+        return bool(widths[k]), not audit.risks[k], widths[k], audit.upper[k] == 0, audit.lower[k]
 
-    return sorted(range(len(widths)), key=concern)
+    return sorted(audit._unpublished, key=concern)

@@ -7,6 +7,7 @@ in practice, since a table that was found for one sum often attains another's tr
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -19,29 +20,35 @@ from latticebridge.model.system import Row, System
 from latticebridge.native.counting.backtracking import plan_walk
 from latticebridge.native.reductions.presolve import Block
 from latticebridge.runtime.progress import report
+from latticebridge.runtime.threads import cores, in_parallel
 
 # A walk goes through about this many tables in the time of one small integer program.
 _STEPS_PER_SOLVE = 10_000
 _MOST_GAP_SOLVES = 10_000  # a guess at the programs that finding the gaps takes, however large the cells are
+_SUMS_PER_WORKER = 20  # with fewer, the tables that workers cannot share cost more than a core gains
 _VALUES_PER_SOLVE = 100  # a value that needs a program counts as this many that are only listed
 
 
 def of_system(system: System, sums: Sequence[Sequence[int]], with_values: bool) -> Ranges:
-    """Each of `sums` lists the columns that it adds up; no column is in two."""
+    """Each of `sums` lists the columns that it adds up."""
     reduced = presolved(system)
     if reduced is None:
         raise EmptyFiberError("")
-    owner = {column: k for k, columns in enumerate(sums) for column in columns}
+    owners = defaultdict(list)
+    for k, columns in enumerate(sums):
+        for column in columns:
+            owners[column].append(k)
     lower = [sum(reduced.base[column] for column in columns) for columns in sums]
     upper, values = list(lower), [{value} for value in lower]
     shares: list[dict[int, list[int]]] = [defaultdict(list) for _ in reduced.blocks]
     for block, share in zip(reduced.blocks, shares, strict=True):
         for place, column in enumerate(block.columns):
-            share[owner[column]].append(place)
+            for k in owners[column]:
+                share[k].append(place)
     tasks = [(block, list(share.values()), with_values) for block, share in zip(reduced.blocks, shares, strict=True)]
     found = {number: attained for number, task in enumerate(tasks) if (attained := _by_listing(*task))}
     if large := [number for number in range(len(tasks)) if number not in found]:
-        found |= with_highs(lambda: {number: _by_programs(*tasks[number]) for number in large})
+        found |= dict(zip(large, _in_workers([tasks[number] for number in large]), strict=True))
     for number, share in enumerate(shares):
         for k, seen in zip(share, found[number], strict=True):
             lower[k], upper[k] = lower[k] + min(seen), upper[k] + max(seen)
@@ -49,6 +56,21 @@ def of_system(system: System, sums: Sequence[Sequence[int]], with_values: bool) 
                 refuse_many_values(len(values[k]) * len(seen) // 10)
                 values[k] = {a + b for a in values[k] for b in seen}
     return Ranges(lower, upper, [sorted(found) for found in values] if with_values else None)
+
+
+def _in_workers(tasks: list[tuple[Block, list[list[int]], bool]]) -> list[list[set[int]]]:
+    """Each worker takes every so many of each block's sums."""
+    workers = max(min(cores(), sum(len(sums) for _, sums, _ in tasks) // _SUMS_PER_WORKER), 1)
+
+    def solve(first: int) -> list[list[set[int]]]:
+        parts = ((block, sums[first::workers], with_values) for block, sums, with_values in tasks)
+        return [_by_programs(block, sums, with_values) if sums else [] for block, sums, with_values in parts]
+
+    shares = in_parallel([partial(with_highs, partial(solve, first)) for first in range(workers)])
+    return [
+        [shares[k % workers][number][k // workers] for k in range(len(sums))]
+        for number, (_, sums, _) in enumerate(tasks)
+    ]
 
 
 class _Seen:

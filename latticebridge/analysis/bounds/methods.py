@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from latticebridge.analysis.bounds import blocks, closed_forms
-from latticebridge.analysis.bounds.ranges import Ranges
+from latticebridge.analysis.bounds import blocks, closed_forms, flows, unfinished
+from latticebridge.analysis.bounds.ranges import Ranges, attained_columns
 from latticebridge.analysis.feasibility import empty_fiber
 from latticebridge.analysis.linear_programs import LinearProgram, with_highs
 from latticebridge.analysis.methods import Method, Plan, at_once, first_answer
 from latticebridge.analysis.structure import as_decomposable, as_grouped, reduced_to_margins
 from latticebridge.model.constraints import system_of
 from latticebridge.model.errors import EmptyFiberError, InfiniteFiberError, InputError
-from latticebridge.model.fiber import Fiber, constraints_of, release_of
+from latticebridge.model.fiber import Fiber, constraints_of, published_of
 from latticebridge.model.integers import int_array
 from latticebridge.model.names import Variables, choose, split_names
 from latticebridge.model.release import Release
@@ -22,10 +22,11 @@ from latticebridge.model.system import System
 from latticebridge.model.table import cell_index
 from latticebridge.model.wording import advice, option
 from latticebridge.native.conditionals.groups import ExactGroups
-from latticebridge.runtime.deadline import time_limit
+from latticebridge.runtime.deadline import remaining, time_limit
 from latticebridge.runtime.progress import report
 
 KINDS = ("sharp", "relaxed", "quick")
+_FLOW_CELLS = 50  # a smaller table is done before the compiled code has loaded
 _RELAXED_DECIMALS = 10  # HiGHS's last digits are noise
 
 
@@ -36,6 +37,7 @@ class Request:
     release: Release
     of: Sequence[str]
     values: bool
+    partial: bool = False
 
     @cached_property
     def simplest(self) -> Release:
@@ -57,12 +59,36 @@ def _by_closed_form(request: Request) -> Plan[Ranges] | None:
 
 def _by_blocks(request: Request) -> Plan[Ranges]:
     release = request.simplest
-    return at_once(lambda: blocks.of_system(system_of(release), release.cells_by(request.of).tolist(), request.values))
+    return at_once(of_sums, system_of(release), release.cells_by(request.of).tolist(), request.values, request.partial)
+
+
+def _by_flows(request: Request) -> Plan[Ranges] | None:
+    if not suits_flows(request.release):
+        return None
+
+    def run(_: float) -> Ranges:
+        ranges = flows.of_two_way(request.release, request.of)
+        if math.inf in ranges.upper:
+            raise InfiniteFiberError("the fiber is infinite: some cell has no upper limit (is the total missing?)")
+        return ranges
+
+    return Plan(run)
+
+
+def suits_flows(release: Release) -> bool:
+    return release.cells >= _FLOW_CELLS and flows.is_flow(release)
+
+
+def of_sums(system: System, sums: Sequence[Sequence[int]], values: bool = False, partial: bool = False) -> Ranges:
+    if partial and remaining() < math.inf:
+        return unfinished.of_system(system, sums)
+    return blocks.of_system(system, sums, values)
 
 
 METHODS: tuple[Method[Request, Ranges], ...] = (
     Method("reachable totals", _by_reachable_totals),
     Method("decomposable", _by_closed_form),
+    Method("flows", _by_flows),
     Method("blocks", _by_blocks),
 )
 
@@ -73,6 +99,7 @@ def bounds(
     *,
     values: bool = False,
     method: str = "sharp",
+    partial: bool = False,
     timeout: float | None = None,
 ) -> Any:
     """The least and greatest value of each cell, or of each entry of a margin.
@@ -83,6 +110,8 @@ def bounds(
         values: Also list the values that each can really take.
         method: "sharp"; or "relaxed" (the linear relaxation) or "quick" (the paper's formula for one exact
             conditional), which are not sharp, as `.attrs["sharp"]` says.
+        partial: When the time runs out, give bounds that hold but may not be sharp, and beside them the
+            `attained_lower` and `attained_upper` that some table has.
         timeout: Seconds.
 
     Returns:
@@ -101,11 +130,12 @@ def bounds(
     import pandas as pd
 
     with time_limit(timeout):
-        variables, ranges = find_bounds(fiber, of, values, method)
+        variables, ranges = find_bounds(fiber, of, values, method, partial=partial)
     convert = list if method == "relaxed" else int_array
-    columns = {"lower": convert(ranges.lower), "upper": convert(ranges.upper)}
+    columns: dict[str, Any] = {"lower": convert(ranges.lower), "upper": convert(ranges.upper)}
+    columns |= attained_columns(ranges)
     frame = pd.DataFrame(columns | ({"values": ranges.listed()} if values else {}), index=cell_index(variables))
-    frame.attrs["sharp"] = method == "sharp"
+    frame.attrs["sharp"] = method == "sharp" and ranges.attained is None
     return frame
 
 
@@ -115,42 +145,60 @@ def find_bounds(
     values: bool = False,
     method: str = "sharp",
     methods: Sequence[Method[Request, Ranges]] = METHODS,
+    partial: bool = False,
 ) -> tuple[Variables, Ranges]:
-    release, method = release_of(fiber), choose(method, KINDS, "method")
+    release, method = published_of(fiber), choose(method, KINDS, "method")
     if values and method != "sharp":
         raise InputError(f"possible values go with sharp bounds, not {method} ones")
+    if partial and (values or method != "sharp"):
+        raise InputError(f"{option('partial', True)} goes with sharp bounds alone")
     names = tuple(fiber.variables) if of is None else split_names(of, fiber.variables)
     if not names:
         raise InputError("name at least one variable to bound")
     try:
-        if release is None:
-            ranges = _of_system(constraints_of(fiber), values, method)
+        if release is None or release.figures:
+            system = constraints_of(fiber)
+            sums = release.cells_by(names).tolist() if release else [[k] for k in range(system.width)]
+            ranges = _of_system(system, sums, values, method, partial)
         else:
-            ranges = _of_release(release, names, values, method, methods)
+            ranges = _of_release(release, names, values, method, methods, partial)
     except EmptyFiberError:
         raise empty_fiber(fiber) from None
     return {name: fiber.variables[name] for name in names}, ranges
 
 
 def _of_release(
-    release: Release, of: Sequence[str], values: bool, kind: str, methods: Sequence[Method[Request, Ranges]]
+    release: Release,
+    of: Sequence[str],
+    values: bool,
+    kind: str,
+    methods: Sequence[Method[Request, Ranges]],
+    partial: bool,
 ) -> Ranges:
     """Unreleased variables are summed out: an entry that is spread over them can be anything from 0 to the whole."""
     known = [name for name in of if name in release.mentioned]
     spread = release.size(of) > release.size(known)
     if release.mentioned:
-        ranges = _of_released(release.over(release.mentioned), known, values and not spread, kind, methods)
+        ranges = _of_released(release.over(release.mentioned), known, values and not spread, kind, methods, partial)
     elif release.total is None:
         raise InfiniteFiberError("the fiber is infinite: nothing is released, not even the total")
     else:
         ranges = Ranges([release.total], [release.total])
     target = release.frame(of)
     ranges = ranges.taken(target.positions(known).tolist())
-    return Ranges([0] * target.cells, ranges.upper) if spread else ranges
+    if not spread:
+        return ranges
+    attained = ranges.attained and [seen and (0, seen[1]) for seen in ranges.attained]
+    return Ranges([0] * target.cells, ranges.upper, attained=attained)
 
 
 def _of_released(
-    release: Release, of: Sequence[str], values: bool, kind: str, methods: Sequence[Method[Request, Ranges]]
+    release: Release,
+    of: Sequence[str],
+    values: bool,
+    kind: str,
+    methods: Sequence[Method[Request, Ranges]],
+    partial: bool,
 ) -> Ranges:
     if kind == "quick":
         return _quick(release, of)
@@ -159,14 +207,15 @@ def _of_released(
     instead = (
         f"The linear relaxation, {advice(command_line='--relaxed', python=option('method', 'relaxed'))}, is quicker."
     )
-    return first_answer(methods, Request(release, of, values), "finding sharp bounds", "" if values else instead)[0]
+    return first_answer(
+        methods, Request(release, of, values, partial), "finding sharp bounds", "" if values else instead
+    )[0]
 
 
-def _of_system(system: System, values: bool, kind: str) -> Ranges:
+def _of_system(system: System, sums: list[list[int]], values: bool, kind: str, partial: bool) -> Ranges:
     if kind == "quick":
         raise InputError("the quick bounds need a release of one exact conditional and a total")
-    cells = [[k] for k in range(system.width)]
-    return blocks.of_system(system, cells, values) if kind == "sharp" else _relaxed(system, cells)
+    return of_sums(system, sums, values, partial) if kind == "sharp" else _relaxed(system, sums)
 
 
 def _relaxed(system: System, sums: list[list[int]]) -> Ranges:

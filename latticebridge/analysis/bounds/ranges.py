@@ -14,11 +14,16 @@ _VALUE_BYTES = 40  # a Python integer in a list
 
 @dataclass(frozen=True)
 class Ranges:
-    """Bounds for each entry. Without `values`, every integer between them is possible, or was not asked about."""
+    """Bounds for each entry. Without `values`, every integer between them is possible, or was not asked about.
+
+    `attained` is there if time ran out. The bounds then hold but may not be sharp, and it has the least and the
+    greatest value that was seen, if any.
+    """
 
     lower: Sequence[float]
     upper: Sequence[float]
     values: Sequence[list[int]] | None = None
+    attained: Sequence[tuple[int, int] | None] | None = None
 
     def listed(self) -> list[list[int]]:
         if self.values is not None:
@@ -31,7 +36,8 @@ class Ranges:
         values = None if self.values is None else [self.values[k] for k in chosen]
         if values is not None:
             refuse_many_values(sum(map(len, values)))
-        return Ranges([self.lower[k] for k in chosen], [self.upper[k] for k in chosen], values)
+        attained = None if self.attained is None else [self.attained[k] for k in chosen]
+        return Ranges([self.lower[k] for k in chosen], [self.upper[k] for k in chosen], values, attained)
 
 
 def refuse_many_values(count: int) -> None:
@@ -41,3 +47,10 @@ def refuse_many_values(count: int) -> None:
             f"leave out {option('values', True)}"
         )
     require_memory(count * _VALUE_BYTES, "the possible values", AnswerTooLargeError)
+
+
+def attained_columns(ranges: Ranges) -> dict[str, list[int | None]]:
+    if ranges.attained is None:
+        return {}
+    sides = enumerate(("attained_lower", "attained_upper"))
+    return {key: [None if seen is None else seen[side] for seen in ranges.attained] for side, key in sides}

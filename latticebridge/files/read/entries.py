@@ -14,12 +14,12 @@ from latticebridge.runtime.notes import warn
 LAYOUTS = ("long", "crosstab", "persons")
 COUNT_NAMES = frozenset({"count", "counts", "freq", "frequency"})
 LIKELY_COUNT_NAMES = frozenset({"n", "value", "cases", "number", "weight", "total", "size", "0", "observed"})
-TOTAL_LABELS = frozenset({"all", "total", "totals", "sum", "grand total", "subtotal"})
+TOTAL_LABELS = frozenset({"all", "total", "totals", "sum", "grand total", "subtotal", "row total", "column total"})
 BLANK_LEVEL = "(blank)"
 
 
 class Entry(NamedTuple):
-    """In a total, the labels of the variables that it sums over are empty."""
+    """In a total, the labels of the variables that it sums over are empty. With no `row`, `column` is the place."""
 
     labels: tuple[str, ...]
     text: str
@@ -28,7 +28,7 @@ class Entry(NamedTuple):
 
     @property
     def place(self) -> str:
-        return f"row {self.row}, column {self.column!r}"
+        return self.column if self.row is None else f"row {self.row}, column {self.column!r}"
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Any source, as a table or as a fiber."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -13,7 +13,9 @@ from latticebridge.files.read.entries import Records
 from latticebridge.files.read.grids.layout import read_records
 from latticebridge.files.read.grids.text import decode
 from latticebridge.files.read.kinds import kind_of
+from latticebridge.files.read.marks import Marks, count_step
 from latticebridge.files.read.options import Reading, Releasing, checked_options
+from latticebridge.files.read.published.tables import published_release
 from latticebridge.files.read.rate_tables import read_rates
 from latticebridge.files.read.rates import Printed, release_with
 from latticebridge.files.read.release_file import FORMAT_VERSION, read_release
@@ -62,18 +64,24 @@ def read_fiber(
     allow_empty: bool = False,
     rates: str | None = None,
     fixed: Fixed = (),
+    mask: str | Sequence[str] = (),
+    blank: str | None = None,
+    use_totals: bool = False,
     **options: Any,
 ) -> Fiber:
-    """A fiber from a release file, a table of rates, or an input file of 4ti2 or LattE.
+    """A fiber from a release file, a published table of counts or rates, or an input file of 4ti2 or LattE.
 
     Args:
         path: The file.
         total: The number of people. A table of rates needs it, and it replaces a release file's.
-        round_to: The step to which short decimals were rounded, such as 0.01 or "1%".
+        round_to: The step to which short decimals were rounded, such as 0.01 or "1%"; or counts were, such as 5.
         exact: Short decimals are exact.
         allow_empty: A group that is conditioned on may be empty.
         rates: How a table of rates adds up: "rows", "columns", "joint" or a conditional such as "A|B".
         fixed: Structural zeros: "diagonal", "A=a1,B=b2", or a list of these.
+        mask: What a mark means, such as "x=1-4", or a list of these.
+        blank: "hidden" if a blank hides a count or a rate.
+        use_totals: The totals in a table of rates are constraints too.
         **options: As for `read_table`.
 
     Returns:
@@ -94,6 +102,9 @@ def read_fiber(
         exact=exact,
         allow_empty=allow_empty,
         rates=rates,
+        mask=[mask] if isinstance(mask, str) else mask,
+        blank=blank,
+        use_totals=use_totals,
         **checked_options(options, Reading),
     )
     return with_zeros(fiber_from(load_source(path, how.encoding), how), fixed)
@@ -104,7 +115,7 @@ def release_from_mapping(release: Mapping[str, Any]) -> Release:
         raise InputError(f"a release is a mapping with the keys of a release file, not a {type(release).__name__}")
     data = {"version": FORMAT_VERSION} | _as_in_toml(release)
     source = Source("", {name: read_bytes(Path(name)) for name in files_named_in(data)})
-    return read_release(data, source, Reading(), None, None, False, False)
+    return read_release(data, source, Reading(), None, None, False, False, Marks())
 
 
 def _as_in_toml(value: Any) -> Any:
@@ -165,8 +176,12 @@ def _of_source(source: Source, how: Releasing, needs_rhs: bool) -> Fiber:
     if kind == "release":
         with naming(source.name):
             reading = Reading(**{name: getattr(how, name) for name in Reading.__dataclass_fields__})
-            data = read_toml(source.read(source.name), how.encoding)
-            return Fiber(read_release(data, source, reading, total, _step(how), how.exact, how.allow_empty))
+            data, marks = read_toml(source.read(source.name), how.encoding), Marks(how.mask, how.blank)
+            if how.use_totals:
+                raise InputError(
+                    f"{option('use_totals', True)} is for a table file; here, give the totals as a conditional"
+                )
+            return Fiber(read_release(data, source, reading, total, _step(how), how.exact, how.allow_empty, marks))
     if total is not None or how.round_to or how.allow_empty:
         given = ", ".join(map(option, ("total", "round_to", "allow_empty")))
         raise InputError(f"{source.name}: none of {given} applies to a bare system")
@@ -214,6 +229,13 @@ def _rates(records: Records, how: Releasing) -> Printed:
 
 
 def _of_table_file(source: Source, how: Releasing, total: int | None) -> Fiber:
+    if how.release and (how.mask or how.blank == "hidden" or how.use_totals or count_step(how.round_to)):
+        raise InputError(
+            f"a table with masks or rounded counts is itself the release, and takes no {option('release')}"
+        )
+    if not how.release and (release := published_release(source, how)):
+        with naming(source.name):
+            return Fiber(release)
     found, _ = table_or_rates(source, how)
     if isinstance(found, Table):
         if not how.release:

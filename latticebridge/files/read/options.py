@@ -41,12 +41,17 @@ class Releasing(Reading):
         (), "A margin 'A,B' or a conditional 'A|B,C'. Repeat for more.", "PART", RELEASE, ("--release", "-r")
     )
     total: int | None = described(None, "The total, if it is not the table's own.", "N", RELEASE)
-    round_to: str | None = described(None, "The rates are rounded to this step, such as 0.01 or 1%.", "STEP", RELEASE)
+    round_to: str | None = described(
+        None, "Rates are rounded to this step, such as 1%; or counts are, such as 5.", "STEP", RELEASE
+    )
     exact: bool = described(False, "Rates written as short decimals are exact.", panel=RELEASE)
     allow_empty: bool = described(False, "Let a group that is conditioned on be empty.", panel=RELEASE)
     fixed: Sequence[str] = described(
         (), "These cells are known: diagonal, missing or 'A=a1,B=b2'. Repeat for more.", "CELLS", RELEASE
     )
+    mask: Sequence[str] = described((), "What a mark means, such as 'x=1-4'. Repeat for more.", "MARK=RANGE", RELEASE)
+    blank: str | None = described(None, "A blank is zero (the default) or hidden.", "HOW", RELEASE)
+    use_totals: bool = described(False, "The totals in a table of rates are constraints too.", panel=RELEASE)
     rates: str | None = described(None, "How a table of rates adds up: rows, columns, joint or 'A|B'.", "HOW", RELEASE)
 
 

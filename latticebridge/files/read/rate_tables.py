@@ -23,18 +23,7 @@ def read_rates(records: Records, literal: bool, direction: str | None, step: Fra
     records, totals = split_totals(records, literal)
     variables = records.variables()
     cells = rates_by_cell(records)
-    options = dict(_directions(records, variables))
-    if direction in options:
-        options = {direction: options[direction]}
-    elif direction is not None:
-        if "|" not in direction and " given " not in direction:
-            raise RatesDirectionError(
-                f"{option('rates')} takes a conditional such as 'A|B', or one of: {listed(list(options), 6)}"
-            )
-        of, given = parse_part(direction, variables)
-        if len(of) + len(given or ()) != len(variables):
-            raise RatesDirectionError(f"{option('rates')} must name every variable: {', '.join(variables)}")
-        options = {direction: given or ()}
+    options = directions(records, variables, direction)
     fits, faults = {}, []
     for name, given in options.items():
         try:
@@ -55,9 +44,35 @@ def read_rates(records: Records, literal: bool, direction: str | None, step: Fra
     if direction is None and sum(len(levels) > 1 for levels in variables.values()) > _MOST_VARIABLES_TO_TRY:
         warn(f"with so many variables, not every way to add up the rates was tried; {option('rates')} settles it")
     verify_rate_totals(table, records, totals)
+    warn_of_blank_groups(records, table)
     words = {"rows": "row rates: ", "columns": "column rates: ", "joint": "joint rates: "}
     note(f"read as {words.get(name, '')}{table}")
     return table
+
+
+def directions(records: Records, variables: Variables, direction: str | None) -> dict[str, tuple[str, ...]]:
+    """The ways to read the table that `direction` leaves, each with its given variables."""
+    options = dict(_directions(records, variables))
+    if direction is None:
+        return options
+    if direction in options:
+        return {direction: options[direction]}
+    if "|" not in direction and " given " not in direction:
+        raise RatesDirectionError(
+            f"{option('rates')} takes a conditional such as 'A|B', or one of: {listed(list(options), 6)}"
+        )
+    of, given = parse_part(direction, variables)
+    if len(of) + len(given or ()) != len(variables):
+        raise RatesDirectionError(f"{option('rates')} must name every variable: {', '.join(variables)}")
+    return {direction: given or ()}
+
+
+def warn_of_blank_groups(records: Records, table: Printed) -> None:
+    if (blank := next((entry for entry in records.entries if not entry.text), None)) and None in table.rows:
+        warn(
+            f"a group with blank rates was taken as empty (row {blank.row}); "
+            f"if they were withheld, pass {option('blank', 'hidden')}"
+        )
 
 
 def rates_by_cell(records: Records) -> dict[tuple[str, ...], tuple[Number | None, Entry]]:
@@ -114,7 +129,10 @@ def verify_rate_totals(table: Printed, records: Records, totals: list[Entry]) ->
         if not average and abs(stated - sum(sums.values())) > slack:
             raise InputError(f"{total.place}: the total {total.text} does not follow from its rates; {literal_hint()}")
     if totals:
-        note(f"{len(totals):,} totals were checked against the rates and dropped; they are not used as constraints")
+        note(
+            f"{len(totals):,} totals were checked against the rates and dropped; "
+            f"they are not used as constraints without {option('use_totals', True)}"
+        )
 
 
 def _rate(entry: Entry, decimal_mark: str) -> Number | None:

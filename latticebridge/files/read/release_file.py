@@ -10,27 +10,30 @@ import numpy as np
 
 from latticebridge.files.read.entries import Entry, Records, is_total, split_totals
 from latticebridge.files.read.grids.layout import read_records
+from latticebridge.files.read.marks import Marks, count_step, rate_mask
 from latticebridge.files.read.options import Reading, checked_options
-from latticebridge.files.read.rate_tables import arranged, rates_by_cell, verify_rate_totals
+from latticebridge.files.read.published.counts import published_counts
+from latticebridge.files.read.published.rates import RateStyle, rate_figures
+from latticebridge.files.read.rate_tables import arranged, rates_by_cell, verify_rate_totals, warn_of_blank_groups
 from latticebridge.files.read.rates import Printed, in_proportions, release_with
 from latticebridge.files.read.source import Source, naming
-from latticebridge.files.read.tabulate import CountReader, verify_totals, warn_of_blanks
+from latticebridge.files.read.tabulate import CountReader, verify_totals
 from latticebridge.model.errors import InputError
+from latticebridge.model.figures import Groups, Rate, Subtotal, place_of
 from latticebridge.model.fixed_cells import chosen_cells, fixing
 from latticebridge.model.integers import at_least
 from latticebridge.model.names import Variables, checked_variables, choose, describe_cell, labels_of, split_names
-from latticebridge.model.numbers import Number, is_missing, parse_mask, parse_number
+from latticebridge.model.numbers import Number, is_missing, parse_number
 from latticebridge.model.release import Margin, Release, parse_step, refuse_overlap
 from latticebridge.model.wording import option, plural
-from latticebridge.runtime.notes import note, warn
+from latticebridge.runtime.notes import collecting, note, warn
 
 FORMAT_VERSION = 1
-_TOP_KEYS = ("version", "total", "allow_empty", "variables", "margin", "conditional", "fixed")
+_TOP_KEYS = ("version", "total", "allow_empty", "variables", "groups", "margin", "conditional", "fixed")
 _READING_KEYS = tuple(field.name for field in fields(Reading))
-_MARGIN_KEYS = ("of", "values", "file", *_READING_KEYS)
-_CONDITIONAL_KEYS = ("given", "round_to", "exact", *_MARGIN_KEYS)
-
-_Limits = tuple[int, int | None]
+_PART_KEYS = ("of", "values", "file", "round_to", *_READING_KEYS)
+_MARGIN_KEYS = ("levels", *_PART_KEYS)
+_CONDITIONAL_KEYS = ("given", "exact", *_PART_KEYS)
 
 
 def read_release(
@@ -41,6 +44,7 @@ def read_release(
     step: Fraction | None,
     exact: bool,
     allow_empty: bool,
+    marks: Marks,
 ) -> Release:
     """`source` holds the files that parts name. The later arguments take the place of what `data` says."""
     if "version" not in data:
@@ -53,25 +57,59 @@ def read_release(
     variables = checked_variables(data["variables"])
     if total is None and "total" in data:
         total = at_least(data["total"], 0, "the total")
-    margins, tables = [], []
+    groups, allow_empty = _groups(data.get("groups", {}), variables), allow_empty or _flag(data, "allow_empty")
+    margins: list[Margin] = []
+    tables: list[Printed] = []
+    figures: list[Subtotal | Rate] = []
     for number, part in _parts(data, "margin"):
         with naming(f"margin {number}"):
-            margins += _margins(_known_keys(part, _MARGIN_KEYS), variables, source, reading)
+            whole, subtotals = _margins(_known_keys(part, _MARGIN_KEYS), variables, groups, source, reading, marks)
+            margins += whole
+            figures += subtotals
     for number, part in _parts(data, "conditional"):
         with naming(f"conditional {number}"):
-            tables.append(_conditional(_known_keys(part, _CONDITIONAL_KEYS), variables, source, reading))
+            part = _known_keys(part, _CONDITIONAL_KEYS)
+            if masked := _masked_rates(part, variables, source, reading, marks, allow_empty, step, exact):
+                figures += masked
+            else:
+                tables.append(_conditional(part, variables, source, reading))
     with naming("fixed"):
         margins += _fixed(data.get("fixed", []), variables)
     short = [table.kind == "short" for table in tables]
-    if step and not any(short):
+    if step and not any(short) and not any(isinstance(figure, Rate) for figure in figures):
         raise InputError(f"{option('round_to')} applies to rates written as short decimals, and there are none")
     if step or exact:
         tables = [
             replace(t, step=step, exact=exact) if is_short else t for t, is_short in zip(tables, short, strict=True)
         ]
-    return release_with(
-        Release(variables, tuple(margins), (), total, allow_empty or _flag(data, "allow_empty")), tables
-    )
+    if marks.declared:
+        marks.report()
+    return release_with(Release(variables, tuple(margins), (), total, allow_empty, tuple(figures)), tables)
+
+
+def _groups(written: Any, variables: Variables) -> Groups:
+    """Each group's levels. A group may name other groups among its members."""
+    if not isinstance(written, dict) or not all(isinstance(own, dict) for own in written.values()):
+        raise InputError("write a variable's groups under [groups.NAME]")
+    groups: dict[str, dict[str, tuple[str, ...]]] = {}
+    for name, pending in written.items():
+        known = {level: (level,) for level in variables[choose(name, variables, "variable")]}
+        found: dict[str, tuple[str, ...]] = dict(known)
+        for label, members in pending.items():
+            if label in known or not isinstance(members, list) or not members:
+                raise InputError(f"the group {label!r} needs a list of members, and a name that is no level of {name}")
+            for member in members:
+                choose(member, [*known, *pending], f"level or group of {name}")
+        while waiting := [label for label in pending if label not in found]:
+            ready = [label for label in waiting if all(str(member) in found for member in pending[label])]
+            if not ready:
+                raise InputError(f"the group {waiting[0]!r} is among its own members")
+            for label in ready:
+                found[label] = tuple(level for member in pending[label] for level in found[str(member)])
+                if len(set(found[label])) < len(found[label]):
+                    raise InputError(f"the members of the group {label!r} overlap, so it is not their sum")
+        groups[name] = {label: found[label] for label in pending}
+    return groups
 
 
 def _known_keys(table: dict[str, Any], known: Sequence[str]) -> dict[str, Any]:
@@ -101,16 +139,71 @@ def _names(part: dict[str, Any], key: str, variables: Variables) -> tuple[str, .
     return split_names(part[key], variables)
 
 
-def _margins(part: dict[str, Any], variables: Variables, source: Source, reading: Reading) -> list[Margin]:
-    of = _names(part, "of", variables)
+def _margins(
+    part: dict[str, Any], variables: Variables, groups: Groups, source: Source, reading: Reading, marks: Marks
+) -> tuple[list[Margin], list[Subtotal]]:
+    of, step = _names(part, "of", variables), count_step(part.get("round_to")) or 1
+    if "round_to" in part and step == 1:
+        raise InputError("a margin's `round_to` is a whole number of 2 or more")
+    labels = {name: (*variables[name], *groups.get(name, ())) for name in variables}
+    if "file" not in part:
+        return published_counts(_listed_records(part, of, variables, labels), [], variables, groups, marks, step)
+    with naming(str(part["file"])):
+        records, totals = _records(part, of, labels, source, reading, marks, any(name in groups for name in of))
+        if step == 1 and not groups and not any(marks.is_mask(entry.text) for entry in records.entries + totals):
+            verify_totals(records, totals, CountReader(records.decimal_mark))
+            totals = []
+        elif totals:
+            note("the totals beside the counts were kept as margins")
+        return published_counts(records, totals, variables, groups, marks, step)
+
+
+def _listed_records(part: dict[str, Any], of: tuple[str, ...], variables: Variables, labels: Variables) -> Records:
+    """`levels` names the levels or groups that the values are for, where those are not just the variable's levels."""
+    chosen = part.get("levels", {})
+    if not isinstance(chosen, dict) or not all(isinstance(listed, list) and listed for listed in chosen.values()):
+        raise InputError('write `levels` as in levels = { Area = ["North", "South"] }')
+    axes = {name: variables[name] for name in of}
+    for name, listed in chosen.items():
+        axes[choose(name, of, "variable")] = tuple(choose(label, labels[name], f"level of {name}") for label in listed)
+    values = _flattened(part["values"], list(map(len, axes.values())))
+    texts = dict(zip(labels_of(axes, of), map(str, values), strict=True))
+    if "" in texts.values():
+        raise InputError("an empty text is neither a count nor a mask")
+    entries = [Entry(cell, text, None, place_of(dict(zip(of, cell, strict=True)))) for cell, text in texts.items()]
+    return Records(of, entries, "listed")
+
+
+def _masked_rates(
+    part: dict[str, Any],
+    variables: Variables,
+    source: Source,
+    reading: Reading,
+    marks: Marks,
+    allow_empty: bool,
+    step: Fraction | None,
+    exact: bool,
+) -> list[Subtotal | Rate]:
+    """Nothing if no rate is masked."""
+    of, given = _names(part, "of", variables), _names(part, "given", variables)
+    refuse_overlap(of, given)
+    names, decimal_mark = given + of, "."
     if "file" in part:
-        with naming(str(part["file"])):
-            return _margins_in_file(*_records(part, of, variables, source, reading), variables)
-    limits = []
-    for k, value in enumerate(_flattened(part["values"], [len(variables[name]) for name in of])):
-        with naming(describe_cell(variables, of, k)):
-            limits.append(_limits(str(value)))
-    return [_margin(of, limits)]
+        with naming(str(part["file"])), collecting():
+            records, _ = _records(part, names, variables, source, reading, marks)
+        axes, decimal_mark = [records.names.index(name) for name in names], records.decimal_mark
+        texts = {tuple(entry.labels[axis] for axis in axes): entry.text for entry in records.entries}
+    else:
+        shape, levels = [len(variables[name]) for name in names], math.prod(len(variables[name]) for name in of)
+        texts = dict(zip(labels_of(variables, names), map(str, _flattened(part["values"], shape, levels)), strict=True))
+    texts = {cell: "*" if marks.is_mask(text) and not rate_mask(text) else text for cell, text in texts.items()}
+    if not any(map(rate_mask, set(texts.values()))):
+        return []
+    step = step or (parse_step(part["round_to"]) if "round_to" in part else None)
+    style = RateStyle.of(list(texts.values()), step, exact or _flag(part, "exact"), decimal_mark)
+    if style.step and not step:
+        note(f"the rates beside the masks were read as rounded to {float(style.step):g}")
+    return rate_figures(texts, variables, of, given, style, allow_empty)
 
 
 def _fixed(choices: Any, variables: Variables) -> tuple[Margin, ...]:
@@ -134,43 +227,6 @@ def _fixed(choices: Any, variables: Variables) -> tuple[Margin, ...]:
     return fixing(variables, mask, counts)
 
 
-def _margin(of: Sequence[str], limits: Sequence[_Limits]) -> Margin:
-    return Margin(tuple(of), tuple(low for low, _ in limits), tuple(high for _, high in limits))
-
-
-def _limits(text: str, decimal_mark: str = ".") -> _Limits:
-    number = parse_number(text, decimal_mark)
-    if number and number.value >= 0 and number.value.denominator == 1 and not number.percent:
-        return int(number.value), int(number.value)
-    mask = parse_mask(text)
-    if mask is None or (mask[1] is not None and mask[0] > mask[1]):
-        raise InputError(f"{text[:40]!r} is neither a count nor a mask such as '<5', '>=10', '3-7' or '*'")
-    return mask
-
-
-def _margins_in_file(records: Records, totals: list[Entry], variables: Variables) -> list[Margin]:
-    """Beside masked cells, a file's totals say more than the cells do, so they become margins."""
-    masked = any(parse_mask(entry.text) for entry in records.entries + totals)
-    if not masked:
-        verify_totals(records, totals, CountReader(records.decimal_mark))
-    elif totals:
-        note("the totals beside the masked counts were kept as margins")
-    warn_of_blanks(records)
-    found: dict[tuple[str, ...], dict[tuple[str, ...], _Limits]] = {}
-    for entry in records.entries + [total for total in totals if masked and total.text]:
-        known = found.setdefault(tuple(n for n, label in zip(records.names, entry.labels, strict=True) if label), {})
-        with naming(entry.place):
-            low, high = _limits(entry.text or "0", records.decimal_mark)
-        old_low, old_high = known.get(key := tuple(filter(None, entry.labels)), (0, 0))
-        known[key] = low + old_low, None if high is None or old_high is None else high + old_high
-    return [
-        _margin(
-            names, [known.get(key, (0, 0 if names == records.names else None)) for key in labels_of(variables, names)]
-        )
-        for names, known in found.items()
-    ]
-
-
 def _conditional(part: dict[str, Any], variables: Variables, source: Source, reading: Reading) -> Printed:
     of, given = _names(part, "of", variables), _names(part, "given", variables)
     refuse_overlap(of, given)
@@ -181,6 +237,7 @@ def _conditional(part: dict[str, Any], variables: Variables, source: Source, rea
             table = arranged(rates_by_cell(records), {name: variables[name] for name in records.names}, of, given)
             table = in_proportions(replace(table, step=step, exact=_flag(part, "exact")))
             verify_rate_totals(table, records, totals)
+            warn_of_blank_groups(records, table)
         if empty := [j for j, row in enumerate(table.rows) if row is None]:
             note(f"{len(empty):,} groups have no rate and are taken as empty, the first being {table.group(empty[0])}")
         return table
@@ -220,13 +277,19 @@ def _flattened(values: Any, shape: Sequence[int], row: int = 0) -> list[Any]:
 
 
 def _records(
-    part: dict[str, Any], wanted: tuple[str, ...], variables: Variables, source: Source, reading: Reading
+    part: dict[str, Any],
+    wanted: tuple[str, ...],
+    variables: Variables,
+    source: Source,
+    reading: Reading,
+    marks: Marks | None = None,
+    is_partial: bool = False,
 ) -> tuple[Records, list[Entry]]:
     """The file's records under the release's names, matched by name, or else by their levels."""
     reading = replace(reading, **checked_options({key: part[key] for key in _READING_KEYS if key in part}, Reading))
     declared = any(is_total(level) for name in wanted for level in variables[name])
     records, totals = split_totals(
-        read_records(source.read(str(part["file"])), reading), reading.literal_labels or declared
+        read_records(source.read(str(part["file"])), reading, marks), reading.literal_labels or declared
     )
     own = records.variables()
     if len(own) != len(wanted):
@@ -244,6 +307,6 @@ def _records(
     for name, levels in own.items():
         for level in set(levels) - set(variables[names[name]]):
             choose(level, variables[names[name]], f"level of {names[name]}")
-        if absent := set(variables[names[name]]) - set(levels):
+        if (absent := set(variables[names[name]]) - set(levels)) and not is_partial:
             warn(f"{part['file']} has nothing for {names[name]}={min(absent)}, which is read as empty")
     return replace(records, names=tuple(names[name] for name in own)), totals

@@ -7,13 +7,16 @@ from functools import cache
 import numpy as np
 
 from latticebridge.files.read.entries import Entry, Records, literal_hint, split_totals, summed_by
+from latticebridge.files.read.marks import count_and_percent, is_hiding
 from latticebridge.model.errors import InputError
 from latticebridge.model.integers import Array, dtype_for
 from latticebridge.model.names import how_to_leave_out
 from latticebridge.model.numbers import parse_mask, parse_number
 from latticebridge.model.table import Table, with_unlisted_cells
+from latticebridge.model.wording import option
 from latticebridge.runtime.notes import note, warn
 
+_OF_MASKS = "; a table with masks is itself the release, so name no margins or rates beside it"
 _ID_ROWS = 12  # fewer rows may each have their own level by design
 
 
@@ -47,14 +50,14 @@ def tabulate(records: Records, literal: bool = False, kind: type[Table] = Table)
 
 class CountReader:
     def __init__(self, decimal_mark: str) -> None:
-        self._parse = cache(lambda text: parse_number(text, decimal_mark))
+        self._parse = cache(lambda text: parse_number((count_and_percent(text) or [text])[0], decimal_mark))
 
     def count(self, entry: Entry) -> int:
         if not entry.text:
             return 0
         number = self._parse(entry.text)
         if number is None:
-            hint = "; masked counts go in a release file, as a margin" if parse_mask(entry.text) else ""
+            hint = _OF_MASKS if parse_mask(entry.text) or is_hiding(entry.text) else ""
             raise InputError(f"{entry.place}: the count {entry.text[:40]!r} is not a number{hint}")
         if number.value < 0:
             raise InputError(f"{entry.place}: the count {entry.text!r} is negative")
@@ -79,4 +82,7 @@ def verify_totals(records: Records, totals: list[Entry], reader: CountReader) ->
 def warn_of_blanks(records: Records) -> None:
     if blanks := [entry for entry in records.entries if not entry.text]:
         others = f" and {len(blanks) - 1:,} more" if len(blanks) > 1 else ""
-        warn(f"a blank count was read as 0 ({blanks[0].place}{others}); if it means 'suppressed', it is not 0")
+        warn(
+            f"a blank count was read as 0 ({blanks[0].place}{others}); "
+            f"if it means 'suppressed', pass {option('blank', 'hidden')}"
+        )

@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from html import escape
 from importlib.resources import files
 
-from latticebridge.analysis.audit.result import Audit, by_concern, widths_of
+from latticebridge.analysis.audit.result import Audit, by_concern, is_published_table, spelled_limit, widths_of
 from latticebridge.files.write.heat_map import heat_map
+from latticebridge.files.write.published_table import published_table
 from latticebridge.model.fiber import describe
 from latticebridge.model.integers import brief, digits
 from latticebridge.model.names import levels_at
@@ -29,23 +30,31 @@ def audit_page(audit: Audit, of_margins: Audit | None) -> str:
 <div class="figures">{"".join(f"<div><b>{value}</b> {words}</div>" for value, words in _figures(audit))}</div>
 {"".join(f"<p>{escape(str(margin))}.</p>" for margin in audit.margins)}
 <p class="aside">{privacy}</p>
-{_masked(audit)}
+{_findings(audit, of_margins)}
+</body></html>
+"""
+
+
+def _findings(audit: Audit, of_margins: Audit | None) -> str:
+    unfinished = (
+        "" if audit.sharp else "<p><strong>Time ran out: these bounds hold, but more may be recoverable.</strong></p>"
+    )
+    if is_published_table(audit):
+        return f"{unfinished}<h2>The table as it was published</h2>{published_table(audit)}{_masked(audit)}"
+    return f"""{unfinished}{_masked(audit)}
 <h2>How wide each cell's interval is</h2>
 {heat_map(audit)}
 {_comparison(audit, of_margins) if of_margins else ""}
 <h2>Cells most at risk</h2>
-{_riskiest(audit)}
-</body></html>
-"""
+{_riskiest(audit)}"""
 
 
 def audit_fragment(audit: Audit) -> str:
     """The findings with no styles of their own, for a notebook."""
     figures = "".join(f"<li><b>{value}</b> {words}</li>" for value, words in _figures(audit))
     margins = "".join(f"<li>{escape(str(margin))}</li>" for margin in audit.margins)
-    body = (
-        f"<p>Audit of {escape(describe(audit.fiber))}</p><ul>{figures}{margins}</ul>{_masked(audit)}{_riskiest(audit)}"
-    )
+    cells = "" if is_published_table(audit) else _riskiest(audit)
+    body = f"<p>Audit of {escape(describe(audit.fiber))}</p><ul>{figures}{margins}</ul>{_masked(audit)}{cells}"
     return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
 
@@ -55,6 +64,9 @@ def _figures(audit: Audit) -> list[tuple[str, str]]:
         (f"{audit.risks.count('small'):,}", f"more are surely below {audit.threshold}"),
         (_tables(audit), "table agrees with the release" if audit.tables == 1 else "tables agree with the release"),
     ]
+    if is_published_table(audit):
+        small = sum(not e.recovered and e.upper is not None and e.upper < audit.threshold for e in audit.masked)
+        figures[:2] = [(f"{small:,}", f"more are surely below {audit.threshold}")]
     if audit.masked:
         figures.insert(0, (f"{audit.recovered:,} of {audit.hidden:,}", "masked entries can be recovered"))
     return figures
@@ -63,10 +75,21 @@ def _figures(audit: Audit) -> list[tuple[str, str]]:
 def _masked(audit: Audit) -> str:
     if not audit.masked:
         return ""
-    rows = [_row(["Entry", "Published", "Lower", "Upper", "Risk"], "th")]
+    rows = [_row(["Entry", "Published", "Lower", "Upper", "Risk", "Given away by"], "th")]
     for entry in audit.masked[: max(audit.recovered, _LISTED_CELLS)]:
         risk = '<span class="disclosed">recovered</span>' if entry.recovered else ""
-        rows.append(_row([escape(entry.place), escape(entry.published), brief(entry.lower), brief(entry.upper), risk]))
+        rows.append(
+            _row(
+                [
+                    escape(entry.place),
+                    escape(entry.published),
+                    brief(entry.lower),
+                    spelled_limit(entry.upper),
+                    risk,
+                    escape("; ".join(entry.reason)),
+                ]
+            )
+        )
     rest = len(audit.masked) - (len(rows) - 1)
     more = f'<p class="aside">{rest:,} more have intervals that are no narrower.</p>' if rest else ""
     return f'<h2>Masked entries</h2><div class="scroll"><table class="list">{"".join(rows)}</table></div>{more}'
@@ -106,12 +129,15 @@ def _comparison(audit: Audit, other: Audit) -> str:
 
 
 def _riskiest(audit: Audit) -> str:
-    variables = audit.fiber.variables
+    variables = audit.variables
     rows = [_row([*map(escape, variables), "Lower", "Upper", *(["True count"] if audit.counts else []), "Risk"], "th")]
-    for k in by_concern(audit)[:_LISTED_CELLS]:
+    cells = by_concern(audit)
+    for k in cells[:_LISTED_CELLS]:
         numbers = [audit.lower[k], audit.upper[k], *([audit.counts[k]] if audit.counts else [])]
         risk = f'<span class="{audit.risks[k]}">{audit.risks[k]}</span>' if audit.risks[k] else ""
-        rows.append(_row([*map(escape, levels_at(variables, list(variables), k).values()), *map(brief, numbers), risk]))
-    rest = len(audit.lower) - _LISTED_CELLS
+        rows.append(
+            _row([*map(escape, levels_at(variables, list(variables), k).values()), *map(spelled_limit, numbers), risk])
+        )
+    rest = len(cells) - _LISTED_CELLS
     more = f'<p class="aside">{rest:,} more cells are at no greater risk. Write the audit as .csv to list them all.</p>'
     return f'<div class="scroll"><table class="list">{"".join(rows)}</table></div>{more if rest > 0 else ""}'

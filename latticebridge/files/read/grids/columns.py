@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from latticebridge.files.read.entries import Records, is_total
+from latticebridge.files.read.marks import Marks, count_and_percent, is_hiding, rate_mask
 from latticebridge.model.errors import InputError
 from latticebridge.model.names import choose
 from latticebridge.model.numbers import is_missing, parse_mask, parse_number
@@ -16,11 +17,22 @@ from latticebridge.model.wording import option
 class Column:
     name: str
     cells: Sequence[str]
+    marks: Marks | None = None  # if the table may be a published one
 
     @cached_property
     def _numeric(self) -> dict[str, bool]:
         texts = (text for text in set(self.cells) if not is_missing(text) and not is_total(text))
-        return {text: _is_number(text) for text in texts}
+        numeric = {text: _is_number(text) for text in texts}
+        if self.marks:
+            masks = [
+                text
+                for text, is_number in numeric.items()
+                if not is_number and (self.marks.is_mask(text) or rate_mask(text))
+            ]
+            # Several ranges with no number among them are levels, such as ages.
+            if any(numeric.values()) or sum(not is_hiding(text) for text in masks) < 2:
+                numeric |= dict.fromkeys(masks, True)
+        return numeric
 
     @property
     def all_numbers(self) -> bool:
@@ -42,6 +54,8 @@ class Column:
 
 
 def _is_number(text: str) -> bool:
+    if count_and_percent(text):
+        return True
     if text.isascii() and (text.isdigit() or text[0].isalpha()):  # spares the parser a long column of IDs
         return text.isdigit()
     return bool(parse_number(text) or parse_number(text, ","))

@@ -16,6 +16,7 @@ from latticebridge.files.read.entries import (
 from latticebridge.files.read.grids.columns import Column, are_distinct, combinations, decimal_mark, filled_down
 from latticebridge.files.read.grids.framing import Frame, frame_of
 from latticebridge.files.read.grids.grid import read_grid
+from latticebridge.files.read.marks import Marks
 from latticebridge.files.read.options import Reading
 from latticebridge.model.errors import InputError
 from latticebridge.model.names import choose, listed
@@ -29,13 +30,16 @@ _ID_NAME = re.compile(r"(?i)(\w+[ ._])?id|name|person|respondent|subject|patient
 _FEW_LEVELS = 12  # of a variable that is coded by numbers, such as a month
 
 
-def read_records(data: bytes, reading: Reading) -> Records:
+def read_records(data: bytes, reading: Reading, marks: Marks | None = None) -> Records:
     grid = read_grid(data, reading)
     frame = frame_of(grid.lines, spaced=grid.delimiter == " ")
     if not frame.body:
         raise InputError("the table has no data rows")
     cells = zip(*(line.cells for line in frame.body), strict=True)
-    columns = [Column(name, texts) for name, texts in zip(frame.header[-1], cells, strict=True)]
+    columns = [
+        Column(name, texts, marks if k else None)
+        for k, (name, texts) in enumerate(zip(frame.header[-1], cells, strict=True))
+    ]
     if frame.row_names:
         records = _stacked_crosstab(frame, columns)
     else:

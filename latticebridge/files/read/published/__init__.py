@@ -1,0 +1,1 @@
+"""Tables as they were published: with masks, rounding, subtotals and bases."""
