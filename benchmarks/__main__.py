@@ -15,6 +15,7 @@ PARTS = [
     "published",
     "sampling",
     "exact_tests",
+    "reading",
     "cluster",
     "commands",
     "coverage",

@@ -93,7 +93,7 @@ def test_results_are_of_public_types_and_keep_labels_as_text_in_a_notebook():
     for kind, result in results.items():
         assert isinstance(result, kind)
         assert "<script" not in result._repr_html_()
-        assert ("&lt;script" in result._repr_html_()) == (kind not in (lb.CrossCheck, lb.TestResult))
+        assert ("&lt;script" in result._repr_html_()) == (kind is not lb.CrossCheck)
     assert "and 70 more" in lb.Table(np.ones(100, int))._repr_html_()
 
 

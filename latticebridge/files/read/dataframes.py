@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from latticebridge.files.read.distinct_rows import first_of_each
 from latticebridge.files.read.entries import BLANK_LEVEL, COUNT_NAMES, LAYOUTS, Entry, Records
 from latticebridge.model.errors import InputError
 from latticebridge.model.integers import as_int, digits
@@ -16,7 +17,8 @@ def records_from_pandas(data: Any, count_column: str | None, layout: str | None)
     if isinstance(data, pd.Series):
         if layout == "persons" or not (_is_numeric(data) or _has_labels(data.index)):
             return _long(data.to_frame(), None)
-        return Records(_names(data.index, "Row"), _entries(_labels(data.index), data), "long")
+        names = _names(data.index, "Row")
+        return Records(names, _entries(_labels(data.index), data), "long", order=_order(names, _kinds(data.index)))
     if not isinstance(data, pd.DataFrame):
         raise InputError(f"expected a pandas Series or DataFrame, not a {type(data).__name__}")
     by_name = {str(column): column for column in data.columns}
@@ -27,7 +29,9 @@ def records_from_pandas(data: Any, count_column: str | None, layout: str | None)
         rows, entries = _labels(data.index), []
         for k, labels in enumerate(_labels(data.columns)):
             entries += _entries([row + labels for row in rows], data.iloc[:, k])
-        return Records(_names(data.index, "Row") + _names(data.columns, "Column"), entries, layout, data.index.nlevels)
+        names = _names(data.index, "Row") + _names(data.columns, "Column")
+        order = _order(names, _kinds(data.index) + _kinds(data.columns))
+        return Records(names, entries, layout, data.index.nlevels, order=order)
     if layout == "long" and count_column is None:
         raise InputError("no column is named count, Freq or n; name it with count_column=")
     counts = by_name[choose(count_column, by_name, "column")] if layout == "long" else None
@@ -52,6 +56,8 @@ def _long(frame: Any, counts: Any) -> Records:
     variables = frame if counts is None else frame.drop(columns=counts)
     if not variables.shape[1]:
         raise InputError("the DataFrame has no variables")
+    firsts, times = first_of_each(variables) if counts is None and len(frame) else ([], [])
+    variables = variables.iloc[firsts] if counts is None else variables
     labels = _labels(pd.MultiIndex.from_frame(variables))
     names = tuple(map(_label, variables.columns))
     declared = {
@@ -60,9 +66,20 @@ def _long(frame: Any, counts: Any) -> Records:
         if isinstance(kind, pd.CategoricalDtype)
     }
     if counts is None:
-        entries = [Entry(row, "1", index, "") for row, index in zip(labels, frame.index, strict=True)]
-        return Records(names, entries, "persons", declared=declared)
-    return Records(names, _entries(labels, frame[counts]), "long", declared=declared)
+        entries = [Entry(row, str(n), index, "") for row, n, index in zip(labels, times, variables.index, strict=True)]
+        return Records(names, entries, "persons", declared=declared, order=_order(names, variables.dtypes))
+    return Records(
+        names, _entries(labels, frame[counts]), "long", declared=declared, order=_order(names, variables.dtypes)
+    )
+
+
+def _kinds(index: Any) -> list[Any]:
+    return [index.get_level_values(k).dtype for k in range(index.nlevels)]
+
+
+def _order(names: tuple[str, ...], kinds: Any) -> dict[str, list[str]]:
+    pairs = zip(names, kinds, strict=True)
+    return {name: list(map(_label, kind.categories)) for name, kind in pairs if getattr(kind, "ordered", False)}
 
 
 def _entries(labels: list[tuple[str, ...]], counts: Any) -> list[Entry]:

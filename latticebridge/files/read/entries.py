@@ -12,8 +12,25 @@ from latticebridge.model.wording import option
 from latticebridge.runtime.notes import warn
 
 LAYOUTS = ("long", "crosstab", "persons")
-COUNT_NAMES = frozenset({"count", "counts", "freq", "frequency"})
-LIKELY_COUNT_NAMES = frozenset({"n", "value", "cases", "number", "weight", "total", "size", "0", "observed"})
+COUNT_NAMES = frozenset({"count", "counts", "freq", "frequency", "obs_value"})
+LIKELY_COUNT_NAMES = frozenset(
+    {
+        "n",
+        "value",
+        "cases",
+        "number",
+        "weight",
+        "total",
+        "size",
+        "0",
+        "observed",
+        "persons",
+        "people",
+        "population",
+        "freq.",
+        "wt",
+    }
+)
 TOTAL_LABELS = frozenset({"all", "total", "totals", "sum", "grand total", "subtotal", "row total", "column total"})
 BLANK_LEVEL = "(blank)"
 
@@ -41,15 +58,19 @@ class Records:
     row_variables: int = 0
     decimal_mark: str = "."
     declared: dict[str, list[str]] = field(default_factory=dict)
+    order: dict[str, list[str]] = field(default_factory=dict)
 
     def variables(self) -> dict[str, tuple[str, ...]]:
-        """Levels in order of first appearance."""
+        """Levels in their `order` if they have one, and else in order of first appearance."""
         if not self.entries:
             raise InputError("the table has no data rows")
         found = {
             name: tuple(dict.fromkeys([*(entry.labels[k] for entry in self.entries), *self.declared.get(name, ())]))
             for k, name in enumerate(self.names)
         }
+        for name in self.order.keys() & found.keys():
+            places = {level: k for k, level in enumerate(self.order[name])}
+            found[name] = tuple(sorted(found[name], key=defaultdict(places.__len__, places).__getitem__))
         if len(found) < len(self.names):
             raise InputError(f"two variables have the same name: {', '.join(self.names)}")
         refuse_oversize({name: len(levels) for name, levels in found.items()})
@@ -62,6 +83,20 @@ def literal_hint() -> str:
 
 def is_total(label: str) -> bool:
     return len(label) < 16 and label.casefold().removesuffix(":") in TOTAL_LABELS
+
+
+def with_named_totals(records: Records) -> Records:
+    """A pivot's row "North Total", whose inner labels are blank, as the total of the level "North"."""
+    entries = list(records.entries)
+    levels = [set(labels) for labels in zip(*(entry.labels for entry in entries), strict=True)]
+    for place, entry in enumerate(entries):
+        if "" in entry.labels[1:]:
+            axis = entry.labels.index("", 1) - 1
+            stem = entry.labels[axis].rpartition(" ")
+            if is_total(stem[2]) and stem[0] in levels[axis]:
+                inner = (label or "Total" for label in entry.labels[axis + 1 :])
+                entries[place] = entry._replace(labels=(*entry.labels[:axis], stem[0], *inner))
+    return replace(records, entries=entries)
 
 
 def split_totals(records: Records, literal: bool) -> tuple[Records, list[Entry]]:

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from latticebridge.files.read.entries import Records
-from latticebridge.files.read.grids.layout import read_records
 from latticebridge.files.read.grids.text import decode
 from latticebridge.files.read.kinds import kind_of
+from latticebridge.files.read.layouts.choosing import read_records
 from latticebridge.files.read.marks import Marks, count_step
 from latticebridge.files.read.options import Reading, Releasing, checked_options
 from latticebridge.files.read.published.tables import published_release
@@ -30,16 +30,21 @@ from latticebridge.model.table import Table
 from latticebridge.model.wording import advice, option
 from latticebridge.runtime.notes import note
 
-_LAYOUT_NAMES = {"long": "long form", "crosstab": "a crosstab", "persons": "one row per person"}
+_LAYOUT_NAMES = {
+    "long": "long form",
+    "crosstab": "a crosstab",
+    "matrix": "a bare matrix",
+    "persons": "one row per person",
+}
 
 
 def read_table(path: str | os.PathLike[str], **options: Any) -> Table:
-    """A table of counts from a CSV, text or xlsx file: in long form, as a crosstab, or with a row per person.
+    """A table of counts from text, a workbook or a dataset: in long form, as a crosstab, or with a row per person.
 
     Args:
         path: The file.
         **options: What settles an ambiguous file: format, layout, count_column, label_columns, ignore (a list), skip,
-            sheet, encoding, decimal and literal_labels.
+            keep, sheet, encoding, decimal, total_label (a list) and literal_labels.
 
     Returns:
         The table, with its levels in order of first appearance.
@@ -213,7 +218,7 @@ def _how_to_release(example: str) -> str:
 
 
 def _table(records: Records, reading: Reading) -> Table:
-    table = tabulate(records, reading.literal_labels)
+    table = tabulate(records, reading.literal_labels, total_labels=reading.total_label)
     if records.layout == "persons":
         note(f"no column holds counts, so each of the {table.total:,} rows was read as one person")
     return table

@@ -20,9 +20,10 @@ class Reading:
     """What settles how an ambiguous table file is read."""
 
     format: str | None = described(None, "table, 4ti2, latte or vertices, if the name leaves a doubt.", "NAME", READING)
-    layout: str | None = described(None, "long, crosstab or persons.", "NAME", READING)
+    layout: str | None = described(None, "long, crosstab, matrix or persons.", "NAME", READING)
     count_column: str | None = described(None, "The column of counts, in long form.", "NAME", READING)
     label_columns: int | None = described(None, "A crosstab's first N columns are labels.", "N", READING)
+    keep: str | None = described(None, "Only these columns are variables, such as 'A,B'.", "NAMES", READING)
     ignore: Sequence[str] = described((), "Leave this column out. Repeat for more.", "NAME", READING)
     skip: int = described(0, "Skip N rows above the header.", "N", READING)
     sheet: str | None = described(None, "The sheet of a workbook.", "NAME", READING)
@@ -30,6 +31,7 @@ class Reading:
         None, "The encoding, such as cp1251, of a file that is not Unicode.", "NAME", READING
     )
     decimal: str | None = described(None, "The decimal mark: '.' or ','.", "MARK", READING)
+    total_label: Sequence[str] = described((), "This label is a total. Repeat for more.", "NAME", READING)
     literal_labels: bool = described(False, "Keep labels such as 'All' or 'Total' as levels.", panel=READING)
 
 

@@ -148,7 +148,7 @@ def _directions(records: Records, variables: Variables) -> Iterator[tuple[str, t
     """Names for the ways to read the table, each with its given variables."""
     names = list(variables)
     usual: dict[tuple[str, ...], str] = {(): "joint"}
-    if records.layout == "crosstab":
+    if records.layout in ("crosstab", "matrix"):
         usual = {
             tuple(names[: records.row_variables]): "rows",
             tuple(names[records.row_variables :]): "columns",

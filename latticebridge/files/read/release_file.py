@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from latticebridge.files.read.entries import Entry, Records, is_total, split_totals
-from latticebridge.files.read.grids.layout import read_records
+from latticebridge.files.read.layouts.choosing import read_records
 from latticebridge.files.read.marks import Marks, count_step, rate_mask
 from latticebridge.files.read.options import Reading, checked_options
 from latticebridge.files.read.published.counts import published_counts

@@ -1,16 +1,18 @@
 """Records to counts: repeated cells are summed, missing ones are zero, and totals are verified and dropped."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
-from latticebridge.files.read.entries import Entry, Records, literal_hint, split_totals, summed_by
+from latticebridge.files.read.entries import Entry, Records, literal_hint, split_totals, summed_by, with_named_totals
+from latticebridge.files.read.hidden_totals import levels_to_keep
 from latticebridge.files.read.marks import count_and_percent, is_hiding
 from latticebridge.model.errors import InputError
 from latticebridge.model.integers import Array, dtype_for
-from latticebridge.model.names import how_to_leave_out
+from latticebridge.model.names import Variables, choose, how_to_leave_out
 from latticebridge.model.numbers import parse_mask, parse_number
 from latticebridge.model.table import Table, with_unlisted_cells
 from latticebridge.model.wording import option
@@ -20,32 +22,53 @@ _OF_MASKS = "; a table with masks is itself the release, so name no margins or r
 _ID_ROWS = 12  # fewer rows may each have their own level by design
 
 
-def tabulate(records: Records, literal: bool = False, kind: type[Table] = Table) -> Table:
-    records, totals = split_totals(records, literal)
+def tabulate(
+    records: Records, literal: bool = False, kind: type[Table] = Table, total_labels: Sequence[str] = ()
+) -> Table:
+    is_persons, reader = records.layout == "persons", CountReader(records.decimal_mark)
+    records, totals = split_totals(records if literal or is_persons else with_named_totals(records), literal)
     variables = records.variables()
-    reader = CountReader(records.decimal_mark)
+    counts = _summed(records, variables, reader)
+    for label in total_labels:
+        choose(label, [level for levels in variables.values() for level in levels], "level")
+    if not (literal or is_persons):
+        kept = levels_to_keep(counts, variables, total_labels)
+        if tuple(map(len, kept)) != counts.shape:
+            counts, pairs = counts[np.ix_(*kept)], zip(variables.items(), kept, strict=True)
+            variables = {name: tuple(levels[k] for k in places) for (name, levels), places in pairs}
+            records, totals = replace(records, entries=_within(records.entries, variables)), _within(totals, variables)
+    verify_totals(records, totals, reader)
+    warn_of_blanks(records)
+    rows = counts.sum() if is_persons else len(records.entries)
+    for name, levels in variables.items():
+        if len(variables) > 1 and len(levels) == rows >= _ID_ROWS:
+            warn(f"{name!r} differs in every row; if it is an ID or a measurement, {how_to_leave_out(name)}")
+    if is_persons:
+        return kind(counts, variables)
+    unlisted = np.ones(counts.shape, dtype=bool)
+    unlisted[_index([entry.labels for entry in records.entries if entry.text], variables)] = False
+    return with_unlisted_cells(kind(counts, variables), unlisted)
+
+
+def _summed(records: Records, variables: Variables, reader: "CountReader") -> Array:
     sums: Counter[tuple[str, ...]] = Counter()
     for entry in records.entries:
         sums[entry.labels] += reader.count(entry)
-    verify_totals(records, totals, reader)
-    warn_of_blanks(records)
     if records.layout != "persons" and len(sums) < len(records.entries):
         note(f"{len(records.entries) - len(sums):,} repeated cells were added to their first")
-    for name, levels in variables.items():
-        if len(variables) > 1 and len(levels) == len(records.entries) >= _ID_ROWS:
-            warn(f"{name!r} differs in every row; if it is an ID or a measurement, {how_to_leave_out(name)}")
-    counts: Array = np.zeros([len(levels) for levels in variables.values()], dtype=dtype_for(max(sums.values())))
+    counts: Array = np.zeros([len(levels) for levels in variables.values()], dtype=dtype_for(sums.total()))
+    counts[_index(sums, variables)] = list(sums.values())
+    return counts
+
+
+def _index(cells: Collection[tuple[str, ...]], variables: Variables) -> tuple[list[int], ...]:
     places = [{level: k for k, level in enumerate(levels)} for levels in variables.values()]
+    return tuple([place[labels[axis]] for labels in cells] for axis, place in enumerate(places))
 
-    def index(cells: Collection[tuple[str, ...]]) -> tuple[list[int], ...]:
-        return tuple([place[labels[axis]] for labels in cells] for axis, place in enumerate(places))
 
-    counts[index(sums)] = list(sums.values())
-    if records.layout == "persons":
-        return kind(counts, variables)
-    unlisted = np.ones(counts.shape, dtype=bool)
-    unlisted[index([entry.labels for entry in records.entries if entry.text])] = False
-    return with_unlisted_cells(kind(counts, variables), unlisted)
+def _within(entries: list[Entry], variables: Variables) -> list[Entry]:
+    allowed = [{"", *levels} for levels in variables.values()]
+    return [entry for entry in entries if all(map(set.__contains__, allowed, entry.labels))]
 
 
 class CountReader:

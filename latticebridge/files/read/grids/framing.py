@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from latticebridge.files.read.entries import is_total
 from latticebridge.files.read.grids.grid import Line
+from latticebridge.files.read.grids.reports import plain_lines
 from latticebridge.model.errors import InputError
 from latticebridge.model.names import listed
 from latticebridge.model.numbers import parse_number
@@ -22,10 +23,11 @@ class Frame:
     body: list[Line]
     column_names: list[str]
     row_names: list[str]
+    header_number: int = 1
 
 
 def frame_of(lines: list[Line], spaced: bool) -> Frame:
-    lines, caption = _without_surroundings(lines, spaced)
+    lines, caption = _without_surroundings(plain_lines(lines), spaced)
     if len(lines) < 2:
         raise InputError("the table has no data rows" if lines else "the file is empty")
     first, *rest = lines
@@ -44,13 +46,36 @@ def frame_of(lines: list[Line], spaced: bool) -> Frame:
         line.cells.extend([""] * (width - len(line.cells)))
     kept = [k for k in range(width) if any(line.cells[k] for line in lines)]
     if len(kept) < width:
-        lines = [Line(line.number, [line.cells[k] for k in kept]) for line in lines]
+        lines = [line._replace(cells=[line.cells[k] for k in kept]) for line in lines]
     if stacked := _stacked(lines):
         depth, labels = stacked
         header = [line.cells for line in lines[:depth]]
         names = [next(filter(None, row[:labels]), f"Column{k + 1}") for k, row in enumerate(header)]
         return Frame(header, lines[depth + 1 :], names, lines[depth].cells[:labels])
-    return Frame([lines[0].cells], lines[1:], [caption or "Column"], [])
+    if merged := _merged(lines):
+        return merged
+    return Frame([lines[0].cells], lines[1:], [caption or "Column"], [], lines[0].number)
+
+
+def may_be_a_remark(line: Line) -> bool:
+    return len(_filled(line)) < len(line.cells) and bool(
+        _REMARK.match(text := " ".join(_filled(line))) or text.count(" ") > 3 or text == "---"
+    )
+
+
+def _merged(lines: list[Line]) -> Frame | None:
+    """Two header rows, where each label of the first spans several columns and the second's labels repeat."""
+    top, second = lines[0].cells, lines[1].cells
+    labels = next((k for k, (above, below) in enumerate(zip(top, second, strict=True)) if above and below), 0)
+    heads = [cell for cell in second[labels:] if cell]
+    if len(lines) < 3 or not labels or top[labels + 1 :][:1] != [""] or len(set(heads)) == len(heads):
+        return None
+    if any(map(parse_number, heads)) and any(second[:labels]) and any(top[:labels]):
+        return None
+    names = [
+        above or below or f"Row{k + 1}" for k, (above, below) in enumerate(zip(top[:labels], second, strict=False))
+    ]
+    return Frame([top, second], lines[2:], ["Column1", "Column2"], names)
 
 
 def _filled(line: Line) -> list[str]:

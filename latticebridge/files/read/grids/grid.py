@@ -1,4 +1,4 @@
-"""A file to a grid of text cells: delimited text, R's spaced tables, and workbooks."""
+"""A grid of text cells, and how a text file is cut into one."""
 
 import csv
 import io
@@ -8,11 +8,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from latticebridge.files.read.grids import spaced, workbook
+from latticebridge.files.read.grids import printed, spaced
 from latticebridge.files.read.grids.text import decode
 from latticebridge.files.read.options import Reading
 from latticebridge.model.errors import InputError
-from latticebridge.model.wording import option
 from latticebridge.runtime.deadline import checkpoint
 
 _DELIMITERS = "\t;,|"
@@ -24,6 +23,7 @@ _UNSEEN = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\ufeff]"
 class Line(NamedTuple):
     number: int
     cells: list[str]
+    times: int = 1
 
 
 @dataclass(frozen=True)
@@ -34,31 +34,28 @@ class Grid:
     delimiter: str
 
 
-def read_grid(data: bytes, reading: Reading) -> Grid:
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("this is an old or encrypted Excel workbook; save it as .xlsx or .csv")
-    rows: Iterable[tuple[int, list[str]]]
-    if data.startswith(b"PK\x03\x04"):
-        rows, delimiter = enumerate(workbook.rows(data, reading.sheet), 1), ""
-    elif reading.sheet:
-        raise InputError(f"{option('sheet')} is for workbooks, and this is a text file")
-    else:
-        text = decode(data, reading.encoding)
-        hint = re.match(r'"?sep=(.)"?\n', text)
-        *_, body = text.split("\n", skipped := max(reading.skip, bool(hint)))
-        delimiter = hint[1] if hint else _delimiter(body)
+def text_grid(data: bytes, reading: Reading) -> Grid:
+    text = decode(data, reading.encoding)
+    hint = re.match(r'"?sep=(.)"?\n', text)
+    *_, body = text.split("\n", skipped := max(reading.skip, bool(hint)))
+    parsed: Iterable[tuple[int, list[str]]] | None = None if hint else printed.rows(body)
+    delimiter = "|" if parsed else hint[1] if hint else _delimiter(body)
+    if not parsed:
         parsed = spaced.rows(body) if delimiter == " " else _delimited(body, delimiter, skipped)
-        rows = ((number + skipped, cells) for number, cells in parsed)
+    return grid_of(((number + skipped, cells) for number, cells in parsed), delimiter, reading)
+
+
+def grid_of(rows: Iterable[tuple[int, list[str]]], delimiter: str, reading: Reading) -> Grid:
     lines = []
     for number, cells in rows:
         if number % 10_000 == 0:
             checkpoint()
         if number > reading.skip:
-            lines.append(Line(number, [cell if cell.isalnum() else _cleaned(cell) for cell in cells]))
+            lines.append(Line(number, [cell if cell.isalnum() else cleaned(cell) for cell in cells]))
     return Grid(lines, delimiter)
 
 
-def _cleaned(cell: str) -> str:
+def cleaned(cell: str) -> str:
     return " ".join(_UNSEEN.sub("", cell).split())
 
 

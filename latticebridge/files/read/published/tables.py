@@ -6,7 +6,8 @@ from dataclasses import replace
 from fractions import Fraction
 
 from latticebridge.files.read.entries import Entry, Records, is_total, literal_hint, split_totals
-from latticebridge.files.read.grids.layout import read_records
+from latticebridge.files.read.hidden_totals import is_called_a_total
+from latticebridge.files.read.layouts.choosing import read_records
 from latticebridge.files.read.marks import Marks, count_and_percent, count_step, rate_mask
 from latticebridge.files.read.options import Releasing
 from latticebridge.files.read.published.counts import published_counts, with_subtotals
@@ -19,7 +20,7 @@ from latticebridge.model.figures import Rate, Selector, Subtotal
 from latticebridge.model.numbers import is_missing, parse_number
 from latticebridge.model.release import Conditional, Margin, Release, parse_step
 from latticebridge.model.wording import option
-from latticebridge.runtime.notes import collecting, note
+from latticebridge.runtime.notes import collecting, note, warn
 
 _BASE = re.compile(r"(?i)\(?(total |unweighted )?(n|base|bases|denominator|sample size)\)?|base ?\(n\)|total ?\(n\)")
 _RATE_WORD = re.compile(r"(?i)%|\b(rate|percent(age)?|pct|share|proportion)\b")
@@ -35,6 +36,12 @@ def published_release(source: Source, how: Releasing) -> Release | None:
         if reading is None:
             return None
         records = read_records(source.read(source.name), reading, marks)
+        if how.total_label:
+            renamed = dict.fromkeys(how.total_label, "Total")
+            entries = [
+                e._replace(labels=tuple(renamed.get(label, label) for label in e.labels)) for e in records.entries
+            ]
+            records = replace(records, entries=entries)
         release = _of_rates(records, how, marks) if _holds_rates(records, how) else _of_counts(records, how, marks)
     marks.report()
     return release
@@ -43,6 +50,8 @@ def published_release(source: Source, how: Releasing) -> Release | None:
 def _reading(source: Source, how: Releasing, marks: Marks) -> Releasing | None:
     """How to read the file if it is a published table. One column of rates beside one of bases looks like long form."""
     records = _records_or_none(source, how, marks)
+    if records and records.layout == "persons":
+        return None
     texts = {entry.text for entry in records.entries} if records else set()
     halves = (half for text in texts for half in count_and_percent(text) or [text])
     has_masks = any(marks.is_mask(half) or ("%" in half and rate_mask(half)) for half in halves)
@@ -63,8 +72,7 @@ def _reading(source: Source, how: Releasing, marks: Marks) -> Releasing | None:
 
 def _records_or_none(source: Source, how: Releasing, marks: Marks) -> Records | None:
     with suppress(InputError):
-        records = read_records(source.read(source.name), how, marks)
-        return None if records.layout == "persons" else records
+        return read_records(source.read(source.name), how, marks)
     return None
 
 
@@ -126,6 +134,9 @@ def _of_counts(records: Records, how: Releasing, marks: Marks) -> Release:
         for name, levels in counts.variables().items()
     }
     margins, subtotals = published_counts(counts, totals, variables, groups, marks, count_step(how.round_to) or 1)
+    for name, levels in variables.items() if not how.literal_labels else ():
+        for label in filter(is_called_a_total, levels):
+            warn(f"{name}={label} was read as a level; if it is a total, pass {option('total_label', [label])}")
     if totals:
         note(f"the table's {len(totals):,} totals are part of the release")
     release = Release(variables, tuple(margins), (), how.total, figures=tuple(subtotals))
