@@ -46,16 +46,16 @@ def figure_rows(release: Release, figure: Subtotal | Rate) -> Iterator[Row]:
         if figure.lower or figure.upper is not None:
             yield _sum(cells, figure.lower if figure.lower or figure.upper == 0 else None, figure.upper)
         return
-    low, high, is_strict = figure.window
-    for sign, limit, binds in ((1, low, low > 0 or (is_strict and high == 1)), (-1, high, high < 1 or low == high)):
+    low, high, open_end = figure.window
+    for sign, limit, binds in ((1, low, low > 0), (-1, high, high < 1)):
         terms = dict.fromkeys(release.selected(figure.base), -sign * limit.numerator)
         terms.update(dict.fromkeys(cells, sign * (limit.denominator - limit.numerator)))
         terms = {cell: value for cell, value in terms.items() if value}
         if low == high:
             yield Row(terms, 0, 0)
             return
-        if binds:
-            yield Row(terms, int(is_strict), None)
+        if binds or open_end == sign:
+            yield Row(terms, int(open_end == sign), None)
 
 
 def _sum(cells: list[int], lower: int | None, upper: int | None) -> Row:

@@ -51,7 +51,7 @@ class Subtotal:
 class Window(NamedTuple):
     low: Fraction
     high: Fraction
-    is_strict: bool = False  # at an end other than 0 or 1
+    open_end: int = 0  # 1 if the rate is above `low`, and -1 if it is below `high`
 
 
 @dataclass(frozen=True)

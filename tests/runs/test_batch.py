@@ -80,6 +80,13 @@ def test_another_file_is_not_taken_for_results(write, content):
     assert path.read_text() == content
 
 
+def command_of(process):
+    try:
+        return " ".join(process.cmdline())
+    except psutil.NoSuchProcess:
+        return ""
+
+
 @pytest.mark.parametrize("victim", ["batch", "worker"])
 def test_a_kill_loses_and_repeats_nothing(cli, tmp_path, releases, victim):
     output, arguments = (
@@ -88,11 +95,9 @@ def test_a_kill_loses_and_repeats_nothing(cli, tmp_path, releases, victim):
     )
     with subprocess.Popen([*COMMAND, *arguments], cwd=tmp_path) as process:
         eventually(lambda: len(lines_of(output)) >= 2)
-        workers = [
-            child
-            for child in psutil.Process(process.pid).children(recursive=True)
-            if "spawn_main" in " ".join(child.cmdline())
-        ]
+        # A worker's own children are tools, which can end while they are looked at.
+        children = psutil.Process(process.pid).children(recursive=True)
+        workers = [child for child in children if "spawn_main" in command_of(child)]
         (process if victim == "batch" else workers[0]).kill()
         before = lines_of(output)
         assert len(before) < len(releases)

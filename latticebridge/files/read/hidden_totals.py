@@ -7,7 +7,7 @@ warning, and only if chance is an unlikely cause.
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -19,13 +19,12 @@ from latticebridge.model.wording import option
 from latticebridge.runtime.notes import note, warn
 
 _TOTAL_WORD = re.compile(
-    r"(?i)total|gesamt|summe|somme|somma|suma\b|summa|totaal|totalt|razem|ogółem|celkem|spolu|ukupno|összes|yhteensä"
-    r"|i alt|samtals|toplam|jumlah|итог|всего|усього|разом|σύνολο"
+    r"(?i)\b(sub)?(total[eit]?|totaux|totaal|summ[ae]|somm[ae]|suma|razem|ogółem|celkem|spolu|ukupno|összesen)\b"
+    r"|gesamt|yhteensä|\bi alt\b|samtals|toplam|jumlah|итог|всего|усього|разом|σύνολο"
     r"|合計|合计|总计|總計|小計|小计|총계|합계|المجموع|סה.כ|कुल"
 )
-_WEAK_WORD = re.compile(
-    r"(?i)(all|both|any)\b.*|n|base|persons|people|overall|ensemble|tous|todos|alle|combined|sum\b.*|tot\.?|[σ∑]|計|계"
-)
+_TOTAL_ALONE = re.compile(r"(?i)base|persons|people|overall|ensemble|combined|tot\.?|[σ∑]|計|계")
+_WEAK_WORD = re.compile(r"(?i)(all|both|any|sum)\b.*|n|tous|todos|alle")  # these are ordinary levels too
 _BASE = re.compile(r"(?i)n|base|persons|people")
 _PIVOT = "Row Labels"
 _UNLIKELY, _VERY_UNLIKELY = 100, 10_000  # odds against a coincidence
@@ -34,25 +33,30 @@ _MOST_LEVELS = 100_000
 
 def levels_to_keep(counts: Array, variables: dict[str, tuple[str, ...]], told: Sequence[str]) -> list[list[int]]:
     """`told` are labels that the user calls totals."""
-    slices = [np.moveaxis(counts, axis, 0).reshape(size, -1) for axis, size in enumerate(counts.shape)]
+
+    def slices() -> Iterator[Array]:
+        return (np.moveaxis(counts, axis, 0).reshape(size, -1) for axis, size in enumerate(counts.shape))
+
     found = [
         _totals(rows, levels) if 2 < len(rows) < _MOST_LEVELS else []
-        for rows, levels in zip(slices, variables.values(), strict=True)
+        for rows, levels in zip(slices(), variables.values(), strict=True)
     ]
     at_ends = [levels[totals[0]] for totals, levels in zip(found, variables.values(), strict=True) if len(totals) == 1]
     kept = []
-    for rows, totals, (name, levels) in zip(slices, found, variables.items(), strict=True):
+    for rows, totals, (name, levels) in zip(slices(), found, variables.items(), strict=True):
         labels = [levels[k] for k in totals]
         shown = f"{name}: {listed(list(map(repr, labels)))}"
         odds = sum(math.log(value) for k in totals for value in rows[k].tolist()[:50] if value > 1)
-        if labels and (name == _PIVOT or all(label in told or is_called_a_total(label) for label in labels)):
+        is_unlikely = odds > math.log(_UNLIKELY)
+        is_named = (label in told or is_called_a_total(label, weakly=is_unlikely) for label in labels)
+        if labels and ((name == _PIVOT and (is_unlikely or len(labels) > 1)) or all(is_named)):
             note(f"totals were verified against the cells and dropped ({shown})")
         elif odds > math.log(_VERY_UNLIKELY) and (
             len(labels) > 1 or (at_ends.count(labels[0]) > 1 and not labels[0][-1].isdigit())
         ):
             warn(f"levels that are sums of others were dropped as totals ({shown}); {literal_hint()}")
         else:
-            if odds > math.log(_UNLIKELY):
+            if is_unlikely:
                 warn(
                     f"a level is the sum of others, and was kept ({shown}); {option('total_label', [labels[0]])} "
                     f"drops it as a total, and {option('literal_labels', True)} confirms it"
@@ -63,8 +67,8 @@ def levels_to_keep(counts: Array, variables: dict[str, tuple[str, ...]], told: S
     return kept
 
 
-def is_called_a_total(label: str) -> bool:
-    return bool(_TOTAL_WORD.search(label) or _WEAK_WORD.fullmatch(label))
+def is_called_a_total(label: str, weakly: bool = True) -> bool:
+    return bool(_TOTAL_WORD.search(label) or _TOTAL_ALONE.fullmatch(label) or (weakly and _WEAK_WORD.fullmatch(label)))
 
 
 def _doubt_names(rows: Array, name: str, levels: list[str], told: Sequence[str]) -> None:
@@ -116,7 +120,8 @@ def _runs(prints: list[int], order: list[int], takes_one: bool) -> tuple[dict[in
         height = heights.get(running - prints[level], len(tops)) if prints[level] else len(tops)
         is_sum = height < len(tops) and sum(prints[k] for k in tops[height:]) == prints[level]
         if is_sum and (len(tops) - height > 1 or (takes_one and tops[-1] not in runs)):
-            runs[level], tops = tops[height:], tops[:height]
+            runs[level] = tops[height:]
+            del tops[height:]
         else:
             running += prints[level]
         tops.append(level)

@@ -38,7 +38,7 @@ def count_and_percent(text: str) -> tuple[str, str] | None:
 
 
 def rate_mask(text: str, decimal_mark: str = ".", in_percent: bool = True) -> Window | None:
-    """What ">95%", "10-19%" or "*" allows. A limit holds for the rate itself, before any rounding."""
+    """What ">95%", "10-19%" or "*" allows."""
 
     def share(written: str) -> Fraction | None:
         number = parse_number(written, decimal_mark)
@@ -50,7 +50,7 @@ def rate_mask(text: str, decimal_mark: str = ".", in_percent: bool = True) -> Wi
         return Window(Fraction(0), Fraction(1))
     if (match := _RATE_LIMIT.fullmatch(text)) and (limit := share(match[2])) is not None:
         ends = (Fraction(0), limit) if match[1][0] in "<≤" else (limit, Fraction(1))
-        return Window(*ends, is_strict=match[1] in "<>" and ends[0] < ends[1])
+        return Window(*ends, {">": 1, "<": -1}.get(match[1], 0))
     if match := _RATE_RANGE.fullmatch(text):
         low, high = share(f"{match[1]}%" if match[2].endswith("%") else match[1]), share(match[2])
         return Window(low, high) if low is not None and high is not None and low < high else None

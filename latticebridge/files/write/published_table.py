@@ -62,7 +62,7 @@ def published_table(audit: Audit) -> str:
     )
     body = "".join(f"<tr>{line}</tr>" for line in lines)
     return (
+        f'<p class="aside">Shaded entries were hidden, and show what they can be. Darker is narrower.{cut}</p>'
         f'<p class="legend">Upper less lower bound: {"".join(legend(limits))}</p>'
         f'<div class="scroll tall"><table class="map published">{body}</table></div>'
-        f'<p class="aside">Shaded entries were hidden, and show what they can be. Darker is narrower.{cut}</p>'
     )

@@ -96,6 +96,8 @@ def test_subtotals_and_merged_headers(write, text):
     ("text", "total", "said"),
     [
         ("Arm,Yes,No\nlow,1,2\nmid,2,1\nhigh,3,3", 12, None),
+        ("Answer,count\nTotally agree,5\nAgree,3\nDisagree,2", 10, None),
+        ("Parent,count\nMother,3\nFather,2\nBoth,5", 10, None),
         ("Year,2019,2020\nlow,1,2\nmid,2,1", 6, None),
         ("Dose,10%,20%,50%\nlow,1,2,2\nmid,2,1,9", 17, None),
         ("Arm,Yes,No\nlow,12,27\nmid,25,11\nZ,37,38", 150, "total_label"),
@@ -206,7 +208,20 @@ def test_a_missing_extra_is_named(tmp_path, monkeypatch):
 @pytest.mark.parametrize("options", [{}, {"ignore": ["C"]}, {"keep": "B,A"}])
 @pytest.mark.parametrize(
     "late",
-    ["", "NA,007,1", " x , u ,2", "x,,1", "x", "\n", "x,u,1,stray", 'x,"u', "Source: made up", "é,u,1", "x,u,1.0"],
+    [
+        "",
+        "NA,007,1",
+        " x , u ,2",
+        "x,,1",
+        "x",
+        "\n",
+        "x,u,1,stray",
+        'x,"u',
+        "Source: made up",
+        "é,u,1",
+        "x,u,1.0",
+        '"x\ny",u,1',
+    ],
 )
 def test_the_size_of_a_file_never_changes_its_meaning(write, monkeypatch, caplog, late, options):
     rows = [f"{'xy'[k % 2]},{'uvw'[k % 3]},{k % 5}" for k in range(150)]

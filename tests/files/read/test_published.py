@@ -48,6 +48,12 @@ def test_marks(read, mark, options, low, high, caplog):
     assert f"{repr(mark) if mark else 'a blank'} was read as" in caplog.text
 
 
+def test_levels_that_look_like_marks_or_bases_stay_levels(cli, write, read):
+    assert cli("show", write("t.csv", "A,B,Yes,No\nu,c,1,2\nu,d,3,5\n"), "--json").json["total"] == 11
+    assert cli("show", write("t.csv", "A,B\nu,x\nv,x\n"), "--json").json["total"] == 2
+    assert read("Region,Yes,No / N,60,40 / E,25,75", total=9, exact=True).shape == (2, 2)
+
+
 def test_an_unknown_mark_is_never_guessed(read):
     with pytest.raises(lb.InputError, match=r"row 2, column 'F'.*mask"):
         read("Age,F,M,Total / young,-,*,9 / old,7,8,15")
@@ -122,6 +128,9 @@ def test_bad_groups(groups):
             {"round_to": "1%"},
             lambda a, b, c, d: 0 < a == b < 5 and (c, d) == (4, 2),
         ),
+        ("G,Pass,Fail,N / A,<100%,<100%,2 / B,67%,33%,6", {}, lambda *n: n == (1, 1, 4, 2)),
+        ("G,Pass,Fail,N / A,>0%,*,2 / B,67%,33%,6", {}, lambda a, b, c, d: a + b == 2 and a and (c, d) == (4, 2)),
+        ("G,Pass,Fail,N / A,10-33%,*,3 / B,67%,33%,6", {}, lambda *n: n == (1, 2, 4, 2)),
         ("G,Pass rate,N / A,38%,8 / B,67%,6", {}, lambda *n: n == (3, 5, 4, 2)),
         ("G,N,% passed / A,8,10-40 / B,6,66.7", {}, lambda a, b, c, d: a + b == 8 and 0 < a < 4 and (c, d) == (4, 2)),
         (

@@ -29,8 +29,8 @@ class Column:
                 for text, is_number in numeric.items()
                 if not is_number and (self.marks.is_mask(text) or rate_mask(text))
             ]
-            # Several ranges with no number among them are levels, such as ages.
-            if any(numeric.values()) or sum(not is_hiding(text) for text in masks) < 2:
+            # Several ranges or letters with no number among them are levels, such as ages.
+            if any(numeric.values()) or sum(text.isalpha() or not is_hiding(text) for text in masks) < 2:
                 numeric |= dict.fromkeys(masks, True)
         return numeric
 

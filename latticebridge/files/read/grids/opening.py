@@ -6,6 +6,8 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from latticebridge.files.read.grids import datasets, workbook
 from latticebridge.files.read.grids.grid import Grid, Line, grid_of, text_grid
 from latticebridge.files.read.grids.workbook import cell_text
@@ -44,23 +46,27 @@ class _Text(Opened):
 
         if self._delimiter not in ",;\t" or b"\0" in self._data:
             return None
+        # Most lines are copies, so each distinct one is parsed once.
+        codes, lines = pd.factorize(np.array(self._data.splitlines()[header.number :], dtype=object))
         try:
             with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
                 warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # of columns that are not wanted
-                return pd.read_csv(
-                    io.BytesIO(self._data),
+                rows = pd.read_csv(
+                    io.BytesIO(b"\n".join([*lines, b""])),
                     sep=self._delimiter,
                     encoding=self.reading.encoding or "utf-8",
-                    skiprows=header.number,
                     names=range(len(header.cells)),
                     index_col=False,
-                    dtype=dict.fromkeys(wanted, str),
+                    dtype=dict.fromkeys(wanted, object),
                     na_filter=False,
                     skip_blank_lines=False,
                     skipinitialspace=True,
                 )
         except (ValueError, pd.errors.ParserWarning):
             return None
+        if len(rows) != len(lines):  # a quoted label spans lines
+            return None
+        return rows[list(wanted)].astype("category").take(codes)
 
 
 class _Sheet(Opened):

@@ -43,6 +43,10 @@ class RateStyle:
         number = parse_number(text, self.decimal_mark)
         if number is None:
             window = rate_mask(text, self.decimal_mark, self.in_percent)
+            if window and self.step and not window.open_end:  # "10-19%" may be meant after rounding
+                window = Window(
+                    max(window.low - self.step / 2, Fraction(0)), min(window.high + self.step / 2, Fraction(1))
+                )
         else:
             rate = number.value / 100 if self.in_percent and number.places is not None else number.value
             half = self.step / 2 if self.step and number.places is not None else Fraction(0)
@@ -67,7 +71,7 @@ def rate_figures(
     for group in labels_of(variables, given):
         base = select(dict(zip(given, group, strict=True)))
         row = {level: texts.get(group + level, "0") for level in labels_of(variables, of)}
-        if all(is_missing(text) or text == "0" for text in row.values()):
+        if all(is_missing(text) or (not text.strip("0.,%") and text[0] == "0") for text in row.values()):
             figures.append(Subtotal(base, 0, 0))
             continue
         windows = {level: style.window(text) for level, text in row.items()}

@@ -53,7 +53,9 @@ def _reading(source: Source, how: Releasing, marks: Marks) -> Releasing | None:
     if records and records.layout == "persons":
         return None
     texts = {entry.text for entry in records.entries} if records else set()
-    halves = (half for text in texts for half in count_and_percent(text) or [text])
+    halves = {half for text in texts for half in count_and_percent(text) or [text]}
+    if halves and all(half.isalpha() for half in halves):  # levels such as x, and no count at all
+        return None
     has_masks = any(marks.is_mask(half) or ("%" in half and rate_mask(half)) for half in halves)
     if records and not (has_masks or how.use_totals or count_step(how.round_to)):
         with suppress(InputError):
@@ -141,7 +143,7 @@ def _of_counts(records: Records, how: Releasing, marks: Marks) -> Release:
         note(f"the table's {len(totals):,} totals are part of the release")
     release = Release(variables, tuple(margins), (), how.total, figures=tuple(subtotals))
     if not any(
-        pair and rate_mask(pair[1]) != (0, 1, False) and (marks.is_mask(pair[0]) or how.round_to)
+        pair and rate_mask(pair[1]) != (0, 1, 0) and (marks.is_mask(pair[0]) or how.round_to)
         for pair in halves.values()
     ):
         return release
@@ -253,7 +255,7 @@ def _masked_rates(
         )
     ((name, (of, figures)),) = fits.items()
     rounding = f", rounded to {float(style.step):g}" if style.step else ""
-    note(f"read as {Conditional(of, ways[name], ())}{rounding}; a limit such as '>95%' holds before rounding")
+    note(f"read as {Conditional(of, ways[name], ())}{rounding}")
     return ways[name], style, figures
 
 
