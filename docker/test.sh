@@ -39,19 +39,8 @@ start_docker() {
   never_pull=--pull=false
 }
 
-# The base is kept between runs, since making it takes a minute.
 base=localhost/latticebridge-test-base:bookworm
-archive=${XDG_CACHE_HOME:-$HOME/.cache}/latticebridge-test-base.tar
-if [ ! -f "$archive" ]; then
-  # shellcheck disable=SC2016
-  mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Origin: Debian' 'Codename: bookworm' | head -n 1)
-  debootstrap --variant=minbase --include=python3,python3-venv bookworm "$scratch/root" "$mirror" > "$scratch/log" 2>&1 \
-    || { cat "$scratch/log"; exit 1; }
-  rm -rf "$scratch/root/var/cache/apt/archives"
-  mkdir -p "$(dirname "$archive")"
-  tar -C "$scratch/root" -cf "$archive.part" .
-  mv "$archive.part" "$archive"
-fi
+archive=$(sh docker/base.sh)
 
 for lock in build runtime; do
   .venv/bin/python -m pip download --quiet --no-deps --require-hashes --only-binary :all: --python-version 3.11 \
