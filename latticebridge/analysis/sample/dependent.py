@@ -13,12 +13,13 @@ import numpy as np
 
 from latticebridge.analysis.methods import Method, Plan, at_once
 from latticebridge.analysis.sample.chains import CHAINS, Chains, basis_for_chains
+from latticebridge.analysis.sample.circuit_sweeps import LARGEST_MATRIX, LARGEST_TOTAL, CircuitSweeps
 from latticebridge.analysis.sample.samplers import Law
 from latticebridge.analysis.sample.sequential import Sequential
 from latticebridge.analysis.sample.sweeps import Sweeps
 from latticebridge.analysis.structure import as_decomposable, as_grouped
 from latticebridge.model.errors import TimeLimitError, TooLargeError
-from latticebridge.model.fiber import release_of
+from latticebridge.model.fiber import constraints_of, release_of
 from latticebridge.model.integers import Array
 from latticebridge.native.moves.local_moves import local_moves
 from latticebridge.native.sampling.sequential.replicates import PILOT_RUNS
@@ -31,19 +32,20 @@ _WIDEST_SEQUENTIAL = 1000  # dimensions; past them the pilot runs alone take lon
 _STARTING_PARTICLES = 100
 _LOCAL_MOVES = 60_000  # more would not stay in the processor's cache
 _LOCAL_STEPS = 0.18  # of the steps that other chains get, since the sequential sampler has had its time too
+_CIRCUIT_STEPS = 0.08  # likewise, and a circuit is longer
 
 
 @dataclass(frozen=True)
 class Walkers:
     """Chains, and the share of the usual steps that they may take. Unless `is_complete`, they may miss tables."""
 
-    chains: Chains | Sweeps
+    chains: Chains | Sweeps | CircuitSweeps
     name: str = "chain"
     share: float = 1
     is_complete: bool = True
 
     def settle(self, pilot: Callable[[], None]) -> bool:
-        if self.name == "chain":
+        if self.name == "chain" and isinstance(self.chains, Chains):
             return self.chains.settle(pilot)
         pilot()
         return self.is_complete
@@ -150,6 +152,10 @@ def _local_walkers(law: Law, rng: np.random.Generator) -> Walkers:
     moves = local_moves(law.fiber.shape, _margins(law), free, _LOCAL_MOVES, rng)
     starts = _sequential_starts(law, rng)
     note("there is no Markov basis, so the chains use local moves, which may not reach every table")
+    system = constraints_of(law.fiber)
+    fits = len(system.rows) * system.width <= LARGEST_MATRIX
+    if law.uniform and starts is not None and fits and starts[0].sum() <= LARGEST_TOTAL:
+        return Walkers(CircuitSweeps(system.equalities()[0], free, moves, starts, rng), "local", _CIRCUIT_STEPS)
     return Walkers(Chains(law.fiber, law.uniform, rng, moves, starts), "local", _LOCAL_STEPS, starts is not None)
 
 

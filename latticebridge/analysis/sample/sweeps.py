@@ -29,10 +29,6 @@ class Sweeps:
         sweeps = math.ceil(4 * thin / self.cells)
         return np.stack(in_parallel([partial(self._run_one, k, draws, sweeps, summarise) for k in range(CHAINS)]))
 
-    def settle(self, pilot: Callable[[], None]) -> bool:
-        pilot()
-        return True
-
     def _run_one(self, chain: int, draws: int, sweeps: int, summarise: Callable[[Array], Array]) -> Array:
         from latticebridge.native.sampling.two_way import sweep
 

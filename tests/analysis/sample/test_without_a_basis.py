@@ -12,6 +12,7 @@ import latticebridge as lb
 from latticebridge.analysis.sample import dependent, samplers
 from latticebridge.model.fiber import release_of
 from latticebridge.model.release import Margin
+from latticebridge.native.moves.fundamental_circuits import fundamental_circuits
 from latticebridge.native.moves.local_moves import local_moves
 from latticebridge.native.sampling.sequential import replicates
 
@@ -111,3 +112,43 @@ def test_both_compiled_two_way_samplers(people_per_cell, monkeypatch):
     counts = np.array([[2, 0, 1], [1, 4, 0], [0, 1, 3]])
     drawn = samplers.draw_two_way(counts.sum(axis=1), counts.sum(axis=0), 50_000, np.random.default_rng(1))
     assert_follows(drawn, brute_force(lb.Fiber.from_table(counts, "A", "B")), "hypergeometric")
+
+
+def only_local_moves(monkeypatch):
+    def no_basis(_):
+        raise lb.TooLargeError("none")
+
+    monkeypatch.setattr(dependent, "_WIDEST_SEQUENTIAL", 0)
+    monkeypatch.setattr(dependent, "basis_for_chains", no_basis)
+    monkeypatch.setattr(samplers, "listing", lambda _: None)
+
+
+@pytest.mark.parametrize("largest_matrix", [0, 10**6])
+@pytest.mark.parametrize("fixed", [(), "A=1,B=1,C=1"])
+def test_local_chains_follow_the_uniform_law_with_or_without_circuits(largest_matrix, fixed, monkeypatch):
+    only_local_moves(monkeypatch)
+    monkeypatch.setattr(dependent, "LARGEST_MATRIX", largest_matrix)
+    fiber = lb.Fiber.from_table(np.arange(18).reshape(2, 3, 3) % 4 + 1, "A,B", "A,C", "B,C", fixed=fixed)
+    drawn = lb.draw(fiber, 3000, rng=1)
+    assert (drawn.method, drawn.mixed) == ("local", True)
+    assert_follows(drawn.tables, np.array([table.ravel() for table in lb.tables(fiber)]), "uniform")
+
+
+def test_local_chains_mix_when_cells_differ_much_in_size(monkeypatch):
+    only_local_moves(monkeypatch)
+    counts = np.exp(np.random.default_rng(0).normal(0, 1, (3,) * 4) + 1.5 * np.indices((3,) * 4).sum(axis=0))
+    fiber = lb.Fiber.from_table(counts.astype(int), *PAIRS)
+    drawn = lb.draw(fiber, 200, rng=1)
+    assert (drawn.method, drawn.mixed) == ("local", True)
+    assert all(table in fiber for table in drawn.tables)
+
+
+def test_fundamental_circuits_change_one_cell_and_larger_ones():
+    matrix = lb.Fiber.from_table(np.ones((3,) * 4, int), *PAIRS).matrix()
+    order = np.random.default_rng(0).permutation(81)[:70]
+    moves = fundamental_circuits(matrix, order).to_dense()
+    assert not (moves @ matrix.T).any()
+    assert not np.delete(moves, order, axis=1).any()
+    assert len(moves) == 70 - np.linalg.matrix_rank(matrix[:, order])
+    smallest = [order[np.flatnonzero(move[order])[-1]] for move in moves]
+    assert ((moves[:, smallest] != 0) == np.eye(len(moves))).all()
