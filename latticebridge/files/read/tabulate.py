@@ -99,7 +99,8 @@ def verify_totals(records: Records, totals: list[Entry], reader: CountReader) ->
                 f"but its cells add up to {found}; {literal_hint()}"
             )
     if stated:
-        note(f"{len(stated):,} totals were verified against the cells and dropped")
+        totals_were = "1 total was" if len(stated) == 1 else f"{len(stated):,} totals were"
+        note(f"{totals_were} verified against the cells and dropped")
 
 
 def warn_of_blanks(records: Records) -> None:

@@ -27,6 +27,9 @@ SAMPLES = {
     "matrix": "12,7,3\n5,9,10",
     "spaced matrix": "12 7 3\n5 9 10",
     "labelled matrix": "Drug,12,7,3\nPlacebo,5,9,10",
+    "percent columns first": (
+        "Arm,Better %,Better n,Same %,Same n,Worse %,Worse n\nDrug,55,12,32,7,14,3\nPlacebo,21,5,38,9,42,10"
+    ),
     "percent columns": (
         "Arm,Better n,Better %,Same n,Same %,Worse n,Worse %\nDrug,12,55,7,32,3,14\nPlacebo,5,21,9,38,10,42"
     ),
@@ -235,3 +238,20 @@ def test_the_size_of_a_file_never_changes_its_meaning(write, monkeypatch, caplog
         except lb.InputError as error:
             outcomes.append(str(error))
     assert outcomes[0] == outcomes[1]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Arm,Better,Same,Worse,% better\nDrug,12,7,3,55\nPlacebo,5,9,10,21",
+        "Arm,Better,Same,Worse,Better %,Same %,Worse %\nDrug,12,7,3,55,32,14\nPlacebo,5,9,10,21,38,42",
+    ],
+)
+def test_percentages_apart_from_their_counts_are_never_added_to_them(write, text, caplog):
+    assert lb.read_table(write("t.csv", text)).counts.tolist() == CLEAN
+    assert "left out as percentages" in caplog.text
+
+
+def test_counts_with_percentages_are_no_row_labels(write):
+    with pytest.raises(lb.InputError, match="add a column of row labels"):
+        lb.read_fiber(write("t.csv", "Drug,Placebo\n12 (54.5%),5 (20.8%)\n7 (31.8%),9 (37.5%)\n3 (13.6%),10 (41.7%)"))

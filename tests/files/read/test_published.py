@@ -256,3 +256,31 @@ def test_a_contradiction_names_few_figures(read):
     fiber = read("Age,F,M,Total / young,*,5,7 / mid,9,*,20 / old,4,4,8 / Total,16,<30,*")
     with pytest.raises(lb.EmptyFiberError, match="the total 7 of Age=young, the total 16 of Column=F cannot"):
         lb.bounds(fiber)
+
+
+@pytest.mark.parametrize(
+    ("text", "is_suspected"),
+    [
+        ("Area,a,b,c / England,52,14,68 / r1,31,<10,25 / r2,*,*,20 / r3,18,*,23", True),
+        ("Area,a,b,Total / r1,31,*,34 / r2,*,9,19 / r3,*,*,13 / England,52,14,66", True),
+        ("Area,a,b,c / r1,31,<10,25 / r2,*,*,20 / r3,18,*,23 / England,520,140,680", False),
+        ("Area,a,b / r1,*,2 / r2,1,* / England,3,4", False),
+    ],
+)
+def test_a_level_that_may_be_the_total_is_pointed_out(read, text, is_suspected, caplog):
+    read(text)
+    assert ("Area=England was read as a level" in caplog.text) == is_suspected
+    if is_suspected:
+        assert "England" not in read(text, total_label=["England"]).variables["Area"]
+
+
+def test_subtotals_that_break_the_total_point_to_groups(read):
+    with pytest.raises(lb.InputError, match=r"grand total contradict.*\[groups\]"):
+        read("Area,count / Total,50 / North,21 / N1,* / N2,18 / South,29 / S1,* / S2,25")
+
+
+def test_masked_counts_with_a_total_are_not_taken_for_percentages(read, caplog):
+    assert tables_of(read("A,x,y / p,*,30 / q,14,*", total=46)) == [(0, 30, 14, 2), (1, 30, 14, 1), (2, 30, 14, 0)]
+    assert "rates" not in caplog.text
+    assert lb.bounds(read("A,x,y / p,*,50 / q,25,75", total=6, exact=True))["upper"].tolist() == [1, 1, 1, 3]
+    assert (1, 1, 1, 3) in tables_of(read("A,x,y / p,*,50 / q,25,75", total=6))

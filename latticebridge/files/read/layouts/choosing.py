@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from latticebridge.files.read.entries import COUNT_NAMES, Records
+from latticebridge.files.read.entries import COUNT_NAMES, Records, literal_hint
 from latticebridge.files.read.grids.columns import Column, decimal_mark
 from latticebridge.files.read.grids.framing import Frame, frame_of
 from latticebridge.files.read.grids.grid import Grid
@@ -13,7 +13,7 @@ from latticebridge.files.read.layouts.guess import Guess, Sheet, Sureness
 from latticebridge.files.read.layouts.many_persons import counted_by_pandas
 from latticebridge.files.read.layouts.percentages import with_percentages_beside_counts
 from latticebridge.files.read.layouts.selecting import kept, without_notes
-from latticebridge.files.read.marks import Marks
+from latticebridge.files.read.marks import Marks, count_and_percent
 from latticebridge.files.read.options import Reading
 from latticebridge.model.errors import InputError
 from latticebridge.model.names import choose, listed
@@ -57,6 +57,8 @@ def _of_sheet(sheet: Sheet) -> Records:
     reading = sheet.reading
     if not sheet.columns:
         raise InputError("no column is left to read")
+    if not reading.literal_labels and all(map(count_and_percent, sheet.columns[0].cells)):
+        raise InputError(f"the first column holds counts and percentages: add a column of row labels; {literal_hint()}")
     if reading.keep is not None:
         sheet = kept(without_notes(sheet))
         reading = sheet.reading

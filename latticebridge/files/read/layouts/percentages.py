@@ -5,9 +5,12 @@ from dataclasses import replace
 
 from latticebridge.files.read.entries import Entry, Records, is_total
 from latticebridge.files.read.marks import count_and_percent
-from latticebridge.runtime.notes import note
+from latticebridge.model.names import listed
+from latticebridge.runtime.notes import note, warn
 
 _PERCENT = re.compile(r"(?i)%|(?<![a-z])(percent(age)?|pct|perc|prop(ortion)?)(?![a-z])")
+_SURELY_PERCENT = re.compile(r"(?i)%|percent|pct")
+_BASE = re.compile(r"(?i)base|denominator|sample size")
 _COUNT = re.compile(r"(?i)(?:^|[ _.,:-]*[ _.,:(-])(n|no\.?|counts?|freq(uency)?|number)\)?$|^(n|count)[ _.]")
 _COUNT_ALONE = re.compile(r"(?i)n|no\.|counts?|freq(uency)?|number")
 _EXPECTED = re.compile(r"(?i)expected.*|(adjusted |std\. )?residual")
@@ -43,24 +46,22 @@ def _without_axis(records: Records, axis: int, count: str, percent: list[str]) -
 
 
 def _paired_columns(records: Records) -> Records:
-    """Each column of percentages follows its column of counts. A level such as "10%" has whole numbers under it."""
+    """Each column of percentages stands next to its counts. A level such as "10%" has whole numbers under it."""
     texts: dict[str, list[str]] = {}
     for entry in records.entries:
         texts.setdefault(entry.labels[-1], []).append(entry.text)
     levels = list(texts)
 
     def is_percent(level: str) -> bool:
-        is_named = (
-            _PERCENT.search(level)
-            and not re.search(r"[0-9] ?%", level)
-            and not _COUNT.search(level.replace("(%)", "").strip())
+        return _is_called_a_percentage(level) or (
+            any(texts[level]) and all(text.endswith("%") for text in texts[level] if text)
         )
-        return bool(is_named) or (any(texts[level]) and all(text.endswith("%") for text in texts[level] if text))
 
     percents = [level for level in levels if is_percent(level)]
-    owners = {level: levels[levels.index(level) - 1] for level in percents}
-    if len(percents) < 2 or percents[0] == levels[0] or any(owner in percents for owner in owners.values()):
-        return records
+    side = 1 if levels[0] in percents else -1
+    owners = {level: levels[(levels.index(level) + side) % len(levels)] for level in percents}
+    if len(percents) < 2 or any(owner in percents for owner in owners.values()):
+        return _without_unpaired(records, levels)
     found = {(*e.labels[:-1], owners[e.labels[-1]]): e.text for e in records.entries if e.labels[-1] in owners}
     names = {level: _COUNT.sub("", level) or level for level in levels if level not in owners}
     if len(set(names.values())) < len(names) or not all(_COUNT.search(level) or is_total(level) for level in names):
@@ -74,6 +75,24 @@ def _paired_columns(records: Records) -> Records:
     ]
     note(f"the columns {', '.join(map(repr, percents[:5]))} hold percentages, not counts")
     return replace(records, entries=entries)
+
+
+def _without_unpaired(records: Records, levels: list[str]) -> Records:
+    """Columns of percentages beside a table of counts. Beside one column of bases, they are the table."""
+    percents = [level for level in levels if _is_called_a_percentage(level) and _SURELY_PERCENT.search(level)]
+    rest = [level for level in levels if level not in percents and not is_total(level)]
+    shown = listed(list(map(repr, percents)))
+    if percents and len(rest) > 1:
+        warn(f"left out as percentages, not counts: {shown}")
+        return replace(records, entries=[entry for entry in records.entries if entry.labels[-1] not in percents])
+    if percents and rest and not (_COUNT.search(rest[0]) or _BASE.search(rest[0])):
+        warn(f"{shown} may hold percentages; if {rest[0]!r} holds their bases, call it 'N'")
+    return records
+
+
+def _is_called_a_percentage(level: str) -> bool:
+    is_count = re.search(r"[0-9] ?%", level) or _COUNT.search(level.replace("(%)", "").strip())
+    return bool(_PERCENT.search(level)) and not is_count
 
 
 def _joined(count: str, percent: str) -> str:

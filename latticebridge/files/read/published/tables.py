@@ -1,29 +1,29 @@
 """A table file that is itself the release: it has masks, rounded counts, or rates with more beside them."""
 
-import re
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
-from latticebridge.files.read.entries import Entry, Records, is_total, literal_hint, split_totals
+from latticebridge.files.read.entries import Entry, Records, literal_hint, split_totals
 from latticebridge.files.read.hidden_totals import is_called_a_total
 from latticebridge.files.read.layouts.choosing import read_records
 from latticebridge.files.read.marks import Marks, count_and_percent, count_step, rate_mask
 from latticebridge.files.read.options import Releasing
 from latticebridge.files.read.published.counts import published_counts, with_subtotals
 from latticebridge.files.read.published.rates import RateStyle, rate_figures
+from latticebridge.files.read.published.rates_or_counts import base_of, has_one_column, holds_rates
+from latticebridge.files.read.published.suspected_totals import suspected_totals
 from latticebridge.files.read.rate_tables import directions, read_rates
 from latticebridge.files.read.rates import release_with
 from latticebridge.files.read.source import Source, naming
+from latticebridge.model.consistency import refuse_contradiction
 from latticebridge.model.errors import InputError, RatesDirectionError
 from latticebridge.model.figures import Rate, Selector, Subtotal
-from latticebridge.model.numbers import is_missing, parse_number
+from latticebridge.model.numbers import is_missing
 from latticebridge.model.release import Conditional, Margin, Release, parse_step
-from latticebridge.model.wording import option
+from latticebridge.model.wording import option, plural
 from latticebridge.runtime.notes import collecting, note, warn
 
-_BASE = re.compile(r"(?i)\(?(total |unweighted )?(n|base|bases|denominator|sample size)\)?|base ?\(n\)|total ?\(n\)")
-_RATE_WORD = re.compile(r"(?i)%|\b(rate|percent(age)?|pct|share|proportion)\b")
 _OUTCOMES = ("yes", "no")  # of a single column of rates
 
 
@@ -42,7 +42,7 @@ def published_release(source: Source, how: Releasing) -> Release | None:
                 e._replace(labels=tuple(renamed.get(label, label) for label in e.labels)) for e in records.entries
             ]
             records = replace(records, entries=entries)
-        release = _of_rates(records, how, marks) if _holds_rates(records, how) else _of_counts(records, how, marks)
+        release = _of_rates(records, how, marks) if holds_rates(records, how) else _of_counts(records, how, marks)
     marks.report()
     return release
 
@@ -63,12 +63,12 @@ def _reading(source: Source, how: Releasing, marks: Marks) -> Releasing | None:
             return None
     if not (how.layout or how.label_columns or how.count_column) and (records is None or records.layout == "long"):
         crossed = _records_or_none(source, replace(how, label_columns=1), marks)
-        if crossed and _has_one_column(crossed):
+        if crossed and has_one_column(crossed):
             return replace(how, label_columns=1)
     if records is None:
         return None
-    if _holds_rates(records, how):
-        return how if has_masks or how.use_totals or _has_one_column(records) or _base_of(records) else None
+    if holds_rates(records, how):
+        return how if has_masks or how.use_totals or has_one_column(records) or base_of(records) else None
     return how if has_masks or count_step(how.round_to) else None
 
 
@@ -78,50 +78,8 @@ def _records_or_none(source: Source, how: Releasing, marks: Marks) -> Records | 
     return None
 
 
-def _base_of(records: Records) -> tuple[int, str] | None:
-    """The axis and the label of a row or column of bases. An N beside a Y is a level."""
-    for axis in range(len(records.names)):
-        levels = dict.fromkeys(entry.labels[axis] for entry in records.entries)
-        found = [label for label in levels if _BASE.fullmatch(label)]
-        if len(found) == 1 and len(levels) > 1 and not {"y", "Y"} & set(levels):
-            texts = [entry.text for entry in records.entries if entry.labels[axis] == found[0]]
-            numbers = filter(None, (parse_number(text, records.decimal_mark) for text in texts))
-            if all(number.value.denominator == 1 and not number.percent for number in numbers):
-                return axis, found[0]
-    return None
-
-
-def _has_one_column(records: Records) -> bool:
-    """Of rates that need not add up, with or without bases."""
-    base = _base_of(records)
-    if records.layout != "crosstab" or len(records.names) != records.row_variables + 1:
-        return False
-    columns = {entry.labels[-1] for entry in records.entries} - {base[1] if base else ""}
-    if len(columns) != 1 or not any(_RATE_WORD.search(e.text + " " + e.labels[-1]) for e in records.entries):
-        return False
-    values = [
-        number.value
-        for e in records.entries
-        if not is_total(e.labels[0]) and (number := parse_number(e.text, records.decimal_mark))
-    ]
-    return bool(base) or min(abs(sum(values, Fraction(0)) / whole - 1) for whole in (1, 100)) > Fraction(
-        len(values), 200
-    )
-
-
-def _holds_rates(records: Records, how: Releasing) -> bool:
-    texts = {entry.text for entry in records.entries}
-    if any(map(count_and_percent, texts)) or count_step(how.round_to):
-        return False
-    numbers = filter(None, (parse_number(text, records.decimal_mark) for text in texts))
-    is_written_so = any("%" in text for text in texts) or any(number.value.denominator > 1 for number in numbers)
-    return bool(
-        is_written_so or how.rates or how.round_to or how.exact or how.total is not None or _has_one_column(records)
-    )
-
-
 def _of_counts(records: Records, how: Releasing, marks: Marks) -> Release:
-    base = _base_of(records) if records.layout == "crosstab" and not how.literal_labels else None
+    base = base_of(records) if records.layout == "crosstab" and not how.literal_labels else None
     if base and base[0] >= records.row_variables and base[1] == records.entries[-1].labels[base[0]]:
         raise InputError(
             f"{base[1]!r} may hold bases or totals: for percentages pass {option('rates')}, for a total call it "
@@ -136,12 +94,12 @@ def _of_counts(records: Records, how: Releasing, marks: Marks) -> Release:
         for name, levels in counts.variables().items()
     }
     margins, subtotals = published_counts(counts, totals, variables, groups, marks, count_step(how.round_to) or 1)
-    for name, levels in variables.items() if not how.literal_labels else ():
-        for label in filter(is_called_a_total, levels):
-            warn(f"{name}={label} was read as a level; if it is a total, pass {option('total_label', [label])}")
     if totals:
-        note(f"the table's {len(totals):,} totals are part of the release")
+        note(f"the release includes the table's {plural(len(totals), 'total')}")
     release = Release(variables, tuple(margins), (), how.total, figures=tuple(subtotals))
+    if not how.literal_labels:
+        _warn_of_unmarked_totals(release)
+    _refuse_contradiction(release)
     if not any(
         pair and rate_mask(pair[1]) != (0, 1, 0) and (marks.is_mask(pair[0]) or how.round_to)
         for pair in halves.values()
@@ -158,8 +116,24 @@ def _of_counts(records: Records, how: Releasing, marks: Marks) -> Release:
     return replace(release, figures=(*figures, *_total_rates(cells, rate_totals, given, style)))
 
 
+def _warn_of_unmarked_totals(release: Release) -> None:
+    for name, levels in release.variables.items():
+        for label in dict.fromkeys([*filter(is_called_a_total, levels), *suspected_totals(release, name)]):
+            warn(f"{name}={label} was read as a level; if it is a total, pass {option('total_label', [label])}")
+
+
+def _refuse_contradiction(release: Release) -> None:
+    try:
+        refuse_contradiction(release)
+    except InputError as error:
+        raise InputError(
+            f"{error.message}. If some levels are sums of others, name them in a release file's [groups]; "
+            f"if the counts were rounded, say so with {option('round_to')}"
+        ) from None
+
+
 def _of_rates(records: Records, how: Releasing, marks: Marks) -> Release:
-    base, is_single, bases = _base_of(records), _has_one_column(records), []
+    base, is_single, bases = base_of(records), has_one_column(records), []
     if base:
         bases = [entry for entry in records.entries if entry.labels[base[0]] == base[1]]
         records = replace(records, entries=[entry for entry in records.entries if entry.labels[base[0]] != base[1]])
