@@ -1,5 +1,6 @@
 """Records to counts: repeated cells are summed, missing ones are zero, and totals are verified and dropped."""
 
+import math
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -89,6 +90,16 @@ class CountReader:
         return int(number.value)
 
 
+def _likely_cause(entries: list[Entry], reader: CountReader) -> str:
+    """Of a total that is not the sum of its cells."""
+    if not all(entry.text for entry in entries):
+        return f"if its blanks hide counts, it is a published table, which takes {option('blank', 'hidden')}; "
+    step = math.gcd(*map(reader.count, entries))
+    if step > 2:
+        return f"if its counts were rounded, it is a published table, which takes {option('round_to', step)}; "
+    return ""
+
+
 def verify_totals(records: Records, totals: list[Entry], reader: CountReader) -> None:
     stated = [total for total in totals if total.text]
     for total, cells in zip(stated, summed_by(records.entries, stated), strict=True):
@@ -96,7 +107,7 @@ def verify_totals(records: Records, totals: list[Entry], reader: CountReader) ->
             labels = [f"{name}={label}" for name, label in zip(records.names, total.labels, strict=True) if label]
             raise InputError(
                 f"{total.place}: the total for {', '.join(labels) or 'the whole table'} is {total.text}, "
-                f"but its cells add up to {found}; {literal_hint()}"
+                f"but its cells add up to {found}; {_likely_cause([total, *cells], reader)}{literal_hint()}"
             )
     if stated:
         totals_were = "1 total was" if len(stated) == 1 else f"{len(stated):,} totals were"

@@ -284,3 +284,23 @@ def test_masked_counts_with_a_total_are_not_taken_for_percentages(read, caplog):
     assert "rates" not in caplog.text
     assert lb.bounds(read("A,x,y / p,*,50 / q,25,75", total=6, exact=True))["upper"].tolist() == [1, 1, 1, 3]
     assert (1, 1, 1, 3) in tables_of(read("A,x,y / p,*,50 / q,25,75", total=6))
+
+
+def test_totals_whose_names_and_sums_agree_are_part_of_the_release(read, caplog):
+    text = "Area,Male,Female,{} / N,1204,[c],1207 / S,[c],820,1640 / E,55,61,116 / {},2079,884,2963"
+    assert tables_of(read(text.format("All persons", "Insgesamt"))) == [(1204, 3, 820, 820, 55, 61)]
+    assert "warning" not in caplog.text.lower()
+    assert read(text.format("All persons", "Insgesamt"), literal_labels=True).shape == (4, 3)
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("A,x,y,Total / p,5,10,20 / q,0,15,15", "round_to=5"),
+        ("A,x,y,Total / p,,10,13 / q,1,15,16", "blank='hidden'"),
+        ("A,x,y,Total / p,.,10,13 / q,.,15,16", "the count '.' is not a number"),
+    ],
+)
+def test_a_published_table_that_needs_an_option_is_told_why(read, text, advice):
+    with pytest.raises(lb.InputError, match=advice):
+        read(text)

@@ -12,6 +12,8 @@ from latticebridge.model.names import choose
 from latticebridge.model.numbers import is_missing, parse_mask, parse_number
 from latticebridge.model.wording import option
 
+_SIGNS = frozenset("<*-–.")  # that stand in for a number
+
 
 @dataclass(frozen=True, eq=False)
 class Column:
@@ -42,7 +44,7 @@ class Column:
     def holds_values(self) -> bool:
         """Mostly numbers or masks, so that a stray word is reported and not taken for a level."""
         others = [text for text, numeric in self._numeric.items() if not numeric]
-        if all(text[0] in "<*-" and (len(text) == 1 or parse_mask(text)) for text in others):
+        if all(text in _SIGNS or (text[0] in "<*-" and parse_mask(text)) for text in others):
             return True
         return 2 * sum(self._numeric.get(text, False) for text in self.cells) >= len(self.cells)
 

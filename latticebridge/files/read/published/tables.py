@@ -1,10 +1,11 @@
 """A table file that is itself the release: it has masks, rounded counts, or rates with more beside them."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
-from latticebridge.files.read.entries import Entry, Records, literal_hint, split_totals
+from latticebridge.files.read.entries import Entry, Records, is_total, literal_hint, split_totals
 from latticebridge.files.read.hidden_totals import is_called_a_total
 from latticebridge.files.read.layouts.choosing import read_records
 from latticebridge.files.read.marks import Marks, count_and_percent, count_step, rate_mask
@@ -12,13 +13,13 @@ from latticebridge.files.read.options import Releasing
 from latticebridge.files.read.published.counts import published_counts, with_subtotals
 from latticebridge.files.read.published.rates import RateStyle, rate_figures
 from latticebridge.files.read.published.rates_or_counts import base_of, has_one_column, holds_rates
-from latticebridge.files.read.published.suspected_totals import suspected_totals
+from latticebridge.files.read.published.unmarked_totals import unmarked_totals
 from latticebridge.files.read.rate_tables import directions, read_rates
 from latticebridge.files.read.rates import release_with
 from latticebridge.files.read.source import Source, naming
 from latticebridge.model.consistency import refuse_contradiction
 from latticebridge.model.errors import InputError, RatesDirectionError
-from latticebridge.model.figures import Rate, Selector, Subtotal
+from latticebridge.model.figures import Groups, Rate, Selector, Subtotal
 from latticebridge.model.numbers import is_missing
 from latticebridge.model.release import Conditional, Margin, Release, parse_step
 from latticebridge.model.wording import option, plural
@@ -36,12 +37,7 @@ def published_release(source: Source, how: Releasing) -> Release | None:
         if reading is None:
             return None
         records = read_records(source.read(source.name), reading, marks)
-        if how.total_label:
-            renamed = dict.fromkeys(how.total_label, "Total")
-            entries = [
-                e._replace(labels=tuple(renamed.get(label, label) for label in e.labels)) for e in records.entries
-            ]
-            records = replace(records, entries=entries)
+        records = _as_totals(records, records.names, how.total_label)
         release = _of_rates(records, how, marks) if holds_rates(records, how) else _of_counts(records, how, marks)
     marks.report()
     return release
@@ -85,21 +81,13 @@ def _of_counts(records: Records, how: Releasing, marks: Marks) -> Release:
             f"{base[1]!r} may hold bases or totals: for percentages pass {option('rates')}, for a total call it "
             f"'Total'; {literal_hint()}"
         )
-    halves = {text: count_and_percent(text) for text in {entry.text for entry in records.entries}}
-    written, groups = (records, {}) if how.literal_labels else with_subtotals(records)
-    counts = replace(written, entries=[e._replace(text=(halves[e.text] or [e.text])[0]) for e in written.entries])
-    counts, totals = split_totals(counts, how.literal_labels)
-    variables = {
-        name: tuple(level for level in levels if level not in groups.get(name, ()))
-        for name, levels in counts.variables().items()
-    }
-    margins, subtotals = published_counts(counts, totals, variables, groups, marks, count_step(how.round_to) or 1)
-    if totals:
-        note(f"the release includes the table's {plural(len(totals), 'total')}")
-    release = Release(variables, tuple(margins), (), how.total, figures=tuple(subtotals))
-    if not how.literal_labels:
-        _warn_of_unmarked_totals(release)
+    records = records if how.literal_labels else _with_unmarked_totals(records, how)
+    release, written, groups = _release_of_counts(records, how, marks)
+    for name in release.variables if not how.literal_labels else ():
+        for label in unmarked_totals(release, name)[1]:
+            warn(f"{name}={label} was read as a level; if it is a total, pass {option('total_label', [label])}")
     _refuse_contradiction(release)
+    halves = {text: count_and_percent(text) for text in {entry.text for entry in records.entries}}
     if not any(
         pair and rate_mask(pair[1]) != (0, 1, 0) and (marks.is_mask(pair[0]) or how.round_to)
         for pair in halves.values()
@@ -116,10 +104,43 @@ def _of_counts(records: Records, how: Releasing, marks: Marks) -> Release:
     return replace(release, figures=(*figures, *_total_rates(cells, rate_totals, given, style)))
 
 
-def _warn_of_unmarked_totals(release: Release) -> None:
-    for name, levels in release.variables.items():
-        for label in dict.fromkeys([*filter(is_called_a_total, levels), *suspected_totals(release, name)]):
-            warn(f"{name}={label} was read as a level; if it is a total, pass {option('total_label', [label])}")
+def _release_of_counts(records: Records, how: Releasing, marks: Marks) -> tuple[Release, Records, Groups]:
+    """With the records as they are once their subtotals are known, and the groups that those name."""
+    count = {text: (count_and_percent(text) or [text])[0] for text in {entry.text for entry in records.entries}}
+    written, groups = (records, {}) if how.literal_labels else with_subtotals(records)
+    counts = replace(written, entries=[entry._replace(text=count[entry.text]) for entry in written.entries])
+    counts, totals = split_totals(counts, how.literal_labels)
+    variables = {
+        name: tuple(level for level in levels if level not in groups.get(name, ()))
+        for name, levels in counts.variables().items()
+    }
+    margins, subtotals = published_counts(counts, totals, variables, groups, marks, count_step(how.round_to) or 1)
+    if totals:
+        note(f"the release includes the table's {plural(len(totals), 'total')}")
+    return Release(variables, tuple(margins), (), how.total, figures=tuple(subtotals)), written, groups
+
+
+def _with_unmarked_totals(records: Records, how: Releasing) -> Records:
+    labels = {label for entry in records.entries for label in entry.labels}
+    if not any(is_called_a_total(label) and not is_total(label) for label in labels):
+        return records
+    with collecting():
+        release = _release_of_counts(records, how, Marks(how.mask, how.blank))[0]
+    for name in release.variables:
+        for label in unmarked_totals(release, name)[0]:
+            note(f"{name}={label} was read as a total, by its name and its sums; {literal_hint()}")
+            records = _as_totals(records, [name], [label])
+    return records
+
+
+def _as_totals(records: Records, names: Sequence[str], labels: Sequence[str]) -> Records:
+    """With these levels of these variables called "Total"."""
+
+    def renamed(entry: Entry) -> Entry:
+        pairs = zip(records.names, entry.labels, strict=True)
+        return entry._replace(labels=tuple("Total" if name in names and own in labels else own for name, own in pairs))
+
+    return replace(records, entries=list(map(renamed, records.entries))) if labels else records
 
 
 def _refuse_contradiction(release: Release) -> None:
