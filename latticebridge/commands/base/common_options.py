@@ -26,7 +26,7 @@ def seed_option() -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class WithSource:
-    source: Path = argument("A table of counts or rates, a .toml release, a 4ti2 .mat or a LattE file.", "SOURCE")
+    source: Path = argument("A table file or, except for `test`, a .toml release or a file of 4ti2 or LattE.", "SOURCE")
 
 
 @dataclass(frozen=True, kw_only=True)

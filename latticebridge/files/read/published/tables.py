@@ -44,7 +44,7 @@ def published_release(source: Source, how: Releasing) -> Release | None:
 
 
 def _reading(source: Source, how: Releasing, marks: Marks) -> Releasing | None:
-    """How to read the file if it is a published table. One column of rates beside one of bases looks like long form."""
+    """How to read the file if it is a published table."""
     records = _records_or_none(source, how, marks)
     if records and records.layout == "persons":
         return None
@@ -53,11 +53,20 @@ def _reading(source: Source, how: Releasing, marks: Marks) -> Releasing | None:
     if halves and all(half.isalpha() for half in halves):  # levels such as x, and no count at all
         return None
     has_masks = any(marks.is_mask(half) or ("%" in half and rate_mask(half)) for half in halves)
-    if records and not (has_masks or how.use_totals or count_step(how.round_to)):
-        with suppress(InputError):
+    reading = _as_published(source, how, marks, records, has_masks)
+    if reading and records and not (has_masks or how.use_totals or count_step(how.round_to)):
+        with suppress(InputError):  # a plain table of rates, if they add up
             read_rates(records, how.literal_labels, how.rates, _step(how))
             return None
-    if not (how.layout or how.label_columns or how.count_column) and (records is None or records.layout == "long"):
+    return reading
+
+
+def _as_published(
+    source: Source, how: Releasing, marks: Marks, records: Records | None, has_masks: bool
+) -> Releasing | None:
+    """One column of rates beside one of bases looks like long form."""
+    is_narrow = records is None or (records.layout == "long" and len(records.names) <= 2)
+    if is_narrow and not (how.layout or how.label_columns or how.count_column):
         crossed = _records_or_none(source, replace(how, label_columns=1), marks)
         if crossed and has_one_column(crossed):
             return replace(how, label_columns=1)
