@@ -24,8 +24,9 @@ _TOTAL_WORD = re.compile(
     r"|合計|合计|总计|總計|小計|小计|총계|합계|المجموع|סה.כ|कुल"
 )
 _TOTAL_ALONE = re.compile(r"(?i)base|persons|people|overall|ensemble|combined|tot\.?|[σ∑]|計|계")
-_WEAK_WORD = re.compile(r"(?i)(all|both|any|sum)\b.*|n|tous|todos|alle")  # these are ordinary levels too
+_WEAK_WORD = re.compile(r"(?i)(all|both|any|sum)\b.*|n|_?t|tous|todos|alle")  # these are ordinary levels too
 _BASE = re.compile(r"(?i)n|base|persons|people")
+_SIZE = re.compile(r"(?i) ?\(n ?= ?[0-9., ]+\)$")  # as in "Overall (N=46)"
 _PIVOT = "Row Labels"
 _UNLIKELY, _VERY_UNLIKELY = 100, 10_000  # odds against a coincidence
 _MOST_LEVELS = 100_000
@@ -68,6 +69,7 @@ def levels_to_keep(counts: Array, variables: dict[str, tuple[str, ...]], told: S
 
 
 def is_called_a_total(label: str, weakly: bool = True) -> bool:
+    label = _SIZE.sub("", label)
     return bool(_TOTAL_WORD.search(label) or _TOTAL_ALONE.fullmatch(label) or (weakly and _WEAK_WORD.fullmatch(label)))
 
 

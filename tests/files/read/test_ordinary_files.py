@@ -24,6 +24,8 @@ SAMPLES = {
     "unknown language": "Arm,Better,Same,Worse,Kokku\nDrug,12,7,3,22\nPlacebo,5,9,10,24\nKokku,17,16,13,46",
     "persons": "Arm,Better,Persons,Same,Worse\nDrug,12,22,7,3\nPlacebo,5,24,9,10",
     "base": "Arm,N,Better,Same,Worse\nDrug,22,12,7,3\nPlacebo,24,5,9,10",
+    "sizes in the header": "Arm,Better,Same,Worse\nDrug,12,7,3\nPlacebo,5,9,10\nOverall (N=46),17,16,13",
+    "eurostat": "Arm,Better,Same,Worse\nT,17,16,13\nDrug,12,7,3\nPlacebo,5,9,10",
     "matrix": "12,7,3\n5,9,10",
     "spaced matrix": "12 7 3\n5 9 10",
     "labelled matrix": "Drug,12,7,3\nPlacebo,5,9,10",
@@ -255,3 +257,19 @@ def test_percentages_apart_from_their_counts_are_never_added_to_them(write, text
 def test_counts_with_percentages_are_no_row_labels(write):
     with pytest.raises(lb.InputError, match="add a column of row labels"):
         lb.read_fiber(write("t.csv", "Drug,Placebo\n12 (54.5%),5 (20.8%)\n7 (31.8%),9 (37.5%)\n3 (13.6%),10 (41.7%)"))
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("Area,Area code,Male,Female\nAsh,101,12,14\nElm,102,9,11", "the column 'Area code'"),
+        ("Area,Yes,No,of which new\nAsh,12,14,3\nElm,9,11,2", "the column 'of which new'"),
+        ("Arm,Better,Same,Worse\nDrug,12,7,3\nPlacebo,5,9,10\nPercent,37,35,28", "the row 'Percent'"),
+        ("Result,Drug,Placebo\nBetter,55 (12),21 (5)\nSame,32 (7),38 (9)\nWorse,14 (3),42 (10)", "brackets"),
+        ("Result,Drug,Placebo\nBetter,12 (55),5 (21)\nSame,7 (32),9 (38)\nWorse,3 (14),10 (42)", None),
+        ("Rating,Valid,Void\nGood,12,3\nAverage,5,9", None),
+    ],
+)
+def test_numbers_that_may_be_no_counts_are_pointed_out(write, text, doubt, caplog):
+    lb.read_table(write("t.csv", text))
+    assert doubt in caplog.text if doubt else not caplog.text

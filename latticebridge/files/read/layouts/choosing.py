@@ -9,6 +9,7 @@ from latticebridge.files.read.grids.framing import Frame, frame_of
 from latticebridge.files.read.grids.grid import Grid
 from latticebridge.files.read.grids.opening import opened
 from latticebridge.files.read.layouts import crosstab, long, matrix, persons
+from latticebridge.files.read.layouts.doubts import warn_of_other_numbers
 from latticebridge.files.read.layouts.guess import Guess, Sheet, Sureness
 from latticebridge.files.read.layouts.many_persons import counted_by_pandas
 from latticebridge.files.read.layouts.percentages import with_percentages_beside_counts
@@ -50,6 +51,8 @@ def _of_grid(grid: Grid, reading: Reading, marks: Marks | None = None) -> Record
         ignored = [choose(name, frame.header[0], "column") for name in reading.ignore]
         records = _of_sheet(Sheet(frame, [column for column in columns if column.name not in ignored], reading))
     records = with_percentages_beside_counts(records)
+    if records.layout == "crosstab" and not reading.literal_labels:
+        warn_of_other_numbers(records)
     return replace(records, decimal_mark=decimal_mark(records, grid.delimiter, reading.decimal))
 
 
