@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -93,8 +94,12 @@ def apart(work: Callable[[], Any], limit: float) -> tuple[float, Any]:
 
 def peak_bytes(work: Callable[[], Any]) -> int:
     """Of a fresh process that does the work."""
+    return in_fresh_process(partial(_peak_after, work))
+
+
+def in_fresh_process(work: Callable[[], Any]) -> Any:
     with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(_peak_after, (work,))
+        return pool.apply(work)
 
 
 def _peak_after(work: Callable[[], Any]) -> int:

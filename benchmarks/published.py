@@ -12,7 +12,7 @@ import numpy as np
 
 import latticebridge as lb
 from benchmarks.bounds import by_milp
-from benchmarks.harness import Row, against_yardstick, on_one_core, once, same, timed
+from benchmarks.harness import Row, against_yardstick, in_fresh_process, on_one_core, once, same, timed
 from latticebridge.model.integers import Array
 
 SAMPLED_CELLS = 20
@@ -44,7 +44,8 @@ def rows(_: Path | None) -> Iterator[Row]:
         remark = f"the peer's time is scaled from {len(cells)} of {hidden.sum()} hidden cells"
         name, alone = "×".join(map(str, shape)), on_one_core(partial(lb.bounds, fiber))
         yield Row(f"Bounds: {name} with masks", ours, "milp", peer_times[shape], target, remark, on_one_core=alone)
-    seconds, peak = _audit_command(*masked(2000, 20))
+    # Linux starts a command's peak memory at that of the process that runs it.
+    seconds, peak = in_fresh_process(partial(_audit_command, *masked(2000, 20)))
     remark = f"with start-up and the page, {peak / 1e9:.2f} GB at peak"
     yardstick = "milp on 200×20, scaled", peer_times[200, 20]
     yield against_yardstick("`audit`: 2000×20 with masks", seconds, *yardstick, remark, peak < 1e9)
