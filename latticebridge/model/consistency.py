@@ -12,7 +12,7 @@ from latticebridge.model.table import collapse
 
 
 def refuse_contradiction(release: Release) -> None:
-    named = [(str(margin) if margin.of else "the grand total", margin) for margin in release.margins]
+    named = [(margin.in_words, margin) for margin in release.margins]
     if release.stated_total is not None:
         named.append(("the total", Margin.exactly((), [release.stated_total])))
     for (first_name, first), (second_name, second) in itertools.combinations(named, 2):

@@ -307,11 +307,7 @@ def describe(fiber: Fiber) -> str:
     release = published_of(fiber)
     if release is None:
         return f"{len(fiber._system.rows)} constraints on {fiber._system.width} integers"
-    facts = [
-        str(margin) if margin.of else "the grand total"
-        for margin in release.margins
-        if margin.of or not margin.is_exact
-    ]
+    facts = [margin.in_words for margin in release.margins if margin.of or not margin.is_exact]
     for part in release.conditionals:
         facts.append(f"{part} rounded to {float(part.step):g}" if part.step else str(part))
     if figures := sum(bool(figure.text) for figure in release.figures):

@@ -55,6 +55,10 @@ class Margin:
             return plural(len(self.upper) - self.upper.count(None), "fixed cell")
         return f"the margin [{','.join(self.of)}]"
 
+    @property
+    def in_words(self) -> str:
+        return str(self) if self.of else "the grand total"
+
 
 @dataclass(frozen=True)
 class Conditional:

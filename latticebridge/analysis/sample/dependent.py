@@ -16,6 +16,7 @@ from latticebridge.analysis.sample.chains import CHAINS, Chains, basis_for_chain
 from latticebridge.analysis.sample.circuit_sweeps import LARGEST_MATRIX, LARGEST_TOTAL, CircuitSweeps
 from latticebridge.analysis.sample.samplers import Law
 from latticebridge.analysis.sample.sequential import Sequential
+from latticebridge.analysis.sample.sweeping import SweepingChains
 from latticebridge.analysis.sample.sweeps import Sweeps
 from latticebridge.analysis.structure import as_decomposable, as_grouped
 from latticebridge.model.errors import TimeLimitError, TooLargeError
@@ -39,7 +40,7 @@ _CIRCUIT_STEPS = 0.08  # likewise, and a circuit is longer
 class Walkers:
     """Chains, and the share of the usual steps that they may take. Unless `is_complete`, they may miss tables."""
 
-    chains: Chains | Sweeps | CircuitSweeps
+    chains: Chains | SweepingChains
     name: str = "chain"
     share: float = 1
     is_complete: bool = True

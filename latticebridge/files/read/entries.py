@@ -76,6 +76,11 @@ class Records:
         refuse_oversize({name: len(levels) for name, levels in found.items()})
         return found
 
+    def sides(self) -> set[tuple[int, ...]]:
+        """The axes that percentages are usually given: those of the rows, those of the columns, or all but one."""
+        axes, rows = tuple(range(len(self.names))), self.row_variables
+        return {axes[:rows], axes[rows:], *(axes[:k] + axes[k + 1 :] for k in axes)}
+
 
 def literal_hint() -> str:
     return f"if these labels are real levels, pass {option('literal_labels', True)}"

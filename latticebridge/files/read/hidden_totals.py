@@ -28,7 +28,7 @@ _WEAK_WORD = re.compile(r"(?i)(all|both|any|sum)\b.*|n|_?t|tous|todos|alle")  # 
 _BASE = re.compile(r"(?i)n|base|persons|people")
 _SIZE = re.compile(r"(?i) ?\(n ?= ?[0-9., ]+\)$")  # as in "Overall (N=46)"
 _PIVOT = "Row Labels"
-_UNLIKELY, _VERY_UNLIKELY = 100, 10_000  # odds against a coincidence
+UNLIKELY, _VERY_UNLIKELY = 100, 10_000  # odds against a coincidence
 _MOST_LEVELS = 100_000
 
 
@@ -48,7 +48,7 @@ def levels_to_keep(counts: Array, variables: dict[str, tuple[str, ...]], told: S
         labels = [levels[k] for k in totals]
         shown = f"{name}: {listed(list(map(repr, labels)))}"
         odds = sum(math.log(value) for k in totals for value in rows[k].tolist()[:50] if value > 1)
-        is_unlikely = odds > math.log(_UNLIKELY)
+        is_unlikely = odds > math.log(UNLIKELY)
         is_named = (label in told or is_called_a_total(label, weakly=is_unlikely) for label in labels)
         if labels and ((name == _PIVOT and (is_unlikely or len(labels) > 1)) or all(is_named)):
             note(f"totals were verified against the cells and dropped ({shown})")

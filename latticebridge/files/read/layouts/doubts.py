@@ -50,5 +50,4 @@ def _brackets_are_percentages(records: Records) -> bool:
             for (_, count, share), base in zip(cells, bases, strict=True)
         )
 
-    axes, rows = range(len(records.names)), records.row_variables
-    return any(map(add_up_within, [(), axes[:rows], axes[rows:], *([k for k in axes if k != axis] for axis in axes)]))
+    return any(map(add_up_within, [(), *records.sides()]))

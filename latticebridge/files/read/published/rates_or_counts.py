@@ -58,14 +58,14 @@ def holds_rates(records: Records, how: Releasing) -> bool:
 def _shows_hundreds(records: Records) -> bool:
     """Masks can fit any sum, so whole numbers are percentages only if some that are shown add up to 100."""
     groups: dict[tuple[object, ...], list[Number | None]] = defaultdict(list)
-    hundreds, axes, rows = 0, range(len(records.names)), records.row_variables
-    sides = {tuple(axes[:rows]), tuple(axes[rows:]), *(tuple(k for k in axes if k != axis) for axis in axes)}
+    sides = [side for side in records.sides() if len(side) < len(records.names)]
+    hundreds = 0
     for entry in records.entries:
         if any(map(is_total, entry.labels)):
             hundreds += entry.text == "100"
             continue
         number = parse_number(entry.text, records.decimal_mark)
-        for side in sides - {tuple(axes)}:
+        for side in sides:
             groups[side, *(entry.labels[k] for k in side)].append(number)
     shown = [[n.value for n in group if n] for group in groups.values() if None not in group]
     return hundreds > 1 or any(2 * abs(sum(values, Fraction(0)) - 100) <= len(values) for values in shown)

@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from latticebridge.files.read.hidden_totals import is_called_a_total
+from latticebridge.files.read.hidden_totals import UNLIKELY, is_called_a_total
 from latticebridge.model.integers import Array
 from latticebridge.model.release import Release
 
-_SOME_EVIDENCE, _UNLIKELY = math.log(2), math.log(100)  # odds against a coincidence
+_SOME_EVIDENCE, _UNLIKELY = math.log(2), math.log(UNLIKELY)  # odds against a coincidence
 _LARGEST = 10**100  # of an entry; doubles do for weighing evidence
 
 
