@@ -20,7 +20,7 @@ from latticebridge.native.conditionals.reachable_totals import possible_totals
 from latticebridge.native.counting.backtracking import plan_walk
 from latticebridge.native.reductions.presolve import Block, Presolved, presolve
 from latticebridge.native.reductions.recession import point_of_unbounded
-from latticebridge.runtime.deadline import checkpoint, time_limit
+from latticebridge.runtime.deadline import allowance, checkpoint
 from latticebridge.tools.fourti2.points import some_point
 
 _SHORT_WALK = 200_000  # steps: less time than loading HiGHS takes
@@ -93,7 +93,7 @@ def why_empty(fiber: Fiber) -> str:
         )
     if release.figures:
         return "no table agrees with the release: its published figures contradict each other"
-    with suppress(TimeLimitError, TooLargeError), time_limit(_EXPLANATION_SECONDS):
+    with suppress(TimeLimitError, TooLargeError), allowance(_EXPLANATION_SECONDS):
         for part in release.parts:
             margins = tuple(margin for margin in release.margins if margin is not part)
             fewer = replace(
@@ -115,7 +115,7 @@ def why_empty(fiber: Fiber) -> str:
 def _conflicting_figures(release: Release) -> list[str]:
     """As few as some seconds allow: halves of them are dropped while the rest still conflict, then quarters."""
     found: list[str] = []
-    with suppress(TimeLimitError, TooLargeError), time_limit(_EXPLANATION_SECONDS):
+    with suppress(TimeLimitError, TooLargeError), allowance(_EXPLANATION_SECONDS):
         deductions, (lower, upper) = Deductions(release), cell_limits(release)
         found = list(map(str, deductions.conflict))
         limits = zip(lower, (None if most == math.inf else int(most) for most in upper), strict=True)

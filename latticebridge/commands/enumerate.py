@@ -18,7 +18,7 @@ from latticebridge.model.errors import (
     ToolError,
 )
 from latticebridge.model.wording import option
-from latticebridge.runtime.deadline import time_limit
+from latticebridge.runtime.deadline import allowance
 from latticebridge.runtime.notes import note
 from latticebridge.runtime.progress import report
 
@@ -41,7 +41,7 @@ class Enumerate(Question):
 
         at_least(self.limit or 0, 0, "the limit")
         fiber, count = self.fiber_of(source), None
-        with suppress(TooLargeError, TimeLimitError, ToolError), time_limit(_ANNOUNCE_SECONDS):
+        with suppress(TooLargeError, TimeLimitError, ToolError), allowance(_ANNOUNCE_SECONDS):
             count = count_by(fiber, "auto")[0]
         if count is None:
             size = "too many tables to count quickly"

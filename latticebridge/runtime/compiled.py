@@ -3,7 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-import numba
+from latticebridge.runtime.work_clock import WORK_CLOCK
+
+with WORK_CLOCK.paused():
+    import numba
 
 
 def compiled(function: Callable[..., Any]) -> Any:
@@ -11,8 +14,20 @@ def compiled(function: Callable[..., Any]) -> Any:
     try:
         dispatcher = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
     except RuntimeError:  # no folder to cache in
-        return numba.njit(nogil=True, error_model="numpy")(function)
-    cache = dispatcher._cache
+        dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    else:
+        _forgive_faults(dispatcher._cache)
+    compile_or_load = dispatcher.compile
+
+    def off_the_clock(signature: Any) -> Any:
+        with WORK_CLOCK.paused():
+            return compile_or_load(signature)
+
+    dispatcher.compile = off_the_clock
+    return dispatcher
+
+
+def _forgive_faults(cache: Any) -> None:
     load, save = cache.load_overload, cache.save_overload
 
     def load_unless_damaged(*key: Any) -> Any:
@@ -32,7 +47,6 @@ def compiled(function: Callable[..., Any]) -> Any:
             cache.disable()
 
     cache.load_overload, cache.save_overload = load_unless_damaged, save_if_possible
-    return dispatcher
 
 
 def inlined(function: Callable[..., Any]) -> Any:

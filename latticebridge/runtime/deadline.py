@@ -1,4 +1,8 @@
-"""One deadline for all the work below a call, native or in a tool, in any of its threads."""
+"""One deadline for all the work below a call, native or in a tool, in any of its threads.
+
+A `time_limit` is a promise to the caller, and runs on the wall clock. An `allowance` is what the library grants to
+one of its own steps, and leaves out Numba's compiling, or else the first run on a machine would give a poorer answer.
+"""
 
 import math
 import time
@@ -9,8 +13,11 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from latticebridge.model.errors import InputError, TimeLimitError
+from latticebridge.runtime.work_clock import WORK_CLOCK
 
 T = TypeVar("T")
+
+_NO_TIME = 1e-9  # a limit must be positive
 
 
 @dataclass
@@ -18,13 +25,22 @@ class Deadline:
     end: float
     seconds: float
     outer: "Deadline | None"
+    is_allowance: bool = False  # then `end` is on the work clock
+
+    def due(self) -> float:
+        """When it ends by `time.monotonic`, as things stand."""
+        return self.end + WORK_CLOCK.lost() if self.is_allowance else self.end
 
     def earliest(self) -> "Deadline":
         other = self.outer.earliest() if self.outer else self
-        return other if other.end < self.end else self
+        return other if other.due() < self.due() else self
 
     def remaining(self) -> float:
-        return self.earliest().end - time.monotonic()
+        return self.earliest().due() - time.monotonic()
+
+    def remaining_of_time_limits(self) -> float:
+        own = math.inf if self.is_allowance else self.end - time.monotonic()
+        return min(own, self.outer.remaining_of_time_limits()) if self.outer else own
 
     def describe(self) -> str:
         return f"the time limit of {self.earliest().seconds:.3g} s ran out"
@@ -68,6 +84,16 @@ def time_limit(seconds: float | None) -> Iterator[Deadline]:
     """Limit the work inside. An enclosing limit still holds."""
     with _under(_starting_now(seconds)) as deadline:
         yield deadline
+
+
+@contextmanager
+def allowance(seconds: float = math.inf, *, share: float = 1) -> Iterator[Deadline]:
+    """Grant a step so many seconds of work, and at most this share of the time that is left."""
+    granted = max(min(seconds, share * remaining()), _NO_TIME)
+    with time_limit(max(share * current_deadline().remaining_of_time_limits(), _NO_TIME)) as limit:
+        end = time.monotonic() - WORK_CLOCK.lost() + granted
+        with _under(Deadline(end, granted, limit, is_allowance=True)) as deadline:
+            yield deadline
 
 
 def limited(items: Iterator[T], seconds: float | None) -> Iterator[T]:

@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -31,7 +31,7 @@ from latticebridge.model.names import levels_at, split_names
 from latticebridge.model.numbers import parse_number
 from latticebridge.model.release import Margin, Release
 from latticebridge.model.table import Table, collapse
-from latticebridge.runtime.deadline import remaining, time_limit
+from latticebridge.runtime.deadline import Deadline, allowance, time_limit
 
 # The findings do not depend on the count or on the comparison, so these are left out if they need longer.
 COUNT_SECONDS = 15
@@ -94,7 +94,7 @@ def audit_of_margins(found: Audit) -> Audit | None:
     fiber, release = found.fiber, release_of(found.fiber)
     if release is None or not release.conditionals:
         return None
-    with suppress(LatticeBridgeError), time_limit(COMPARISON_SECONDS):
+    with suppress(LatticeBridgeError), allowance(COMPARISON_SECONDS):
         table = source_table(fiber) or Table(draw(fiber, 1, "uniform", 0).tables[0], release.variables)
         margins = [Margin.exactly(p.names, table.margin(p.names).counts.ravel().tolist()) for p in release.conditionals]
         instead = Release(release.variables, (*release.margins, *margins), (), release.total)
@@ -136,15 +136,15 @@ def _of_release(fiber: Fiber, threshold: int, names: tuple[str, ...], partial: b
 
 
 def _counted(found: Audit) -> Audit:
-    def allowed(seconds: float) -> float:
-        return max(min(seconds * (_BESIDE_MASKS if found.masked else 1), remaining() * _SHARE_OF_TIMEOUT), 1e-9)
+    def allowed(seconds: float) -> AbstractContextManager[Deadline]:
+        return allowance(seconds * (_BESIDE_MASKS if found.masked else 1), share=_SHARE_OF_TIMEOUT)
 
     if len(found.masked) > _MOST_COUNTED_MASKS or None in found.upper:
         return found
     with suppress(InfiniteFiberError):
-        with suppress(TimeLimitError, TooLargeError, ToolError), time_limit(seconds := allowed(COUNT_SECONDS)):
-            return replace(found, tables=count_with(found.fiber, METHODS, seconds).value)
-        with suppress(TimeLimitError, TooLargeError, ToolError), time_limit(allowed(ESTIMATE_SECONDS)):
+        with suppress(TimeLimitError, TooLargeError, ToolError), allowed(COUNT_SECONDS) as granted:
+            return replace(found, tables=count_with(found.fiber, METHODS, granted.seconds).value)
+        with suppress(TimeLimitError, TooLargeError, ToolError), allowed(ESTIMATE_SECONDS):
             return replace(found, estimate=estimate_of(found.fiber, DEFAULT_RTOL, np.random.default_rng(0), False))
     return found
 
@@ -183,7 +183,7 @@ def _with_reasons(release: Release, masked: list[MaskedEntry]) -> list[MaskedEnt
     if not cells:
         return masked
     places = [{level: k for k, level in enumerate(levels)} for levels in release.variables.values()]
-    with suppress(TimeLimitError), time_limit(max(remaining() * _SHARE_OF_TIMEOUT, 1e-9)):
+    with suppress(TimeLimitError), allowance(share=_SHARE_OF_TIMEOUT):
         deductions = Deductions(release)
         for k in cells:
             index = [place.get(masked[k].cell[name], -1) for name, place in zip(release.variables, places, strict=True)]

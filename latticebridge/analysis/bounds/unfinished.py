@@ -14,7 +14,7 @@ from latticebridge.analysis.linear_programs import IntegerProgram, with_highs
 from latticebridge.model.errors import EmptyFiberError, TimeLimitError
 from latticebridge.model.system import System
 from latticebridge.native.reductions.presolve import Block
-from latticebridge.runtime.deadline import checkpoint, remaining, time_limit
+from latticebridge.runtime.deadline import allowance, checkpoint
 from latticebridge.runtime.notes import warn
 from latticebridge.runtime.progress import report
 
@@ -31,7 +31,7 @@ def of_system(system: System, sums: Sequence[Sequence[int]]) -> Ranges:
         for own, place in (homes[column] for column in columns if column in homes):
             own.shares.setdefault(number, []).append(place)
             own.outer.setdefault(number, [0, 0])[1] += own.block.upper[place]
-    with suppress(TimeLimitError), time_limit(max(remaining() * _SHARE_OF_TIMEOUT, 1e-9)):
+    with suppress(TimeLimitError), allowance(share=_SHARE_OF_TIMEOUT):
         for own in blocks:
             own.solve({})
         for own in blocks:

@@ -16,7 +16,7 @@ from latticebridge.model.errors import TimeLimitError, TooLargeError, ToolError
 from latticebridge.model.fiber import Fiber, constraints_of, release_of, with_markov_limits
 from latticebridge.model.moves import Moves
 from latticebridge.model.system import System
-from latticebridge.runtime.deadline import checkpoint, remaining, time_limit
+from latticebridge.runtime.deadline import allowance, checkpoint
 
 _Point = frozenset[tuple[int, int]]
 _MAX_VISITED = 1_000_000  # tables in one search for a path: about 1 GB
@@ -58,7 +58,7 @@ def check_basis(fiber: Fiber) -> BasisCheck:
     detail = "not tried: 4ti2's basis of M is no basis for these caps" if has_caps else "not tried: too large for 4ti2"
     whole = replace(blank, detail=detail)
     if not has_caps and ours.source.size <= _WHOLE_MOVES:
-        with time_limit(max(remaining() * _WHOLE_SHARE, 0.001)):
+        with allowance(share=_WHOLE_SHARE):
             whole = _compared(fiber, ours, blank)
     return _by_stand_ins(fiber, ours, whole) if whole.verdict == "inconclusive" else whole
 

@@ -21,7 +21,7 @@ from latticebridge.model.errors import EmptyFiberError, TimeLimitError, TooLarge
 from latticebridge.model.memory import require_memory
 from latticebridge.model.release import Conditional, Margin, Release
 from latticebridge.model.system import Row, System
-from latticebridge.runtime.deadline import checkpoint, time_limit
+from latticebridge.runtime.deadline import allowance, checkpoint
 from latticebridge.runtime.workers import killable
 from latticebridge.tools import fourti2
 from latticebridge.tools.fourti2.points import fourti2_points
@@ -178,7 +178,7 @@ def _confirmed_margins(
         assembled = _assemble(ones, total, Assembly())
         signs = (Row({j: 1}, least, None) for j in range(len(sizes)))
         equation = System(len(sizes), (Row(dict(enumerate(sizes)), total, total), *signs))
-        with suppress(TimeLimitError), time_limit(_ROW_SECONDS):
+        with suppress(TimeLimitError), allowance(_ROW_SECONDS):
             if latte_count(equation) != assembled:
                 raise ToolCrashError("LattE and the plain assembly disagree on the number of margins")
             result.checked.append("LattE counted the margins")

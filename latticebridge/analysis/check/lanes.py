@@ -16,7 +16,7 @@ from latticebridge.analysis.methods import PATIENCE, steps_of
 from latticebridge.model.errors import TimeLimitError, TooLargeError, ToolError
 from latticebridge.model.fiber import Fiber, constraints_of, release_of
 from latticebridge.native.reductions.presolve import presolve
-from latticebridge.runtime.deadline import Deadline, remaining, time_limit
+from latticebridge.runtime.deadline import Deadline, allowance, remaining, time_limit
 from latticebridge.runtime.threads import in_parallel
 
 # 4ti2 adds a vote by listing the tables where that takes no more than a moment.
@@ -50,7 +50,7 @@ class Lanes:
         known = [vote.check.value for vote in self.votes if vote.check.value is not None]
         is_small = bool(known) and max(known) <= _LISTED_TABLES and math.prod(self._fiber.shape) <= _LISTED_CELLS
         if is_small and not any(ZSOLVE in vote.steps for vote in self.votes):
-            with time_limit(_LISTING_SECONDS):
+            with allowance(_LISTING_SECONDS):
                 self.votes += filter(None, [cast(LISTING, self._fiber)])
 
     def _by_tools(self) -> list[Vote]:
@@ -82,7 +82,7 @@ class Lanes:
             if len(votes) > 1 and votes[1].check.value is not None:
                 self._stop_latte_if_hopeless()
             else:
-                with suppress(TooLargeError, TimeLimitError, ToolError), time_limit(_ESTIMATE_SECONDS):
+                with suppress(TooLargeError, TimeLimitError, ToolError), allowance(_ESTIMATE_SECONDS):
                     self.estimate = estimate_of(self._fiber, DEFAULT_RTOL, np.random.default_rng(0), tries_exact=False)
         return votes
 

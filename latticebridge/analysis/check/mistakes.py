@@ -11,7 +11,7 @@ from latticebridge.model.fiber import Fiber, release_of, source_table
 from latticebridge.model.integers import brief
 from latticebridge.model.wording import option
 from latticebridge.native.conditionals.groups import ExactGroups
-from latticebridge.runtime.deadline import time_limit
+from latticebridge.runtime.deadline import allowance
 
 _HINT_SECONDS = 10
 _TRIED_MARGINS = 20_000  # about a second
@@ -30,7 +30,7 @@ def usual_mistake(fiber: Fiber, wrong: int) -> str:
         margins = [",".join(part.names) for part in release.parts]
         with suppress(LatticeBridgeError):
             suspects.append((Fiber.from_table(table, *margins), "the count given the margin, not the rates"))
-    with suppress(LatticeBridgeError), time_limit(_HINT_SECONDS):
+    with suppress(LatticeBridgeError), allowance(_HINT_SECONDS):
         for suspect, description in suspects:
             if count_by(suspect, "native")[0] == wrong:
                 return f"{brief(wrong)} is {description}"

@@ -13,7 +13,7 @@ from latticebridge.model.fiber import Fiber, release_of
 from latticebridge.model.integers import Array
 from latticebridge.model.table import Table
 from latticebridge.native.moves.hierarchical import Model
-from latticebridge.runtime.deadline import checkpoint, time_limit
+from latticebridge.runtime.deadline import allowance, checkpoint
 
 # 4ti2 finishes a model of this size within a few seconds, and the comparison of the two bases does too.
 _MOST_CELLS = 150
@@ -54,7 +54,7 @@ def _shrunk(model: Model) -> Fiber | None:
             table = Table(np.ones(shape, dtype=int))
             names = list(table.variables)
             fiber = Fiber.from_table(table, *(",".join(names[k] for k in sorted(margin)) for margin in smaller.margins))
-            with suppress(TooLargeError, TimeLimitError), time_limit(_SIZING_SECONDS):
+            with suppress(TooLargeError, TimeLimitError), allowance(_SIZING_SECONDS):
                 if find_basis(fiber).source.size <= _MOST_MOVES:
                     return fiber
             checkpoint()

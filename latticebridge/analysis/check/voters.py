@@ -18,7 +18,7 @@ from latticebridge.model.release import Release
 from latticebridge.native.reductions.lattice import solution_lattice
 from latticebridge.native.reductions.presolve import presolve
 from latticebridge.native.reductions.rank import dimension, has_dimension_at_most
-from latticebridge.runtime.deadline import remaining, time_limit
+from latticebridge.runtime.deadline import allowance
 from latticebridge.runtime.progress import report
 from latticebridge.tools.calls import logging_calls
 from latticebridge.tools.fourti2.points import fourti2_points
@@ -65,7 +65,7 @@ def _by_latte(fiber: Fiber) -> Plan[Tally]:
         raise TooLargeError("not tried: out of its reach")
 
     def count() -> Tally:
-        with time_limit(max(min(_LATTE_SECONDS, remaining() / 2), 0.001)):
+        with allowance(_LATTE_SECONDS, share=1 / 2):
             value = bounded_count(constraints_of(fiber))
         if value is None:
             raise TooLargeError("the polyhedron is unbounded, so LattE cannot count it")

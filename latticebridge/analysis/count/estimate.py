@@ -25,11 +25,12 @@ from latticebridge.native.reductions.presolve import Block, distinct_blocks
 from latticebridge.native.sampling.sequential.course import Course, plan_course
 from latticebridge.native.sampling.sequential.particles import run_particles
 from latticebridge.native.sampling.sequential.replicates import MOST_RUNS_AT_ONCE, PILOT_RUNS, Replicates
-from latticebridge.runtime.deadline import checkpoint, remaining, time_limit
+from latticebridge.runtime.deadline import allowance, checkpoint, time_limit
 from latticebridge.runtime.notes import warn
 from latticebridge.runtime.progress import report
 
 DEFAULT_RTOL = 0.02
+_EXACT_SHARE = 1 / 3  # of the time that is left, for each try at an exact count
 _STRUCTURE_SECONDS = 2  # for an exact count from the release's structure
 _BLOCK_SECONDS = 0.25  # for the exact counts of all the blocks
 _LEAST_BLOCK_SECONDS = 0.03  # enough for a short walk
@@ -75,7 +76,7 @@ def estimate_of(fiber: Fiber, rtol: float, rng: np.random.Generator, tries_exact
     whole = Whole(Counter(NATIVE), release_of(fiber) or constraints_of(fiber))
     if tries_exact:
         by_structure = [method for method in NATIVE if method not in named(NATIVE, "blocks")]
-        with suppress(TooLargeError, TimeLimitError), time_limit(min(_STRUCTURE_SECONDS, max(remaining() / 3, 1e-9))):
+        with suppress(TooLargeError, TimeLimitError), allowance(_STRUCTURE_SECONDS, share=_EXACT_SHARE):
             return Estimate.exactly(Counter(by_structure, _BLOCK_SECONDS).of_whole(whole.source))
         checkpoint()
     reduced = presolved(whole.system)
@@ -105,7 +106,7 @@ def estimate_of(fiber: Fiber, rtol: float, rng: np.random.Generator, tries_exact
 
 def _quick_count(block: Block, blocks: int) -> int | None:
     patience = max(_BLOCK_SECONDS / blocks, _LEAST_BLOCK_SECONDS) + loading_seconds("vertex_cones.summation")
-    with suppress(TooLargeError, TimeLimitError), time_limit(max(remaining() / 3, 1e-9)):
+    with suppress(TooLargeError, TimeLimitError), allowance(share=_EXACT_SHARE):
         return Counter(NATIVE, patience).of_block(block)
     checkpoint()
     return None

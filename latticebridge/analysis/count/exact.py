@@ -15,7 +15,7 @@ from latticebridge.model.errors import InputError, TimeLimitError, TooLargeError
 from latticebridge.model.fiber import Fiber, constraints_of, release_of
 from latticebridge.model.names import choose
 from latticebridge.native.conditionals.groups import ExactGroups
-from latticebridge.runtime.deadline import time_limit
+from latticebridge.runtime.deadline import allowance, time_limit
 from latticebridge.runtime.notes import note
 from latticebridge.tools.fourti2.points import fourti2_points
 from latticebridge.tools.latte.counting import latte_count
@@ -124,7 +124,7 @@ def count_by(fiber: Fiber, choice: str) -> tuple[int, str]:
 
 def if_within_reach(exact: Callable[[], T]) -> T | None:
     """With an approximation in hand, an exact count that is out of reach is left out."""
-    with suppress(TooLargeError, TimeLimitError), time_limit(_SECONDS_BESIDE_APPROXIMATION):
+    with suppress(TooLargeError, TimeLimitError), allowance(_SECONDS_BESIDE_APPROXIMATION):
         return exact()
     note("the exact count is out of reach, so there is only the approximation")
     return None

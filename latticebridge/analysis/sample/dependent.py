@@ -24,7 +24,7 @@ from latticebridge.model.fiber import constraints_of, release_of
 from latticebridge.model.integers import Array
 from latticebridge.native.moves.local_moves import local_moves
 from latticebridge.native.sampling.sequential.replicates import PILOT_RUNS
-from latticebridge.runtime.deadline import checkpoint, remaining, time_limit
+from latticebridge.runtime.deadline import allowance, checkpoint
 from latticebridge.runtime.notes import note
 
 _SWEPT_CELLS = 1000  # of a two-way table, from which sweeps beat single moves
@@ -110,13 +110,13 @@ def dependent_methods(
         return at_once(by_runs, request, request.sequential.settled)
 
     def quick_basis(request: Request) -> Plan[Answer]:
-        fiber, seconds = request.law.fiber, max(min(_BASIS_SECONDS, remaining() * _BASIS_SHARE), 1e-9)
+        fiber = request.law.fiber
         try:
-            with time_limit(seconds):
+            with allowance(_BASIS_SECONDS, share=_BASIS_SHARE) as granted:
                 moves = basis_for_chains(fiber)
         except TimeLimitError:
             checkpoint()
-            raise TooLargeError(f"no Markov basis was found in {seconds:.2g} s") from None
+            raise TooLargeError(f"no Markov basis was found in {granted.seconds:.2g} s") from None
         except TooLargeError as error:  # a basis that cannot be listed rules out this method alone
             raise TooLargeError(error.message) from None
         return at_once(by_chains, request, Walkers(Chains(fiber, request.law.uniform, request.rng, moves)))

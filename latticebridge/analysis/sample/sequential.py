@@ -27,7 +27,7 @@ from latticebridge.native.sampling.sequential.replicates import (
     PILOT_RUNS,
     Replicates,
 )
-from latticebridge.runtime.deadline import checkpoint, remaining, time_limit
+from latticebridge.runtime.deadline import allowance, checkpoint
 from latticebridge.runtime.notes import warn
 from latticebridge.runtime.progress import report
 
@@ -61,7 +61,7 @@ class Sequential:
 
     def extend(self, shortfall: Callable[[], float], is_capped: bool = True) -> None:
         """Add runs while `shortfall`, the number that is needed over the number that there is, is above 1."""
-        with suppress(TimeLimitError), time_limit(max(remaining() * _SHARE_OF_TIMEOUT, 1e-9)):
+        with suppress(TimeLimitError), allowance(share=_SHARE_OF_TIMEOUT):
             while (factor := shortfall()) > 1 and not (is_capped and self.runs.seconds > _BUDGET_SECONDS):
                 report("sequential sampling", 1 / factor)
                 affordable = 1 + _BUDGET_SECONDS / 4 / max(self.runs.run_seconds(self.runs.particles), 1e-9)

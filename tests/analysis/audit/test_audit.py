@@ -30,6 +30,7 @@ def test_an_audit_ranks_cells_and_survives_a_count_out_of_reach(monkeypatch):
     table = np.random.default_rng(0).integers(1, 9, (12, 12))
     table[0], table[1] = 0, np.eye(12)[0]
     monkeypatch.setattr(findings, "COUNT_SECONDS", 0.2)
+    monkeypatch.setattr(findings, "ESTIMATE_SECONDS", 600)
     found = lb.audit(lb.Fiber.from_table(lb.Table(table), "A", "B"))
     assert (found.tables, found.counts, found.estimate.reliable) == (None, None, True)
     assert [found.risks[k] for k in by_concern(found)[:25]] == ["disclosed"] * 12 + ["small"] * 12 + [""]
