@@ -33,6 +33,11 @@ class Audit(Question):
     threshold: int = described(5, "A count below this is small.", "N")
     reveal: bool = described(False, "Show the true counts too, and compare the rates with their true margin.")
 
+    @property
+    def refuses_doubtful_totals(self) -> bool:
+        """A pipeline reads the exit status alone, and would miss a warning."""
+        return self.strict
+
     def compute(self, source: Source) -> Outcome:
         from latticebridge.analysis.audit.findings import audit
         from latticebridge.analysis.bounds.ranges import Ranges, attained_columns

@@ -56,6 +56,11 @@ class Releasing(Reading):
     use_totals: bool = described(False, "The totals in a table of rates are constraints too.", panel=RELEASE)
     rates: str | None = described(None, "How a table of rates adds up: rows, columns, joint or 'A|B'.", "HOW", RELEASE)
 
+    @property
+    def refuses_doubtful_totals(self) -> bool:
+        """Whether a level that may be the total of a masked table is an error, and not only a warning."""
+        return False
+
 
 def options_of(*kinds: type) -> dict[str, Field[Any]]:
     return {option.name: option for kind in kinds for option in fields(kind)}

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections import Counter
 from functools import partial
 
 from latticebridge.files.read.entries import Entry, Records, is_total
@@ -44,9 +45,21 @@ def recognise(sheet: Sheet) -> Guess:
     coded = coded or any(column.name.casefold() in _CODED_NAMES for column in values)
     if len(values) < 2 or not together:
         return Guess(Sureness.NO, "it has no block of two or more columns of numbers")
+    if not coded and len(labels) == 1:
+        _refuse_sections_with_one_name(sheet.frame, labels[0])
     if coded or _has_ids(labels) or not are_distinct(labels, filled=True):
         return Guess(Sureness.NO, "its rows may be people, or some of its numbers codes")
     return Guess(Sureness.LIKELY, "distinct labels stand beside a block of numbers", read)
+
+
+def _refuse_sections_with_one_name(frame: Frame, side: Column) -> None:
+    repeated = [label for label, times in Counter(side.cells).items() if times > 1]
+    if repeated and all(map(is_total, repeated)):
+        rows = [line.number for line, label in zip(frame.body, side.cells, strict=True) if label == repeated[0]]
+        raise InputError(
+            f"rows {rows[0]} and {rows[1]} are both called {repeated[0]!r}; if each adds up a section, "
+            "give it a name of its own that ends in 'total', such as 'Urban total'"
+        )
 
 
 def _has_ids(labels: list[Column]) -> bool:

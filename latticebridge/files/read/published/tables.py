@@ -13,7 +13,7 @@ from latticebridge.files.read.options import Releasing
 from latticebridge.files.read.published.counts import published_counts, with_subtotals
 from latticebridge.files.read.published.rates import RateStyle, rate_figures
 from latticebridge.files.read.published.rates_or_counts import base_of, has_one_column, holds_rates
-from latticebridge.files.read.published.unmarked_totals import unmarked_totals
+from latticebridge.files.read.published.unmarked_totals import can_be_the_total, unmarked_totals
 from latticebridge.files.read.rate_tables import directions, read_rates
 from latticebridge.files.read.rates import release_with
 from latticebridge.files.read.source import Source, naming
@@ -92,9 +92,8 @@ def _of_counts(records: Records, how: Releasing, marks: Marks) -> Release:
         )
     records = records if how.literal_labels else _with_unmarked_totals(records, how)
     release, written, groups = _release_of_counts(records, how, marks)
-    for name in release.variables if not how.literal_labels else ():
-        for label in unmarked_totals(release, name)[1]:
-            warn(f"{name}={label} was read as a level; if it is a total, pass {option('total_label', [label])}")
+    if not how.literal_labels:
+        _report_doubtful_totals(release, how.refuses_doubtful_totals)
     _refuse_contradiction(release)
     halves = {text: count_and_percent(text) for text in {entry.text for entry in records.entries}}
     if not any(
@@ -111,6 +110,18 @@ def _of_counts(records: Records, how: Releasing, marks: Marks) -> Release:
     cells, rate_totals = split_totals(replace(written, entries=percents), how.literal_labels)
     given, style, figures = _masked_rates(cells, replace(how, round_to=None), None)
     return replace(release, figures=(*figures, *_total_rates(cells, rate_totals, given, style)))
+
+
+def _report_doubtful_totals(release: Release, refuses: bool) -> None:
+    for name in release.variables:
+        for label in unmarked_totals(release, name)[1]:
+            if_total = f"if it is a total, pass {option('total_label', [label])}"
+            if refuses and can_be_the_total(release, name, label):
+                raise InputError(
+                    f"{name}={label} may be the total of the other levels, which would give more away; {if_total}; "
+                    "if it is a level, list the levels in a release file"
+                )
+            warn(f"{name}={label} was read as a level; {if_total}")
 
 
 def _release_of_counts(records: Records, how: Releasing, marks: Marks) -> tuple[Release, Records, Groups]:

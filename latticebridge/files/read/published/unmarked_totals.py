@@ -33,6 +33,11 @@ def unmarked_totals(release: Release, name: str) -> tuple[list[str], list[str]]:
     return (sure, doubtful) if len(sure) < 2 else ([], sure + doubtful)
 
 
+def can_be_the_total(release: Release, name: str, label: str) -> bool:
+    """Whether the sums allow it."""
+    return _log_odds_of_a_sum(*_limits_by_level(release, name), release.variables[name].index(label)) > -math.inf
+
+
 def _limits_by_level(release: Release, name: str) -> tuple[Array, Array]:
     """The least and the greatest value of each published entry, with a row for each level."""
     lower: list[Array] = []
