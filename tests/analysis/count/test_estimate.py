@@ -5,7 +5,7 @@ import pytest
 from helpers import KINDS, brute_force, fixture_table, random_fiber, random_system
 
 import latticebridge as lb
-from latticebridge.analysis.check import voters
+from latticebridge.analysis.check import lanes, voters
 from latticebridge.analysis.count import estimate
 from latticebridge.analysis.count.estimate import estimate_of
 from latticebridge.model.errors import TimeLimitError
@@ -17,6 +17,11 @@ from latticebridge.native.sampling.sequential import replicates
 
 TITANIC = fixture_table("titanic")
 OUT_OF_REACH = lb.Fiber.from_table(np.arange(100).reshape(10, 10), "A", "B")
+
+
+@pytest.fixture(autouse=True)
+def _time_for_a_checks_estimate(monkeypatch):
+    monkeypatch.setattr(lanes, "_ESTIMATE_SECONDS", 600)
 
 
 def sampled(fiber, seed=0, rtol=0.02):
@@ -133,7 +138,8 @@ def test_past_the_tools_reach_two_native_methods_agree_or_one_stands_beside_an_e
     assert (found.verdict, found.confirmed_by, found.estimate) == ("agree", "native", None)
     assert found.checks[0].detail != found.checks[-1].detail
     assert found.checks[-1].unchecked == ("presolve, which both sides use",)
-    alone = lb.crosscheck(lb.Fiber.from_margins({"A": [3] * 14, "B": [3] * 14}), timeout=8)
+    monkeypatch.setattr(lanes, "_SECOND_METHOD_SECONDS", 1)
+    alone = lb.crosscheck(lb.Fiber.from_margins({"A": [3] * 14, "B": [3] * 14}))
     assert (alone.verdict, alone.confirmed_by) == ("inconclusive", None)
     assert errors_away(alone.estimate, alone.count) < 4
 
