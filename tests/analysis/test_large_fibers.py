@@ -120,6 +120,10 @@ def test_both_eliminations_keep_the_same_rows(monkeypatch):
         rhs = (matrix.sum(axis=1) + (seed % 5 == 0)).tolist()
         systems.append((System(9, rows_of(matrix, rhs, rhs)), 9 - np.linalg.matrix_rank(matrix)))
     densely = [rank.without_redundant_rows(system) for system, _ in systems]
+    monkeypatch.setattr(rank, "_SLOW_DENSE", 0)
+    for share in (0, math.inf):  # the sparse trial gives way, and ends
+        monkeypatch.setattr(rank, "_TRIAL_SHARE", share)
+        assert [rank.without_redundant_rows(system) for system, _ in systems[:20]] == densely[:20]
     monkeypatch.setattr(rank, "_LARGEST_DENSE", 0)
     assert [rank.without_redundant_rows(system) for system, _ in systems] == densely
     assert all(rank.dimension(system) == nullity for system, nullity in systems)

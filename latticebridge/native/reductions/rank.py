@@ -1,12 +1,14 @@
 """Which equalities follow from the others, exactly and at any size.
 
 Rows are taken from the sparsest up, and a row is kept unless it is a combination of those kept before it. Dense rows,
-such as the total, are thus the ones to go, which lets independent blocks show. FLINT eliminates a matrix that is small
-enough to hold; past that, the same elimination runs on the nonzero entries alone.
+such as the total, are thus the ones to go, which lets independent blocks show. FLINT eliminates a small matrix. On a
+larger one the same elimination runs on the nonzero entries alone, and gives way to FLINT if they fill in and it can
+hold them all.
 """
 
 import heapq
 import math
+from contextlib import suppress
 
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.integers import flint_matrix
@@ -17,6 +19,7 @@ from latticebridge.runtime.workers import killable
 _LARGEST_DENSE = 4_000_000  # entries, of about 100 bytes each on their way to FLINT
 _SLOW_DENSE = 100_000  # entries from which one call of FLINT can take a second
 _MAX_SPARSE_WORK = 200_000_000  # updates of an entry: about a minute
+_TRIAL_SHARE = 0.25  # of the entries, in updates: less than it costs to hand them to FLINT
 
 
 def without_redundant_rows(system: System) -> System:
@@ -43,8 +46,12 @@ def has_dimension_at_most(system: System, limit: int) -> bool:
 def _independent(rows: list[Row], width: int) -> list[int]:
     entries = len(rows) * width
     if entries > _LARGEST_DENSE:
-        return _independent_sparsely(rows)
-    return killable(lambda: _independent_densely(rows, width), when=entries > _SLOW_DENSE)
+        return _independent_sparsely(rows, _MAX_SPARSE_WORK)
+    if entries <= _SLOW_DENSE:
+        return _independent_densely(rows, width)
+    with suppress(TooLargeError):
+        return _independent_sparsely(rows, _TRIAL_SHARE * entries)
+    return killable(lambda: _independent_densely(rows, width))
 
 
 def _independent_densely(rows: list[Row], width: int) -> list[int]:
@@ -53,7 +60,7 @@ def _independent_densely(rows: list[Row], width: int) -> list[int]:
     return [next(column for column in columns if echelon[r, column] != 0) for r in range(rank)]
 
 
-def _independent_sparsely(rows: list[Row]) -> list[int]:
+def _independent_sparsely(rows: list[Row], most_work: float) -> list[int]:
     by_first_column: dict[int, dict[int, int]] = {}
     kept, work = [], 0
     for number, row in enumerate(rows):
@@ -71,7 +78,7 @@ def _independent_sparsely(rows: list[Row]) -> list[int]:
             checkpoint()
             pivot = by_first_column[column]
             work += len(pivot)
-            if work > _MAX_SPARSE_WORK:
+            if work > most_work:
                 raise TooLargeError(f"the rank of {len(rows):,} constraints is out of reach")
             for fresh in _eliminate(terms, pivot, column):
                 heapq.heappush(pending, fresh)
