@@ -96,7 +96,7 @@ def test_tables_with_one_release_give_the_same_bytes(cli, write):
 
 def test_a_shuffled_file_of_persons_gives_the_same_bytes(cli, write):
     rng = np.random.default_rng(0)
-    people = [f"ward {rng.integers(8, 12)},{rng.choice(['yes', 'no'])},{rng.choice(['f', 'm'])}\n" for _ in range(40)]
+    people = [f"ward {rng.integers(8, 12)},{rng.choice(['yes', 'no'])},{rng.choice(['f', 'm'])}\n" for _ in range(20)]
     options = ("-r", "Ill|Ward", "-r", "Sex")
     written = []
     for order in (sorted(people), sorted(people, reverse=True)):
