@@ -28,22 +28,27 @@ class Deadline:
     is_allowance: bool = False  # then `end` is on the work clock
 
     def due(self) -> float:
-        """When it ends by `time.monotonic`, as things stand."""
+        """When it or one around it ends, by `time.monotonic` and as things stand."""
+        own = self._own_due()
+        around = self.outer.due() if self.outer else math.inf
+        return around if around < own else own
+
+    def _own_due(self) -> float:
         return self.end + WORK_CLOCK.lost() if self.is_allowance else self.end
 
-    def earliest(self) -> "Deadline":
-        other = self.outer.earliest() if self.outer else self
-        return other if other.due() < self.due() else self
+    def _earliest(self) -> "Deadline":
+        other = self.outer._earliest() if self.outer else self
+        return other if other._own_due() < self._own_due() else self
 
     def remaining(self) -> float:
-        return self.earliest().due() - time.monotonic()
+        return self.due() - time.monotonic()
 
     def remaining_of_time_limits(self) -> float:
         own = math.inf if self.is_allowance else self.end - time.monotonic()
         return min(own, self.outer.remaining_of_time_limits()) if self.outer else own
 
     def describe(self) -> str:
-        return f"the time limit of {self.earliest().seconds:.3g} s ran out"
+        return f"the time limit of {self._earliest().seconds:.3g} s ran out"
 
 
 _NEVER = Deadline(math.inf, math.inf, None)

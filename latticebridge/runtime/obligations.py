@@ -29,9 +29,9 @@ def answer_to(send: Callable[[Any], object]) -> None:
 def hard_limit(seconds: float | None) -> Iterator[None]:
     """A time limit that the parent enforces too, if there is a parent."""
     with time_limit(seconds) as deadline:
-        _tell_parent("limit", deadline.earliest().due(), deadline.describe())
+        _tell_parent("limit", deadline.due(), deadline.describe())
         yield  # after an error the limit holds on, until the command has ended
-    _tell_parent("limit", current_deadline().earliest().due(), current_deadline().describe())
+    _tell_parent("limit", current_deadline().due(), current_deadline().describe())
 
 
 @contextmanager

@@ -31,7 +31,7 @@ _killed_at: float | None = None  # in a worker, when its parent will kill it
 
 def killable(work: Callable[[], T], *, when: bool = True) -> T:
     """The result of `work`, which ends at the deadline or at Ctrl-C. With `when` false, it is just called."""
-    end = current_deadline().earliest().due()
+    end = current_deadline().due()
     if not when or (_killed_at is not None and _killed_at <= end):
         return work()
     from multiprocessing.connection import Pipe
