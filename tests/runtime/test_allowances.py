@@ -15,22 +15,22 @@ from latticebridge.runtime.workers import killable
 @pytest.fixture
 def clock(monkeypatch):
     """Time passes only when a test adds to `clock.now`."""
-    fake = SimpleNamespace(now=1000.0, work=work_clock.WorkClock())
+    fake = SimpleNamespace(now=1000.0)
     fake.monotonic = lambda: fake.now
     monkeypatch.setattr(deadline, "time", fake)
     monkeypatch.setattr(work_clock, "time", fake)
-    monkeypatch.setattr(deadline, "WORK_CLOCK", fake.work)
+    monkeypatch.setattr(WORK_CLOCK, "_lost", 0.0)
     return fake
 
 
 def test_compiling_uses_up_a_timeout_and_no_allowance(clock):
     with time_limit(100), allowance(10):
         clock.now += 4
-        with clock.work.paused():
+        with WORK_CLOCK.paused():
             clock.now += 50
             assert remaining() == 6
         assert remaining() == 6
-        with clock.work.paused():
+        with WORK_CLOCK.paused():
             clock.now += 50
         with pytest.raises(lb.TimeLimitError, match="100 s"):
             checkpoint()
@@ -38,8 +38,8 @@ def test_compiling_uses_up_a_timeout_and_no_allowance(clock):
 
 def test_an_allowance_runs_out_after_overlapping_pauses(clock):
     with allowance(10):
-        with clock.work.paused():
-            with clock.work.paused():
+        with WORK_CLOCK.paused():
+            with WORK_CLOCK.paused():
                 clock.now += 20
             clock.now += 20
         clock.now += 9
@@ -52,7 +52,7 @@ def test_an_allowance_runs_out_after_overlapping_pauses(clock):
 def test_a_share_of_a_timeout_leaves_the_rest_whatever_is_compiled(clock):
     with time_limit(100):
         with allowance(share=0.25):
-            with clock.work.paused():
+            with WORK_CLOCK.paused():
                 clock.now += 25
             assert remaining() == 0
         assert remaining() == 75
@@ -60,26 +60,21 @@ def test_a_share_of_a_timeout_leaves_the_rest_whatever_is_compiled(clock):
 
 def test_a_share_of_an_allowance_leaves_out_compiling_too(clock):
     with allowance(20), allowance(15, share=0.25):
-        with clock.work.paused():
+        with WORK_CLOCK.paused():
             clock.now += 60
         assert remaining() == 5
 
 
-def test_numba_compiles_off_the_clock(monkeypatch):
+def test_numba_compiles_off_the_clock(clock):
     from numba.core import event
 
     class SlowCompiler(event.Listener):
         def on_start(self, _):
-            fake.now += 60
+            clock.now += 60
 
         def on_end(self, _):
             pass
 
-    fake = SimpleNamespace(now=time.monotonic())
-    fake.monotonic = lambda: fake.now
-    monkeypatch.setattr(deadline, "time", fake)
-    monkeypatch.setattr(work_clock, "time", fake)
-    monkeypatch.setattr(WORK_CLOCK, "_lost", 0.0)
     successor = compiled(eval("lambda n: n + 1"))  # has no file, so it is never cached
     with time_limit(1000) as timeout, allowance(10), event.install_listener("numba:compile", SlowCompiler()):
         assert successor(1) == 2
