@@ -41,6 +41,7 @@ round_to = "1%"
 of = ["Building"]
 values = ["<5", "*"]
 """
+MASKED = "Ward,Mild,Severe,Total\nAsh,*,<5,14\nElm,*,*,30\nOak,20,<5,23\nTotal,50,17,67\n"
 MANIFEST = """version = 1
 
 [[job]]
@@ -64,6 +65,9 @@ RECORDS = {
     "bounds": "bounds release.toml --values",
     "audit": "audit table.csv -r B|A --round-to 1%",
     "audit_masked": "audit release.toml",
+    "audit_published": "audit masked.csv",
+    "estimate": "count table.csv -r A,B -r C --estimate --seed 1",
+    "fixed": "count table.csv -r A,B -r C --fixed A=old,B=no,C=x",
     "enumerate": "enumerate table.csv -r A,B -r C --limit 3",
     "sample": "sample table.csv -r B|A --round-to 1% --size 3 --seed 1",
     "sample_summary": "sample table.csv -r A,B -r C --distribution hypergeometric --summary --size 50 --seed 1",
@@ -88,7 +92,12 @@ def python_surface():
     table = lb.Table([[3, 1], [1, 3]])
     fiber = lb.Fiber.from_table(table, "B|A")
     checked = lb.crosscheck(fiber)
+    masked = {"total": 9, "variables": {"A": ["x", "y"]}, "margin": [{"of": ["A"], "values": ["<5", "*"]}]}
+    audited = lb.audit(lb.Fiber.from_release(masked))
     objects = {
+        "audit": audited,
+        "masked_entry": audited.masked[0],
+        "estimate_count": lb.estimate_count(fiber),
         "Table": table,
         "Fiber": fiber,
         "margins": lb.margins(fiber),
@@ -147,7 +156,7 @@ def main(folder):
     os.environ["LATTICEBRIDGE_CACHE_DIR"] = "unused"
     cells = np.ndindex(2, 2, 501, 2)
     wide = "".join(f"a{a},b{b},c{c},d{d},{(a + 1) * (c == 0)}\n" for a, b, c, d in cells if c == 0 or a + b + d == 0)
-    inputs = {"table.csv": TABLE, "release.toml": RELEASE, "manifest.toml": MANIFEST}
+    inputs = {"table.csv": TABLE, "release.toml": RELEASE, "manifest.toml": MANIFEST, "masked.csv": MASKED}
     for name, text in (inputs | {"wide.csv": "A,B,C,D,count\n" + wide}).items():
         Path(name).write_text(text)
     for name, arguments in RECORDS.items():
