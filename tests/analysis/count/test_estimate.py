@@ -156,3 +156,13 @@ def test_the_echelon_basis_spans_the_same_lattice():
             assert (matrix @ ours.origin).tolist() == rhs
             assert (np.diff((ours.basis != 0).argmax(axis=1)) > 0).all()
             assert flint_matrix(ours.basis).hnf() == flint_matrix(theirs.basis).hnf()
+
+
+@pytest.mark.parametrize("scale", [10**2, 10**8, 10**12])
+def test_large_cells_with_a_variable_in_no_margin(scale):
+    fiber = lb.Fiber.from_table(np.random.default_rng(0).integers(scale // 9, scale, (2, 2, 12)), "A", "B")
+    count = lb.count(fiber)
+    for seed in range(3):
+        found = sampled(fiber, seed)
+        assert found.reliable
+        assert errors_away(found, count) < 4

@@ -152,3 +152,10 @@ def test_fundamental_circuits_change_one_cell_and_larger_ones():
     assert len(moves) == 70 - np.linalg.matrix_rank(matrix[:, order])
     smallest = [order[np.flatnonzero(move[order])[-1]] for move in moves]
     assert ((moves[:, smallest] != 0) == np.eye(len(moves))).all()
+
+
+def test_uniform_draws_reach_both_tails_of_merged_cells():
+    drawn = lb.sample(lb.Fiber.from_matrix([[1] * 30 + [2] * 5], [10**12]), 4000, "uniform", 1)
+    places = stats.beta.cdf(2 * drawn[:, 30:].sum(axis=1) / 10**12, 5, 30)
+    assert 80 < (places < 0.03).sum() < 165
+    assert stats.kstest(places, "uniform").statistic < 0.035
