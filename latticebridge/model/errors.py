@@ -23,6 +23,10 @@ class InputError(LatticeBridgeError, ValueError):
     """The input is malformed, ambiguous or contradicts itself."""
 
 
+class MissingAttributeError(InputError, AttributeError):
+    """This kind of fiber has no such attribute."""
+
+
 class RatesDirectionError(InputError):
     """It is not settled which of a table's rates add up to one."""
 

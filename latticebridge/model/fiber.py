@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from latticebridge.model.alignment import LabelError, aligned, has_labels, is_numbering
 from latticebridge.model.consistency import refuse_contradiction
 from latticebridge.model.constraints import system_of
-from latticebridge.model.errors import InputError
+from latticebridge.model.errors import InputError, MissingAttributeError
 from latticebridge.model.fixed_cells import Fixed, chosen_cells, fixing
 from latticebridge.model.integers import Array, at_least, brief, int_array, int_matrix, int_vector
 from latticebridge.model.margin_sums import release_of_margins
@@ -144,7 +145,7 @@ class Fiber:
 
         Args:
             matrix: Integers of any size, dense or sparse.
-            rhs: An integer for each row.
+            rhs: An integer for each row. A Series with a DataFrame's row labels is matched to them.
 
         Returns:
             The fiber, with one variable, `x`, whose levels number the columns.
@@ -156,6 +157,13 @@ class Fiber:
         (3,)
         """
         entries = int_matrix(matrix)
+        if (
+            hasattr(matrix, "iloc")
+            and hasattr(rhs, "iloc")
+            and set(matrix.index) == set(rhs.index)
+            and rhs.index.is_unique
+        ):
+            rhs = rhs.loc[matrix.index]
         values = int_vector(rhs, len(entries), "the right-hand side").tolist()
         return cls(System(entries.shape[1], rows_of(entries, values, values)))
 
@@ -188,7 +196,14 @@ class Fiber:
         return self._system.inequalities()
 
     def __contains__(self, table: Table | Any) -> bool:
-        counts = table.counts if isinstance(table, Table) else int_array(table, "the table")
+        """A Table or a pandas object is matched by its labels, in any order, and an array by position."""
+        if isinstance(table, Table) or hasattr(table, "iloc"):
+            try:
+                table = aligned(table, self.variables, absent=0)
+            except LabelError:
+                if has_labels(table) and not all(map(is_numbering, self.variables.values())):
+                    return False
+        counts = int_array(table, "the table")
         fits = counts.shape in (self.shape, (self._system.width,))
         return fits and self._system.holds(counts.ravel().tolist())
 
@@ -220,19 +235,21 @@ class Fiber:
         """The coefficients of Σ m_j x_j = N: the least common denominator of each row of `rates`."""
         conditional = self._conditional("m")
         if conditional.step:
-            raise InputError("rounded rates have no Diophantine equation, so no m")
+            raise MissingAttributeError("rounded rates have no Diophantine equation, so no m")
         return tuple(sum(row) for row in conditional.rows if row)
 
     @property
     def K(self) -> int:
         """The number of level combinations of the variables that the release does not mention."""
-        release = needs_release(self, "K")
+        release = needs_release(self, "K", MissingAttributeError)
         return release.cells // release.size(release.mentioned)
 
     def _conditional(self, what: str) -> Conditional:
-        conditionals = needs_release(self, what).conditionals
+        conditionals = needs_release(self, what, MissingAttributeError).conditionals
         if len(conditionals) != 1:
-            raise InputError(f"{what} needs a release with one conditional, and this has {len(conditionals)}")
+            raise MissingAttributeError(
+                f"{what} needs a release with one conditional, and this has {len(conditionals)}"
+            )
         return conditionals[0]
 
     def __repr__(self) -> str:
@@ -282,10 +299,10 @@ def published_of(fiber: Fiber) -> Release | None:
     return fiber._source if isinstance(fiber._source, Release) else None
 
 
-def needs_release(fiber: Fiber, what: str) -> Release:
+def needs_release(fiber: Fiber, what: str, error: type[InputError] = InputError) -> Release:
     release = release_of(fiber)
     if release is None:
-        raise InputError(f"{what} needs a table or a release file, of whole margins and rates")
+        raise error(f"{what} needs a table or a release file, of whole margins and rates")
     return release
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from latticebridge.model.alignment import aligned
 from latticebridge.model.errors import InputError
 from latticebridge.model.integers import int_array
 from latticebridge.model.names import checked_variables, listed
@@ -26,13 +27,7 @@ def release_of_margins(margins: Mapping[str | tuple[str, ...], Any]) -> Release:
                 )
     released = []
     for table, has_labels in parts:
-        counts = table.counts
-        if has_labels:
-            places = [{level: k for k, level in enumerate(levels)} for levels in table.variables.values()]
-            order = [
-                [place[level] for level in variables[name]] for name, place in zip(table.variables, places, strict=True)
-            ]
-            counts = counts[np.ix_(*order)]
+        counts = aligned(table, {name: variables[name] for name in table.variables}) if has_labels else table.counts
         released.append(Margin.exactly(list(table.variables), counts.ravel().tolist()))
     ordered = {name: variables[name] for table, _ in parts for name in table.variables}
     return Release(checked_variables(ordered), tuple(released))

@@ -1,11 +1,13 @@
 """A labelled table of counts."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
+from latticebridge.model.alignment import LabelError, aligned, has_labels
 from latticebridge.model.errors import InputError
 from latticebridge.model.integers import Array, brief, exact_sum, int_array
 from latticebridge.model.markup import SHOWN_ROWS, html_table
@@ -16,7 +18,7 @@ class Table:
     """Counts with an axis per variable. `np.asarray` gives the numbers.
 
     Args:
-        counts: Nonnegative whole numbers, of any size.
+        counts: Nonnegative whole numbers, of any size. A pandas object that has the levels' labels is matched to them.
         variables: Each axis's name and levels. By default the axes are A, B, ... and the levels 1, 2, ...
 
     Raises:
@@ -37,6 +39,9 @@ class Table:
         if variables is None:
             variables = {_axis_name(axis): range(1, size + 1) for axis, size in enumerate(array.shape)}
         self._variables = checked_variables(variables)
+        if isinstance(counts, Table) or hasattr(counts, "iloc"):
+            with suppress(LabelError):  # other labels are being replaced
+                array = int_array(aligned(counts, self._variables)) if has_labels(counts) else array
         shape = tuple(len(levels) for levels in self._variables.values())
         if array.shape != shape:
             raise InputError(f"the counts have shape {array.shape}, but the variables' levels make {shape}")

@@ -21,10 +21,12 @@ from latticebridge.files.read.rates import Printed, release_with
 from latticebridge.files.read.release_file import FORMAT_VERSION, read_release
 from latticebridge.files.read.source import Source, files_named_in, load_source, naming, read_bytes, read_toml
 from latticebridge.files.read.tabulate import tabulate
+from latticebridge.model.alignment import aligned, has_labels
 from latticebridge.model.errors import InputError, RatesDirectionError
 from latticebridge.model.fiber import Fiber, is_made_from_table, with_zeros
 from latticebridge.model.fixed_cells import Fixed
 from latticebridge.model.integers import at_least
+from latticebridge.model.names import checked_variables, split_names
 from latticebridge.model.release import Release, parse_step
 from latticebridge.model.table import Table
 from latticebridge.model.wording import advice, option
@@ -118,9 +120,24 @@ def read_fiber(
 def release_from_mapping(release: Mapping[str, Any]) -> Release:
     if not isinstance(release, Mapping):
         raise InputError(f"a release is a mapping with the keys of a release file, not a {type(release).__name__}")
-    data = {"version": FORMAT_VERSION} | _as_in_toml(release)
+    data = {"version": FORMAT_VERSION} | _as_in_toml(_with_aligned_values(release))
     source = Source("", {name: read_bytes(Path(name)) for name in files_named_in(data)})
     return read_release(data, source, Reading(), None, None, False, False, Marks())
+
+
+def _with_aligned_values(release: Mapping[str, Any]) -> dict[str, Any]:
+    """Values that carry their own labels are put in the order of the levels."""
+
+    def of_part(part: Any) -> Any:
+        if not isinstance(part, Mapping) or not has_labels(part.get("values")) or "variables" not in release:
+            return part
+        variables = checked_variables(release["variables"])
+        names = split_names(part.get("given", ()), variables) + split_names(part.get("of", ()), variables)
+        levels = {name: part.get("levels", {}).get(name, variables[name]) for name in names}
+        return {**part, "values": aligned(part["values"], checked_variables(levels))}
+
+    keys = [key for key in ("margin", "conditional") if isinstance(release.get(key), list | tuple)]
+    return {**release, **{key: list(map(of_part, release[key])) for key in keys}}
 
 
 def _as_in_toml(value: Any) -> Any:
