@@ -40,6 +40,8 @@ class Ask(WithJson, WithCachedTools, WithSource):
         with self.tool_settings(), hard_limit(question.timeout):
             with working(f"reading {job.source.name}"), logging_calls() as calls:
                 outcome = question.compute(job.source)
+                if self.record:
+                    outcome.refuse_to_hold()
                 if self.output:
                     report(f"writing {self.output.name}")
                     question.save(outcome, self.output)

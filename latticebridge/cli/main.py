@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -17,6 +18,7 @@ from latticebridge.commands.base.terminal import complain, restore, set_up
 from latticebridge.files.read.options import options_of
 from latticebridge.model.errors import LatticeBridgeError, exit_status
 from latticebridge.model.wording import for_command_line
+from latticebridge.runtime.obligations import concluded
 from latticebridge.runtime.supervisor import supervise
 
 app = typer.Typer(
@@ -52,24 +54,33 @@ _add_commands()
 
 def main() -> None:
     set_up()
+    status = _run()
+    with suppress(OSError):
+        sys.stdout.flush()
+        concluded(status)
+    sys.exit(status)
+
+
+def _run() -> int:
     try:
         supervise(on_kill=restore)
         with for_command_line():
             app(prog_name="latticebridge")
     except SystemExit as stop:
         # Typer exits with 1 when the reader of a pipe leaves, and here 1 means that a check disagreed.
-        sys.exit(128 + signal.SIGPIPE if isinstance(stop.__context__, BrokenPipeError) else stop.code)
+        return 128 + signal.SIGPIPE if isinstance(stop.__context__, BrokenPipeError) else int(stop.code or 0)
     except LatticeBridgeError as error:
         complain("error", str(error))
-        sys.exit(exit_status(error))
+        return exit_status(error)
     except MemoryError:
         complain("error", "the machine ran out of memory")
-        sys.exit(3)
+        return 3
     except OSError as error:
         complain("error", str(error))
-        sys.exit(2)
+        return 2
     except Exception as error:
         if os.environ.get("LATTICEBRIDGE_DEBUG"):
             raise
         complain("error", f"a fault in latticebridge ({error!r}); please report it. LATTICEBRIDGE_DEBUG=1 shows where")
-        sys.exit(3)
+        return 3
+    return 0

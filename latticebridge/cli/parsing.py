@@ -29,6 +29,9 @@ def add_command(
     def command(**given: Any) -> None:
         chosen = {key: value for key, value in given.items() if value is not None}
         arguments = {key: value for key, value in chosen.items() if key in own} | dict(fixed or {})
+        for key, option in own.items():  # some releases of Typer and Click together let a missing argument through
+            if option.default is MISSING and key not in arguments:
+                raise typer.BadParameter("it is missing", param_hint=option.metadata["metavar"])
         if passed_on:
             arguments["options"] = {key: value for key, value in chosen.items() if key in passed_on}
         raise typer.Exit(kind(**arguments).run())

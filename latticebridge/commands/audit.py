@@ -106,6 +106,7 @@ class Audit(Question):
 
     def save(self, outcome: Outcome, path: Path) -> None:
         from latticebridge.analysis.audit.findings import audit_of_margins
+        from latticebridge.analysis.audit.result import published_flags
         from latticebridge.files.write.audit_page import audit_page
 
         found, compares = outcome.answer
@@ -114,7 +115,8 @@ class Audit(Question):
                 file.write(audit_page(found, audit_of_margins(found) if compares else None))
             elif path.suffix.lower() == ".csv":
                 header, rows = outcome.rows()
-                write_csv(file, header, itertools.chain(_rows_of_masked_sums(found), rows))
+                cells = ([*row, flag] for row, flag in zip(rows, published_flags(found), strict=True))
+                write_csv(file, [*header, "published"], itertools.chain(_rows_of_masked_sums(found), cells))
             else:
                 outcome.write_json(file)
 
@@ -154,7 +156,7 @@ def _rows_of_masked_sums(found: Any) -> Iterator[list[Any]]:
             labels = [entry.cell.get(name, _SUMMED) for name in variables]
             count = [""] if found.counts else []
             attained = (entry.attained or (None, None)) if found.attained else ()
-            yield [*labels, entry.lower, entry.upper, *count, "recovered" if entry.recovered else "", *attained]
+            yield [*labels, entry.lower, entry.upper, *count, "recovered" if entry.recovered else "", *attained, False]
 
 
 COMMAND = Audit

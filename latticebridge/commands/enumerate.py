@@ -62,7 +62,7 @@ class Enumerate(Question):
                 raise ArithmeticError(f"{found} tables were listed, but {brief(count)} were counted")
 
         result = {"count": count_text(count), "variables": listed_variables(fiber.variables)}
-        return Outcome(fiber, result, length, {"tables": flat_tables})
+        return Outcome(fiber, result, length, {"tables": flat_tables}, lengths={"tables": length})
 
     def say(self, outcome: Outcome, saved: bool) -> None:
         say_tables(outcome, saved)

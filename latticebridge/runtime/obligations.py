@@ -44,6 +44,11 @@ def removed_if_killed(path: Path) -> Iterator[None]:
         _tell_parent("gone", str(path))
 
 
+def concluded(status: int) -> None:
+    """All has been said, so the parent adds nothing if it has to cut the exit short."""
+    _tell_parent("status", status)
+
+
 def _tell_parent(*message: Any) -> None:
     if send := _senders.get(os.getpid()):
         with _sending, suppress(OSError):
@@ -56,10 +61,13 @@ class Obligations:
     def __init__(self) -> None:
         self._scratch: set[str] = set()
         self._limit, self._words = math.inf, ""
+        self.status: int | None = None
 
     def take(self, kind: str, *content: Any) -> None:
         if kind == "limit":
             self._limit, self._words = content
+        elif kind == "status":
+            self.status = content[0]
         elif kind == "scratch":
             self._scratch.add(content[0])
         else:

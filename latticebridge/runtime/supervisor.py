@@ -26,6 +26,7 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 def supervise(on_kill: Callable[[], None]) -> None:
     """Fork. The child returns and does the work; the parent exits with its status, or raises if it had to be killed."""
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)  # while it is ignored, no child's status can be read
     reader, writer = os.pipe()
     parent = os.getpid()
     heeded = [number for number in _SIGNALS if signal.getsignal(number) != signal.SIG_IGN]  # as under nohup
@@ -77,6 +78,8 @@ class _Watch:
         on_kill()
         if self._signal:
             sys.exit(128 + self._signal)
+        if self._obligations.status is not None:
+            os._exit(self._obligations.status)
         if cause:
             raise cause
         if status == -signal.SIGKILL:

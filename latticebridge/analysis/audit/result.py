@@ -103,13 +103,17 @@ class Audit:
         return risks
 
     def to_pandas(self) -> Any:
-        """A DataFrame with a row per cell: `lower`, `upper`, `risk`, and `count` if that was revealed."""
+        """A DataFrame with a row per cell: `lower`, `upper`, `risk`, `count` if that was revealed, and `published`.
+
+        A cell that was `published` outright has one possible value too, so its risk is "disclosed".
+        """
         import pandas as pd
 
         upper = np.array(self.upper, dtype=object) if None in self.upper else int_array(self.upper)
         columns: dict[str, Any] = {"lower": int_array(self.lower), "upper": upper, "risk": self.risks}
         if self.counts:
             columns["count"] = int_array(self.counts)
+        columns["published"] = published_flags(self)
         return pd.DataFrame(columns, index=cell_index(self.variables))
 
     @cached_property
@@ -134,6 +138,11 @@ def published_cells(audit: Audit) -> set[int]:
             cells = release.frame(audit.variables).cells_by(margin.of).ravel().tolist()
             found |= {cell for cell, low, high in zip(cells, margin.lower, margin.upper, strict=True) if low == high}
     return found
+
+
+def published_flags(audit: Audit) -> list[bool]:
+    published = published_cells(audit)
+    return [cell in published for cell in range(len(audit.lower))]
 
 
 def is_published_table(audit: Audit) -> bool:

@@ -23,7 +23,7 @@ _ENTRIES_OF_A_CELL = 10  # its dictionaries take about the room of this many num
 class Outcome:
     """`result` holds the small values and `long` the lists, made on demand. `answer` is the library's own object.
 
-    `late` gives small values that are slow to make, and that only JSON shows.
+    `late` gives small values that are slow to make, and that only JSON shows. `lengths` has those of slow lists.
     """
 
     fiber: "Fiber"
@@ -32,16 +32,28 @@ class Outcome:
     long: dict[str, Callable[[], Iterable[Any]]] = field(default_factory=dict)
     status: int = 0
     late: Callable[[], dict[str, Any]] = dict
+    lengths: dict[str, int] = field(default_factory=dict)
 
     def whole(self) -> dict[str, Any]:
         """The result with its lists, for a record or a batch."""
+        self.refuse_to_hold()
         found = self.result | self.late()
         for key, make in self.long.items():
-            most = MAX_HELD_ENTRIES // (math.prod(self.fiber.shape) if key == "tables" else _ENTRIES_OF_A_CELL)
-            found[key] = list(itertools.islice(make(), most + 1))
-            if len(found[key]) > most:
-                raise TooLargeError(f"a record or a batch line holds at most {most:,} {key}")
+            found[key] = list(itertools.islice(make(), self._most_held(key) + 1))
+            self._refuse_length(key, len(found[key]))
         return found
+
+    def refuse_to_hold(self) -> None:
+        """Before any work on the lists, if one is known to be too long for `whole`."""
+        for key, length in self.lengths.items():
+            self._refuse_length(key, length)
+
+    def _most_held(self, key: str) -> int:
+        return MAX_HELD_ENTRIES // (math.prod(self.fiber.shape) if key == "tables" else _ENTRIES_OF_A_CELL)
+
+    def _refuse_length(self, key: str, length: int) -> None:
+        if length > (most := self._most_held(key)):
+            raise TooLargeError(f"a record or a batch line holds at most {most:,} {key}")
 
     def write_json(self, file: IO[str]) -> None:
         """One object, with its lists streamed."""
