@@ -1,6 +1,6 @@
 """Sparse integer vectors. SciPy's cannot hold entries past 64 bits, and a move can have them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,6 +29,12 @@ class Moves:
         rows, columns = np.nonzero(matrix)
         starts = np.searchsorted(rows, np.arange(len(matrix) + 1))
         return cls(matrix.shape[1], starts, columns, int_array(matrix[rows, columns]))
+
+    @classmethod
+    def from_entries(cls, width: int, moves: Sequence[Mapping[int, int]]) -> "Moves":
+        starts = np.cumsum([0, *map(len, moves)])
+        columns = np.array([column for move in moves for column in move], dtype=np.int64)
+        return cls(width, starts, columns, int_array([value for move in moves for value in move.values()]))
 
     @classmethod
     def patterned(cls, width: int, columns: Array, pattern: Sequence[int]) -> "Moves":

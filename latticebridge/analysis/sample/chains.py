@@ -1,8 +1,7 @@
 """Several Metropolis chains over a fiber's Markov basis, from dispersed starts.
 
 Each chain starts at a table that lies far out in a random direction, so chains that cannot meet are seen to disagree.
-But chains can also all be stuck on the same side of a move that is almost never feasible. So the moves that were
-taken are noted, and if they leave out a direction of the basis, an integer program looks for a table that way.
+Those that agree must still pass the test of `directions`.
 """
 
 import math
@@ -12,9 +11,9 @@ from functools import partial
 import numpy as np
 
 from latticebridge.analysis.feasibility import presolved, some_table
-from latticebridge.analysis.linear_programs import furthest_point, trusted, with_highs
 from latticebridge.analysis.markov.methods import find_basis
 from latticebridge.analysis.markov.models import Embedded, is_prime, needs_a_race
+from latticebridge.analysis.sample.directions import Missed, missed_by_any_moves, missed_by_basis
 from latticebridge.analysis.sample.samplers import LARGEST_WEIGHED
 from latticebridge.analysis.structure import as_decomposable, as_grouped
 from latticebridge.model.errors import TooLargeError
@@ -26,7 +25,6 @@ from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.notes import warn
 from latticebridge.runtime.progress import report
 from latticebridge.runtime.threads import in_parallel
-from latticebridge.runtime.workers import killable
 
 CHAINS = 4
 MAX_LISTED_MOVES = 1_000_000  # of a decomposable basis; more are drawn on demand
@@ -39,8 +37,6 @@ _TABLED = 2**20  # log-factorials that are looked up, not computed
 _CLIMBS = 3  # passes over the moves, towards a start
 _BURN_IN_STEPS = 50  # for each cell and each length of step: the way back from a start
 _RESTARTS = 3  # rounds of looking for tables that the chains missed
-_SEARCH_NODES = 2000  # branchings in each such search: a few seconds at most on a small table
-_NO_CHANGE = 1e-7  # of a direction along a move of length 1; rounding leaves about 10^-11
 
 
 class Chains:
@@ -53,6 +49,7 @@ class Chains:
         rng: np.random.Generator,
         moves: Moves | None = None,
         starts: Array | None = None,
+        is_basis: bool = True,
     ) -> None:
         """By default the moves are the fiber's basis. `starts` are tables that follow the law, one for each chain."""
         from scipy.special import gammaln
@@ -65,7 +62,7 @@ class Chains:
         if system.free or max(start) > limit:
             raise TooLargeError(f"a chain needs nonnegative cells of at most {limit:,}")
         self.cells = system.width
-        self._system = system
+        self._system, self._is_basis = system, is_basis
         self._listed, self._moves = _move_source(fiber, system, moves)
         self._taken = np.zeros((CHAINS, _POOL if self._listed is None else len(self._listed)), dtype=np.bool_)
         self._states = np.tile(np.array(start, dtype=np.int64), (CHAINS, 1))
@@ -88,7 +85,7 @@ class Chains:
 
     def settle(self, pilot: Callable[[], None]) -> bool:
         """Run `pilot` until the chains have moved in every direction that the fiber has; False if they do not."""
-        for _ in range(_RESTARTS):
+        for _ in range(_RESTARTS if self._is_basis else 0):  # other moves may never lead to a missed table
             pilot()
             missed = self._missed_tables()
             if not missed:
@@ -136,54 +133,23 @@ class Chains:
         self._states[chain], self._taken[chain] = state, taken
         return np.concatenate(found)
 
-    def _missed_tables(self) -> list[list[int]] | None:
-        """Tables in a direction along which no chain has moved. None if that is unknown, or the chains are apart."""
+    def _missed_tables(self) -> Missed:
         if self._listed is None:  # swaps of single units, each of which is feasible wherever two cells are filled
             return []
-        direction = _unexplored_direction(self._listed, np.logical_or.reduce(self._taken), self._search_rng)
-        if direction is None:
-            return []
-
-        def differs(table: Array) -> bool:
-            change = table - self._states[0]
-            return bool(abs(direction @ change) > _NO_CHANGE * np.linalg.norm(change))
-
-        closed = self._system.with_slacks()
-        if any(map(differs, self._states)) or not trusted(closed, int(self._states.max())):
-            return None
-        ends = with_highs(lambda: [furthest_point(closed, sign * direction, _SEARCH_NODES) for sign in (1, -1)])
-        missed = [table for table in ends if table is not None and differs(np.array(table))]
-        return None if not missed and None in ends else missed
+        missed_by = missed_by_basis if self._is_basis else missed_by_any_moves
+        taken = np.logical_or.reduce(self._taken)
+        return missed_by(self._system.with_slacks(), self._states, self._listed, taken, self._search_rng)
 
 
 def warn_of_poor_mixing(rhat: float, effective: float, explored: bool) -> None:
     evidence = f"R-hat {rhat:.3f}, effective size {effective:,.0f}"
     if not explored:
-        evidence += ", and they never moved in some direction that the basis allows"
+        evidence += ", and they never moved in some direction that the fiber may have"
     warn(f"the chains have not mixed ({evidence}): do not rely on the result")
 
 
 def _doublings_for(scale: float) -> int:
     return min(int(math.log2(1 + scale)), _MOST_DOUBLINGS)
-
-
-def _unexplored_direction(moves: Moves, taken: Array, rng: np.random.Generator) -> Array | None:
-    """A random direction that no taken move changes and some other move does."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.linalg import lsmr
-
-    if taken.all():
-        return None
-    lengths = np.sqrt(np.bincount(moves.owners(), moves.values.astype(float) ** 2))
-    entries = (moves.values / lengths[moves.owners()], moves.columns.astype(np.int64), moves.starts.astype(np.int64))
-    matrix, start = csr_array(entries, shape=(len(moves), moves.width)), rng.standard_normal(moves.width)
-
-    def across_taken() -> Array:
-        along = matrix[taken].T
-        return start - along @ lsmr(along, start, atol=1e-14, btol=1e-14, conlim=0, maxiter=10 * moves.width)[0]
-
-    direction = killable(across_taken, when=len(moves.values) > _POOL) if taken.any() else start
-    return direction if abs(matrix @ direction).max() > _NO_CHANGE else None
 
 
 def basis_for_chains(fiber: Fiber) -> Moves:

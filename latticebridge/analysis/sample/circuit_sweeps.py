@@ -10,9 +10,11 @@ from functools import partial
 import numpy as np
 
 from latticebridge.analysis.sample.chains import CHAINS
+from latticebridge.analysis.sample.directions import missed_by_any_moves
 from latticebridge.analysis.sample.sweeping import SweepingChains
 from latticebridge.model.integers import Array
 from latticebridge.model.moves import Moves
+from latticebridge.model.system import System
 from latticebridge.native.moves.fundamental_circuits import fundamental_circuits
 from latticebridge.runtime.workers import killable
 
@@ -28,21 +30,34 @@ class CircuitSweeps(SweepingChains):
     CELLS_PER_STEP = 1
     CELLS_BETWEEN_CHECKS = 300_000  # about a tenth of a second
 
-    def __init__(self, matrix: Array, free: Array, local: Moves, starts: Array, rng: np.random.Generator) -> None:
+    def __init__(self, system: System, free: Array, local: Moves, starts: Array, rng: np.random.Generator) -> None:
         super().__init__([table.astype(np.int64) for table in starts], rng.spawn(CHAINS))
-        self._local = local
-        sizes = starts.mean(axis=0)
+        self._system, self._local = system, local
+        matrix, sizes = system.equalities()[0], starts.mean(axis=0)
         for _ in range(_FITTINGS):
             order = np.argsort(-sizes, kind="stable")
             self._circuits = killable(partial(fundamental_circuits, matrix, order[free[order]]))
+            self._taken = np.zeros(len(self._circuits) + len(local), dtype=np.bool_)
             sizes = self.run(_BURN_IN_DRAWS, _BURN_IN_SWEEPS * self.cells).mean(axis=(0, 1))
+
+    def settle(self, pilot: Callable[[], None]) -> bool:
+        pilot()
+        moves, states = Moves.joined(self.cells, [self._circuits, self._local]), np.array(self._states)
+        return missed_by_any_moves(self._system, states, moves, self._taken, np.random.default_rng(0)) == []
 
     def _sweeper(self, state: Array, rng: np.random.Generator) -> Callable[[int], None]:
         from latticebridge.native.sampling.lines import sweep_lines
 
-        first = int(rng.integers(len(self._local) // self.cells + 1)) * self.cells
+        circuits, first = len(self._circuits), int(rng.integers(len(self._local) // self.cells + 1)) * self.cells
         moves = _for_kernel(Moves.joined(self.cells, [self._circuits, self._local.between(first, first + self.cells)]))
-        return lambda times: sweep_lines(state, moves.starts, moves.columns, moves.values, times, rng)
+        numbers = np.r_[:circuits, circuits + first : first + len(moves)]
+
+        def sweep(times: int) -> None:
+            taken = np.zeros(len(moves), dtype=np.bool_)
+            sweep_lines(state, moves.starts, moves.columns, moves.values, times, rng, taken)
+            self._taken[numbers[taken]] = True
+
+        return sweep
 
 
 def _for_kernel(moves: Moves) -> Moves:

@@ -46,10 +46,7 @@ class Walkers:
     is_complete: bool = True
 
     def settle(self, pilot: Callable[[], None]) -> bool:
-        if self.name == "chain" and isinstance(self.chains, Chains):
-            return self.chains.settle(pilot)
-        pilot()
-        return self.is_complete
+        return self.chains.settle(pilot) and self.is_complete
 
 
 class Asked(Protocol):
@@ -156,8 +153,9 @@ def _local_walkers(law: Law, rng: np.random.Generator) -> Walkers:
     system = constraints_of(law.fiber)
     fits = len(system.rows) * system.width <= LARGEST_MATRIX
     if law.uniform and starts is not None and fits and starts[0].sum() <= LARGEST_TOTAL:
-        return Walkers(CircuitSweeps(system.equalities()[0], free, moves, starts, rng), "local", _CIRCUIT_STEPS)
-    return Walkers(Chains(law.fiber, law.uniform, rng, moves, starts), "local", _LOCAL_STEPS, starts is not None)
+        return Walkers(CircuitSweeps(system, free, moves, starts, rng), "local", _CIRCUIT_STEPS)
+    chains = Chains(law.fiber, law.uniform, rng, moves, starts, is_basis=False)
+    return Walkers(chains, "local", _LOCAL_STEPS, starts is not None)
 
 
 def _sequential_starts(law: Law, rng: np.random.Generator) -> Array | None:

@@ -28,6 +28,11 @@ class SweepingChains(ABC):
     def _sweeper(self, state: Array, rng: np.random.Generator) -> Callable[[int], None]:
         """What sweeps `state` a number of times, on the way to one draw."""
 
+    def settle(self, pilot: Callable[[], None]) -> bool:
+        """Run `pilot`, and say whether the chains have moved in every direction that the fiber has."""
+        pilot()
+        return True
+
     def run(self, draws: int, thin: int, summarise: Callable[[Array], Array] = lambda tables: tables) -> Array:
         sweeps = math.ceil(self.CELLS_PER_STEP * thin / self.cells)
         return np.stack(in_parallel([partial(self._run_one, k, draws, sweeps, summarise) for k in range(CHAINS)]))

@@ -15,9 +15,9 @@ _MIRRORED = 0.8  # of the steps; it nearly doubled the effective size on a censu
 
 @compiled
 def sweep_lines(
-    state: Array, starts: Array, columns: Array, values: Array, sweeps: int, rng: np.random.Generator
+    state: Array, starts: Array, columns: Array, values: Array, sweeps: int, rng: np.random.Generator, taken: Array
 ) -> None:
-    """In each sweep, a step along each move in turn. Every move has entries of both signs.
+    """In each sweep, a step along each move in turn. Mark `taken` moves. Every move has entries of both signs.
 
     Cells are at most 2^40, so a quotient in doubles has the right whole part.
     """
@@ -33,5 +33,6 @@ def sweep_lines(
         if least == most:
             continue
         times = least + most if rng.random() < _MIRRORED else least + int(rng.random() * (most - least + 1))
+        taken[move] |= times != 0
         for entry in range(starts[move], starts[move + 1]):
             state[columns[entry]] += times * values[entry]

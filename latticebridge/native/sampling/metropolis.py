@@ -27,7 +27,7 @@ def advance(
     out: Array,
     taken: Array,
 ) -> None:
-    """Take `thin` steps for each row of `out`, and store the first cells of `state` there. Mark `taken` moves.
+    """Take `thin` steps for each row of `out`, and store the first cells of `state` there. Feasible moves are `taken`.
 
     A step adds a random move times ±k. Half the time k is 1, and otherwise up to 2^doublings, so that large counts mix.
     The first `weighed` entries have weight 1/n!; the rest, which are slacks or have the uniform law, have weight 1.
@@ -66,10 +66,10 @@ def advance(
                         gain += math.lgamma(old + 1.0) - math.lgamma(new + 1.0)
             if not allowed:
                 continue
+            taken[move] |= times != 0
             chance = np.int64(more >> np.uint64(11)) * 2.0**-53
             # 1 + g ≤ e^g ≤ 1 / (1 − g + g²/2) for g ≤ 0, which spares most calls of exp
             if chance < 1 + gain or (chance * (1 - gain + gain * gain / 2) < 1 and chance < math.exp(gain)):
-                taken[move] |= times != 0
                 for entry in range(starts[move], starts[move + 1]):
                     state[columns[entry]] += times * values[entry]
         for column in range(out.shape[1]):

@@ -9,6 +9,7 @@ from helpers import KINDS, assert_follows, brute_force, random_fiber
 from scipy import stats
 
 import latticebridge as lb
+from latticebridge.analysis.feasibility import some_table
 from latticebridge.analysis.sample import dependent, samplers
 from latticebridge.model.fiber import release_of
 from latticebridge.model.release import Margin
@@ -159,3 +160,24 @@ def test_uniform_draws_reach_both_tails_of_merged_cells():
     places = stats.beta.cdf(2 * drawn[:, 30:].sum(axis=1) / 10**12, 5, 30)
     assert 80 < (places < 0.03).sum() < 165
     assert stats.kstest(places, "uniform").statistic < 0.035
+
+
+def beside_a_frozen_block(size):
+    """A full cube, and apart from it a 3×3×3 block with two tables, which differ by one move of degree 6."""
+    counts = np.zeros((size + 3,) * 3, dtype=int)
+    counts[:size, :size, :size] = 4
+    for k in range(3):
+        counts[size, size + k, size + k] = counts[size + 1, size + k, size + (k + 1) % 3] = 1
+    return lb.Fiber.from_table(counts, "A,B", "A,C", "B,C")
+
+
+@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize("largest_matrix", [0, 10**6])
+def test_local_chains_that_cannot_move_a_cell_are_not_mixed(law, largest_matrix, monkeypatch, caplog):
+    only_local_moves(monkeypatch)
+    monkeypatch.setattr(dependent, "LARGEST_MATRIX", largest_matrix)
+    fiber = beside_a_frozen_block(3)
+    monkeypatch.setattr(dependent, "_sequential_starts", lambda *_: np.tile(some_table(fiber), (4, 1)))
+    drawn = lb.draw(fiber, 400, law, rng=1)
+    assert (drawn.method, drawn.mixed, drawn.tables[:, 3, 3, 3].var()) == ("local", False, 0)
+    assert "never moved in some direction" in caplog.text
