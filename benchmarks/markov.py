@@ -17,7 +17,7 @@ from benchmarks.harness import (
     timed,
 )
 from benchmarks.peers import fourti2_on_3_by_4_by_4, fourti2_on_16_by_16, raw_markov
-from latticebridge.analysis.check.bases import connects
+from latticebridge.analysis.check.paths import connects
 from latticebridge.model.integers import Array
 from latticebridge.model.moves import Moves
 

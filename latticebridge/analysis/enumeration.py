@@ -52,7 +52,7 @@ def tables(fiber: Fiber, *, limit: int | None = None, timeout: float | None = No
     [[[0, 1], [1, 0]], [[1, 0], [0, 1]]]
     """
     release = release_of(fiber)
-    flat = _of_release(release) if release else _of_system(constraints_of(fiber))
+    flat = _of_release(release) if release else points_of(constraints_of(fiber))
     shaped = (int_array(table).reshape(fiber.shape) for table in flat)
     return limited(
         itertools.islice(shaped, None if limit is None else min(at_least(limit, 0, "the limit"), 2**62)), timeout
@@ -90,25 +90,23 @@ class Listing:
             yield self.assembled(picks[::-1], len(numbers))
 
 
-def listing(reduced: Presolved) -> Listing | None:
-    """None when some block has too many points to hold."""
+def listing(reduced: Presolved, most: int | None = None) -> Listing | None:
+    """None when some block has too many points to hold, or more than `most`."""
+    most = MAX_LISTED_TABLES if most is None else most
     points, room = [], MAX_LISTED_ENTRIES
     with suppress(TooLargeError):
         walks = []
         for block in reduced.blocks:
             walks.append(walk := plan_walk(block))
-            if (
-                walk.size > 2 * min(MAX_LISTED_TABLES, room // len(block.columns))
-                or walk.nodes > _DEAD_ENDS * MAX_LISTED_TABLES
-            ):
+            if walk.size > 2 * min(most, room // len(block.columns)) or walk.nodes > _DEAD_ENDS * most:
                 return None
         for block, walk in zip(reduced.blocks, walks, strict=True):
             kind = np.min_scalar_type(-max(block.upper) - 1)
             batches, size = [np.zeros((0, len(block.columns)), dtype=kind)], 0
-            for batch in walk.batches(2 * _DEAD_ENDS * MAX_LISTED_TABLES):
+            for batch in walk.batches(2 * _DEAD_ENDS * most):
                 batches.append(batch.astype(kind))
                 size, room = size + len(batch), room - batch.size
-                if size > MAX_LISTED_TABLES or room < 0:
+                if size > most or room < 0:
                     return None
             points.append(int_array(np.concatenate(batches)) if kind.hasobject else np.concatenate(batches))
         return Listing(reduced, points)
@@ -143,7 +141,7 @@ def _next_composition(table: Array, cells: Array) -> bool:
 def _of_released(release: Release) -> Iterator[Any]:
     grouped = as_grouped(release)
     if grouped is None or not _is_within_reach(grouped):
-        yield from _of_system(system_of(reduced_to_margins(release) or release))
+        yield from points_of(system_of(reduced_to_margins(release) or release))
         return
     cells = grouped.cells().ravel()
     table = np.zeros(release.cells, dtype=dtype_for(grouped.groups.total))
@@ -183,14 +181,17 @@ def _in_window(groups: RoundedGroups, j: int, total: int) -> Iterator[Sequence[i
     return map(tuple, paths([1] * len(lows), total, fitting))
 
 
-def _of_system(system: System) -> Iterator[list[int]]:
+def points_of(system: System, budget: float = math.inf) -> Iterator[list[int]]:
+    """Lazily. Raises TooLargeError once a block's walk has taken `budget` steps."""
     reduced = presolved(system)
     if reduced is not None:
-        yield from map(reduced.restore, _product([partial(_rows, plan_walk(block)) for block in reduced.blocks]))
+        yield from map(
+            reduced.restore, _product([partial(_rows, plan_walk(block), budget) for block in reduced.blocks])
+        )
 
 
-def _rows(walk: Walk) -> Iterator[Sequence[int]]:
-    return (row for batch in walk.batches() for row in batch.tolist())
+def _rows(walk: Walk, budget: float) -> Iterator[Sequence[int]]:
+    return (row for batch in walk.batches(budget) for row in batch.tolist())
 
 
 def _product(sources: Sequence[Callable[[], Iterator[Sequence[int]]]]) -> Iterator[list[Sequence[int]]]:

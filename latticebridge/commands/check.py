@@ -18,8 +18,10 @@ from latticebridge.runtime.obligations import hard_limit
 
 _STATUSES = {"agree": 0, "disagree": 1, "inconclusive": 3}
 _STYLES = {"agree": "bold green", "disagree": "bold red", "inconclusive": "bold yellow"}
+_CONFIRMERS = {"tools": "4ti2", "native": "native code that had no part in the basis"}
 _WIDEST_NUMBER = 10**60  # that a row of the table has room for
 _INCIDENTAL = {"checks", "seconds", "fourti2_seconds", "detail", "explanation", "method", "confirmed_by", "estimate"}
+_INCIDENTAL |= {"tests", "scope", "unchecked", "fourti2_moves"}  # which evidence came in time
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +32,7 @@ class Check(Question):
     """
 
     expect: str | int | None = described(None, "Your own count, to compare with.", "N")
-    markov: bool = described(False, "Check the Markov basis against 4ti2's, instead of the count.")
+    markov: bool = described(False, "Check the basis that `markov` gives, instead of the count.")
 
     def compute(self, source: Source) -> Outcome:
         from latticebridge.analysis.check.bases import check_basis
@@ -65,7 +67,9 @@ class Check(Question):
     def remark(self, outcome: Outcome, as_json: bool) -> None:
         if as_json and outcome.result.get("explanation"):
             note(outcome.result["explanation"])
-        if outcome.result["verdict"] == "inconclusive":
+        if outcome.result["verdict"] == "inconclusive" and self.markov:
+            complain("error", "the check is inconclusive: no independent method reached this basis")
+        elif outcome.result["verdict"] == "inconclusive":
             cause = "fewer than two independent methods finished (--timeout allows more time)"
             complain("error", f"the check is inconclusive: {cause}")
 
@@ -86,23 +90,27 @@ class Check(Question):
 
 
 def _say_basis_check(found: Any) -> None:
-    theirs = "" if found.fourti2_moves is None else f"{found.fourti2_moves:,}"
-    rows = [
-        [found.method, f"{found.moves:,}", f"{found.seconds:.3f} s"],
-        ["4ti2 on all of M", theirs, f"{found.fourti2_seconds:.3f} s"],
-    ]
+    rows = [[found.method, f"{found.moves:,}", f"{found.seconds:.3f} s"]]
+    if found.method != "4ti2" and found.fourti2_moves is not None:
+        rows.append(["4ti2 on all of M", f"{found.fourti2_moves:,}", f"{found.fourti2_seconds:.3f} s"])
     say_table(["method", "moves", "time"], rows)
     for test, passed in found.tests.items():
         say(f"{'ok    ' if passed else 'FAILED'} {test}")
-    if found.verdict == "agree" and found.scope == "parts":
-        say(f"4ti2 on all of M: {found.detail}", "dim")
-        say(f"agree, on smaller models only; left unchecked: {'; '.join(found.unchecked)}", _STYLES[found.verdict])
-    else:
-        say(f"{found.verdict}: {found.detail}" if found.detail else found.verdict, _STYLES[found.verdict])
+    if found.detail and (found.verdict != "agree" or found.scope == "parts"):
+        say(found.detail, "dim")
+    extent = ", in part" if found.scope == "parts" else ""
+    words = {
+        "agree": f"agree{extent}: confirmed by {_CONFIRMERS.get(found.confirmed_by)}",
+        "disagree": "disagree: do not use this basis; please report this",
+        "inconclusive": "inconclusive: nothing independent showed that the moves are complete",
+    }[found.verdict]
+    unchecked = f"; left unchecked: {'; '.join(found.unchecked)}" if found.unchecked else ""
+    say(words + unchecked, _STYLES[found.verdict])
 
 
 def _say_count_check(found: Any) -> None:
-    say_table(["method", "scope", "system", "tables", "time", ""], map(_row, found.checks))
+    if found.checks:
+        say_table(["method", "scope", "system", "tables", "time", ""], map(_row, found.checks))
     for check in found.checks:
         name = check.method if check.system == "untouched" else f"{check.method} ({check.system})"
         if check.detail and (check.method != "native" or check.value is None or found.confirmed_by != "tools"):
@@ -130,6 +138,8 @@ def _row(check: Any) -> list[str]:
 
 def _conclusion(found: Any) -> str:
     voters = [check.method for check in found.checks if check.value is not None and check.method != "expected"]
+    if not found.checks:
+        return "no count can be trusted; please report this"
     if not voters:
         return "no exact method finished"
     if found.count is None:

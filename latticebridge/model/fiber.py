@@ -46,8 +46,7 @@ class Fiber:
         elif not source.width:
             raise InputError("the matrix has no columns")
         self._source = source
-        self._table = table
-        self._is_made_from_table = table is not None
+        self._table = self._original = table
         self._markov_limits: MarkovLimits | None = None
 
     @classmethod
@@ -94,7 +93,7 @@ class Fiber:
         total = table.total if total is None else at_least(total, 0, "the total")
         release = Release(dict(table.variables), tuple(margins), tuple(conditionals), total, allow_empty)
         fiber = cls(release, table if total == table.total else None)
-        fiber._is_made_from_table = True
+        fiber._original = table
         return fiber
 
     @classmethod
@@ -315,9 +314,14 @@ def source_table(fiber: Fiber) -> Table | None:
     return fiber._table
 
 
+def original_table(fiber: Fiber) -> Table | None:
+    """The table that the release was made from, even if another total was given."""
+    return fiber._original
+
+
 def is_made_from_table(fiber: Fiber) -> bool:
     """Whether its levels are in the order of a table of counts, which may be confidential."""
-    return fiber._is_made_from_table
+    return fiber._original is not None
 
 
 def describe(fiber: Fiber) -> str:

@@ -25,6 +25,7 @@ class Logged:
     call: Call
     identity: Identity
     cached: bool = False
+    is_answered: bool = False
 
 
 _logs: ContextVar[tuple[list[Logged], ...]] = ContextVar("tool_logs", default=())
@@ -50,7 +51,7 @@ def perform(call: Call, interpret: Callable[[Finished], T]) -> T:
     if key and (stored := cache.load(key)):
         with suppress(ToolError):
             answer = interpret(stored)
-            entry.cached = True
+            entry.cached = entry.is_answered = True
             fresh = advice(command_line="--no-cache", python="settings(cache=False)")
             note(f"{SUITES[call.program]}'s answer came from the cache ({fresh} recomputes it)")
             return answer
@@ -59,6 +60,7 @@ def perform(call: Call, interpret: Callable[[Finished], T]) -> T:
     finished = run(binary, call)
     slow = time.monotonic() - start >= cache.SLOW_SECONDS
     answer = interpret(finished)
+    entry.is_answered = True
     if key and slow:
         cache.store(key, finished)
     return answer

@@ -1,37 +1,44 @@
-"""Comparing a basis made from structure with the one that 4ti2 finds on all of M."""
+"""Checking the very moves that `markov` writes, against things that share no code with them.
 
-import heapq
-import itertools
+Any basis must lie in the kernel and, if it serves every right-hand side, generate the lattice. That it is complete
+takes more: it connects the listed fiber, or each move of the other side's basis, which is 4ti2's for a native basis
+and a native one for 4ti2's. Past the reach of both, the same method is checked on a smaller model.
+"""
+
 import time
-from collections import Counter, defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 
+from latticebridge.analysis.check.moves_under_test import MOST_READ, MovesUnderTest
 from latticebridge.analysis.check.smaller_models import stand_ins
+from latticebridge.analysis.check.systems import check_system
+from latticebridge.analysis.markov import closed_forms, models
 from latticebridge.analysis.markov.basis import Found
-from latticebridge.analysis.markov.closed_forms import two_way_cells
 from latticebridge.analysis.markov.methods import find_basis
-from latticebridge.analysis.markov.models import Embedded
 from latticebridge.model.errors import TimeLimitError, TooLargeError, ToolError
-from latticebridge.model.fiber import Fiber, constraints_of, release_of, with_markov_limits
+from latticebridge.model.fiber import Fiber, release_of
+from latticebridge.model.move_source import MoveSource
 from latticebridge.model.moves import Moves
-from latticebridge.model.system import System
-from latticebridge.runtime.deadline import allowance, checkpoint
+from latticebridge.model.system import Row, System
+from latticebridge.native.moves.saturation import saturated
+from latticebridge.native.reductions.lattice import solution_lattice
+from latticebridge.runtime.deadline import allowance
+from latticebridge.tools.calls import logging_calls
 
-_Point = frozenset[tuple[int, int]]
-_MAX_VISITED = 1_000_000  # tables in one search for a path: about 1 GB
-# With something smaller to fall back on, 4ti2 gets the whole only if it may finish, and for a part of the time.
+# With something smaller to fall back on, the other side gets the whole only if it may finish, and for part of the time.
 _WHOLE_MOVES = 20_000
 _WHOLE_SHARE = 0.5
-_KERNEL_MOVES = 100_000  # of a basis that is too large to compare, these first ones are tested against M
-_IN_KERNEL = "every move is in the kernel of M"
+_SEARCH_SECONDS = 10  # for a pair search that has lost to 4ti2, and may never end
+_OTHER_FIBERS = "the fibers of other right-hand sides"
 
 
 @dataclass(frozen=True)
 class BasisCheck:
     """`tests` holds each comparison that finished, and whether it passed.
 
-    `scope` is "whole", or "parts" if smaller models stood in for this one, leaving the rest `unchecked`.
+    `scope` is "whole", or "parts" if one fiber or smaller models stood in for the rest, which is left `unchecked`.
+    `confirmed_by` is "tools" if 4ti2 showed the basis complete, "native" if native code did, and else None.
     """
 
     verdict: str
@@ -44,156 +51,151 @@ class BasisCheck:
     detail: str = ""
     scope: str = "whole"
     unchecked: tuple[str, ...] = ()
+    confirmed_by: str | None = None
 
 
 def check_basis(fiber: Fiber) -> BasisCheck:
-    start, fiber = time.perf_counter(), with_markov_limits(fiber, None)
-    release = release_of(fiber)
-    cells = two_way_cells(release)
-    has_caps = cells is not None and cells[1]
-    ours = find_basis(fiber, scope="fiber" if has_caps else "all")
-    blank = BasisCheck("inconclusive", ours.method, ours.source.size, time.perf_counter() - start, None, 0.0, {})
-    if ours.method == "4ti2" or not (cells or Embedded.of(release)):
-        return _compared(fiber, ours, blank)
-    detail = "not tried: 4ti2's basis of M is no basis for these caps" if has_caps else "not tried: too large for 4ti2"
-    whole = replace(blank, detail=detail)
-    if not has_caps and ours.source.size <= _WHOLE_MOVES:
-        with allowance(share=_WHOLE_SHARE):
-            whole = _compared(fiber, ours, blank)
-    return _by_stand_ins(fiber, ours, whole) if whole.verdict == "inconclusive" else whole
-
-
-def _compared(fiber: Fiber, ours: Found, blank: BasisCheck) -> BasisCheck:
-    start, system = time.perf_counter(), constraints_of(fiber)
-    tests: dict[str, bool] = {}
-    size, their_seconds, detail = None, 0.0, ""
-    try:
-        own = _with_slacks(ours.source.listed(), system)
-        tests[_IN_KERNEL] = _in_kernel(own, system.with_slacks())
-        theirs = find_basis(fiber, "4ti2", "all").source
-        size, their_seconds = theirs.size, time.perf_counter() - start
-        if ours.minimal:
-            tests["the sizes are equal"] = (
-                len(own) == ours.source.size == size and ours.source.degrees == theirs.degrees
-            )
-        if system.free:
-            raise TooLargeError("connections are compared for nonnegative variables only")
-        other = _with_slacks(theirs.listed(), system)
-        if all(tests.values()):  # outside the kernel, a search need not end
-            tests["it connects each of 4ti2's moves"] = connects(own, other)
-            tests["4ti2's connects each of its moves"] = connects(other, own)
-    except (TimeLimitError, TooLargeError, ToolError) as error:
-        detail, their_seconds = error.message, their_seconds or time.perf_counter() - start
-    verdict = "disagree" if not all(tests.values()) else "inconclusive" if detail else "agree"
-    return replace(
-        blank, verdict=verdict, fourti2_moves=size, fourti2_seconds=their_seconds, tests=tests, detail=detail
+    checked = _Checking(fiber)
+    checked.run()
+    if checked.has_passed and not checked.is_proved:
+        checked.by_stand_ins()
+    verdict = "disagree" if not checked.has_passed else "agree" if checked.confirmed_by else "inconclusive"
+    return BasisCheck(
+        verdict,
+        checked.ours.method,
+        checked.ours.source.size,
+        checked.seconds,
+        checked.fourti2_moves,
+        checked.fourti2_seconds,
+        checked.tests,
+        "; ".join(dict.fromkeys(checked.details)),
+        "parts" if checked.is_by_parts and not checked.is_proved else "whole",
+        tuple(dict.fromkeys(checked.unchecked)),
+        checked.confirmed_by if verdict == "agree" else None,
     )
 
 
-def _by_stand_ins(fiber: Fiber, ours: Found, whole: BasisCheck) -> BasisCheck:
-    tests, unchecked, verdicts = dict(whole.tests), [], set()
-    try:
-        if _IN_KERNEL not in tests:
-            system = constraints_of(fiber)
-            first = itertools.islice(itertools.chain.from_iterable(ours.source.batches()), _KERNEL_MOVES)
-            name = (
-                _IN_KERNEL if whole.moves <= _KERNEL_MOVES else f"the first {_KERNEL_MOVES:,} moves are in the kernel"
-            )
-            tests[name] = _in_kernel(first, replace(system, rows=tuple(row for row in system.rows if row.is_equality)))
-        for stand_in in stand_ins(fiber):
-            found = _compared(stand_in.fiber, find_basis(stand_in.fiber), whole)
-            tests |= {f"on {stand_in.name}, {test}": passed for test, passed in found.tests.items()}
-            unchecked.append(stand_in.unchecked)
-            verdicts.add(found.verdict)
-    except (TimeLimitError, TooLargeError, ToolError):
-        verdicts.add("inconclusive")
-    if not all(tests.values()):
-        return replace(whole, verdict="disagree", tests=tests, scope="parts")
-    if verdicts != {"agree"}:
-        return replace(whole, tests=tests)
-    return replace(whole, verdict="agree", tests=tests, scope="parts", unchecked=tuple(dict.fromkeys(unchecked)))
+@dataclass
+class _Checking:
+    """The evidence on one fiber's basis, as it comes in."""
 
+    fiber: Fiber
+    tests: dict[str, bool] = field(default_factory=dict)
+    details: list[str] = field(default_factory=list)
+    unchecked: list[str] = field(default_factory=list)
+    confirmed_by: str | None = None
+    is_proved: bool = False
+    is_by_parts: bool = False
+    fourti2_moves: int | None = None
+    fourti2_seconds: float = 0.0
 
-def connects(basis: list[dict[int, int]], targets: Iterable[dict[int, int]]) -> bool:
-    """Whether `basis` leads from the positive part of each target to its negative part, staying nonnegative."""
-    same = _swap_classes(basis)
-    steps: dict[int, list[tuple[dict[int, int], dict[int, int]]]] = defaultdict(list)
-    for move in basis:
-        one, other = _sides(move, same)
-        for taken, given in ((one, other), (other, one)) if one != other else ():
-            steps[min(taken, default=-1)].append((taken, given))
-    return all(_reaches(*_sides(target, same), steps) for target in targets)
+    def __post_init__(self) -> None:
+        start = time.perf_counter()
+        with logging_calls() as calls:
+            self.ours = find_basis(self.fiber)
+        self.seconds = time.perf_counter() - start
+        self._has_tools_work = any(entry.is_answered for entry in calls)
+        self._subject = MovesUnderTest(self.fiber, self.ours.source, self.ours.scope)
+        if self.ours.method == "4ti2":
+            self.fourti2_moves, self.fourti2_seconds = self.ours.source.size, self.seconds
 
+    @property
+    def has_passed(self) -> bool:
+        return all(self.tests.values())
 
-def _with_slacks(moves: Moves, system: System) -> list[dict[int, int]]:
-    rows = system.one_sided()
-    padded = []
-    for move in moves:
-        checkpoint()
-        changes = (sum(row.terms.get(column, 0) * value for column, value in move.items()) for row in rows)
-        padded.append(move | {system.width + k: change for k, change in enumerate(changes) if change})
-    return padded
+    def run(self) -> None:
+        subject, system = self._subject, check_system(self.fiber)
+        self.unchecked += system.unchecked
+        if system.fault:
+            self.tests["the constraints are those of the release"] = False
+            self.details.append(system.fault)
+        is_whole = self.ours.source.size <= MOST_READ
+        first = "every move is in the kernel of M" if is_whole else f"the first {MOST_READ:,} moves are in the kernel"
+        self._test(first, subject.are_in_kernel)
+        if not is_whole:
+            self.unchecked.append("the later moves")
+        if not (is_whole and self.tests.get(first)):  # outside the kernel, a search need not end
+            return
+        self._test("the saved moves are those that are counted and held", subject.are_those_in_python)
+        if self.ours.scope == "all":
+            self._test("they generate the lattice", subject.generate_lattice)
+        with self._if_within_reach("the fiber was not listed"), allowance(share=_WHOLE_SHARE):
+            if self.has_passed and (connected := subject.connect_listed_fiber()) is not None:
+                self.tests["they connect the listed fiber"] = connected
+                self.confirmed_by, self.is_proved = "native", self.ours.scope == "fiber"
+        is_listed = self.confirmed_by is not None
+        if self.has_passed and not self.is_proved and self._has_tools_work:
+            self._against_native()
+        if self.has_passed and not self.is_proved and self.ours.method != "4ti2":
+            self._against_4ti2()
+        if is_listed and not self.is_proved:
+            self.is_by_parts = True
+            self.unchecked.append(_OTHER_FIBERS)
 
+    def by_stand_ins(self) -> None:
+        with self._if_within_reach("no smaller model was checked"):
+            smaller = [(stand_in, _Checking(stand_in.fiber)) for stand_in in stand_ins(self.fiber, self.ours.method)]
+            for stand_in, checked in smaller:
+                checked.run()
+                self.tests |= {f"on {stand_in.name}, {test}": passed for test, passed in checked.tests.items()}
+                self.unchecked += [stand_in.unchecked, *checked.unchecked]
+                self.is_by_parts = True
+            if smaller and all(checked.is_proved for _, checked in smaller):
+                self.confirmed_by = smaller[0][1].confirmed_by
 
-def _in_kernel(moves: Iterable[dict[int, int]], system: System) -> bool:
-    by_column = defaultdict(list)
-    for r, row in enumerate(system.rows):
-        for column, value in row.terms.items():
-            by_column[column].append((r, value))
-    for move in moves:
-        checkpoint()
-        image: Counter[int] = Counter()
-        for column, value in move.items():
-            for r, coefficient in by_column[column]:
-                image[r] += coefficient * value
-        if any(image.values()):
-            return False
-    return True
+    def _against_4ti2(self) -> None:
+        cells = closed_forms.two_way_cells(release_of(self.fiber))
+        if (cells and cells[1]) or self.ours.source.size > _WHOLE_MOVES:
+            self.details.append("4ti2 on all of M was not tried: its basis would be too large")
+            return
+        start = time.perf_counter()
+        with self._if_within_reach("4ti2 on all of M"), allowance(share=_WHOLE_SHARE):
+            try:
+                theirs = find_basis(self.fiber, "4ti2", self.ours.scope)
+            finally:
+                self.fourti2_seconds = time.perf_counter() - start
+            self.fourti2_moves = theirs.source.size
+            self._compare(theirs, "4ti2's", "tools")
+            if self._has_tools_work:
+                self.unchecked.append("4ti2, which also solved a piece of this basis")
 
+    def _against_native(self) -> None:
+        embedded = models.Embedded.of(release_of(self.fiber))
+        with self._if_within_reach("saturation"), allowance(share=_WHOLE_SHARE):
+            self._compare(Found(MoveSource.of(self._saturation()), "", "all", False), "saturation's", "native")
+        if not self.is_proved and embedded and models.is_prime(embedded.model):
+            with self._if_within_reach("the pair search"), allowance(_SEARCH_SECONDS, share=_WHOLE_SHARE):
+                self._compare(find_basis(self.fiber, "search"), "the pair search's", "native")
 
-def _swap_classes(basis: list[dict[int, int]]) -> dict[int, int]:
-    """A representative for cells between which single units move freely, which the search then treats as one."""
-    links = defaultdict(list)
-    for move in basis:
-        if sorted(move.values()) == [-1, 1]:
-            one, other = move
-            links[one].append(other)
-            links[other].append(one)
-    same: dict[int, int] = {}
-    for first in links:
-        pending = [first]
-        while pending:
-            if (cell := pending.pop()) not in same:
-                same[cell] = first
-                pending += links[cell]
-    return same
+    def _saturation(self) -> Moves:
+        """From the moves themselves, which is quick when they are right, and from a basis of the lattice."""
+        subject, system = self._subject, self._subject.system
+        lattice = solution_lattice(
+            System(system.width, tuple(Row(r.terms, 0, 0) for r in system.rows if r.is_equality))
+        )
+        spanning = Moves.joined(system.width, [subject.moves, *([Moves.from_dense(lattice.basis)] if lattice else [])])
+        width = system.width + len(system.one_sided())
+        return saturated(Moves.from_entries(width, subject.with_slacks(spanning))).truncated(self.ours.source.width)
 
+    def _compare(self, theirs: Found, whose: str, confirmed_by: str) -> None:
+        ours, other = self.ours, MovesUnderTest(self.fiber, theirs.source, theirs.scope)
+        is_for_all = ours.scope == theirs.scope == "all"
+        if is_for_all and ours.minimal and theirs.minimal:
+            self.tests["the sizes are equal"] = ours.source.degrees == theirs.source.degrees
+        self.tests[f"it connects each of {whose} moves"] = self._subject.connect_each(other.moves)
+        if is_for_all:
+            self.tests[f"{whose} connects each of its moves"] = other.connect_each(self._subject.moves)
+        self.confirmed_by, self.is_proved = confirmed_by, True
 
-def _sides(move: dict[int, int], same: dict[int, int]) -> tuple[dict[int, int], dict[int, int]]:
-    sides: tuple[Counter[int], Counter[int]] = Counter(), Counter()
-    for column, value in move.items():
-        sides[value < 0][same.get(column, column)] += abs(value)
-    return sides
+    def _test(self, name: str, passes: Callable[[], bool]) -> None:
+        with self._if_within_reach(f"whether {name}"), allowance(share=_WHOLE_SHARE):
+            self.tests[name] = passes()
+        if name not in self.tests:
+            self.unchecked.append(f"that {name}")
 
-
-def _reaches(
-    start: dict[int, int], goal: dict[int, int], steps: dict[int, list[tuple[dict[int, int], dict[int, int]]]]
-) -> bool:
-    """Best-first search of the fiber of `start`."""
-    seen: set[_Point] = {frozenset(start.items())}
-    queue = [(0 if start == goal else 1, 0, start)]
-    while queue:
-        checkpoint()
-        distance, _, point = heapq.heappop(queue)
-        if not distance:
-            return True
-        if len(seen) > _MAX_VISITED:
-            raise TooLargeError(f"a search for a path passed {_MAX_VISITED:,} tables")
-        for taken, given in (step for column in (-1, *point) for step in steps.get(column, ())):
-            if taken.keys() <= point.keys() and all(point[column] >= value for column, value in taken.items()):
-                following = Counter(point) - Counter(taken) + Counter(given)
-                if (key := frozenset(following.items())) not in seen:
-                    seen.add(key)
-                    apart = sum(abs(following[c] - goal.get(c, 0)) for c in following.keys() | goal.keys())
-                    heapq.heappush(queue, (apart, len(seen), following))
-    return False
+    @contextmanager
+    def _if_within_reach(self, what: str) -> Iterator[None]:
+        try:
+            yield
+        except (TimeLimitError, TooLargeError, ToolError) as error:
+            self.details.append(f"{what}: {'timed out' if isinstance(error, TimeLimitError) else error.message}")

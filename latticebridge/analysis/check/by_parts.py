@@ -16,8 +16,8 @@ from functools import cache
 import numpy as np
 from flint import fmpz_poly
 
-from latticebridge.model.constraints import system_of
-from latticebridge.model.errors import EmptyFiberError, TimeLimitError, TooLargeError, ToolCrashError
+from latticebridge.analysis.check.figures import plain_system
+from latticebridge.model.errors import EmptyFiberError, TimeLimitError, TooLargeError, ToolError
 from latticebridge.model.memory import require_memory
 from latticebridge.model.release import Conditional, Margin, Release
 from latticebridge.model.system import Row, System
@@ -39,6 +39,10 @@ _PLAIN_STEPS = 3_000_000  # a second or two; past it, or past this many groups, 
 _PLAIN_GROUPS = 40
 _MOST_BITS = 2**34  # of one series: 2 GiB
 _SLOW_BITS = 2**27  # of a product that takes FLINT tenths of a second
+
+
+class DissentError(ToolError):
+    """A tool and the assembly differ on one part, so one of them counts wrongly."""
 
 
 @dataclass
@@ -89,7 +93,7 @@ def _of_margins(release: Release, result: Assembly) -> int:
         rows = release.counts(margin, common + rest).reshape(release.size(common), -1).tolist()
         slices.append([Margin.exactly(rest, row) for row in rows])
     result.checked.append(f"LattE counted each slice of {','.join(common)}")
-    return math.prod(latte_count(system_of(Release(variables, parts))) for parts in zip(*slices, strict=True))
+    return math.prod(latte_count(plain_system(Release(variables, parts))) for parts in zip(*slices, strict=True))
 
 
 def _of_one_margin(entries: Sequence[int], cells: int, result: Assembly) -> int:
@@ -146,7 +150,7 @@ def _smallest_margin(release: Release, part: Conditional, j: int) -> list[int]:
     """The kernel of group j's own rows of M."""
     variables = {name: release.variables[name] for name in part.of}
     group = Release(variables, (), (Conditional(part.of, (), (part.rows[j],)),), None, allow_empty=True)
-    return [abs(entry) for entry in fourti2.zbasis(system_of(group).equalities()[0])[0].tolist()]
+    return [abs(entry) for entry in fourti2.zbasis(plain_system(group).equalities()[0])[0].tolist()]
 
 
 def _product_weight(units: list[int], spread: Callable[[int], int]) -> Callable[[int], int]:
@@ -163,7 +167,7 @@ def _block_weight(release: Release, units: list[list[int]], size: int) -> Callab
         for part, row in zip(release.conditionals, units, strict=True)
     )
     try:
-        terms = ehrhart.series(system_of(Release(variables, tuple(margins)))).terms((release.total or 0) // size + 1)
+        terms = ehrhart.series(plain_system(Release(variables, tuple(margins)))).terms((release.total or 0) // size + 1)
     except EmptyFiberError:
         return lambda x: int(x == 0)
     return terms.__getitem__
@@ -180,9 +184,11 @@ def _confirmed_margins(
         equation = System(len(sizes), (Row(dict(enumerate(sizes)), total, total), *signs))
         with suppress(TimeLimitError), allowance(_ROW_SECONDS):
             if latte_count(equation) != assembled:
-                raise ToolCrashError("LattE and the plain assembly disagree on the number of margins")
+                raise DissentError("LattE and the plain assembly disagree on the number of margins")
             result.checked.append("LattE counted the margins")
-            if assembled <= _MOST_LISTED and len(listed := fourti2_points(equation).tolist()) == assembled:
+            if assembled <= _MOST_LISTED:
+                if len(listed := fourti2_points(equation).tolist()) != assembled:
+                    raise DissentError("4ti2 and the plain assembly disagree on the number of margins")
                 result.checked.append("4ti2 listed them")
                 return listed
         checkpoint()

@@ -6,14 +6,16 @@ from dataclasses import replace
 from latticebridge.analysis.check.lanes import Lanes
 from latticebridge.analysis.check.mistakes import usual_mistake
 from latticebridge.analysis.check.result import Check, CrossCheck
+from latticebridge.analysis.check.systems import check_system
 from latticebridge.analysis.check.voters import Vote
 from latticebridge.analysis.count.result import refutes
 from latticebridge.model.fiber import Fiber, release_of
 from latticebridge.model.integers import at_least, brief
-from latticebridge.runtime.deadline import time_limit
+from latticebridge.runtime.deadline import allowance, time_limit
 from latticebridge.runtime.notes import warn
 
 DEFAULT_SECONDS = 90
+_SYSTEM_SHARE = 0.25
 
 
 def crosscheck(fiber: Fiber, expect: int | None = None, *, timeout: float | None = DEFAULT_SECONDS) -> CrossCheck:
@@ -39,8 +41,12 @@ def crosscheck(fiber: Fiber, expect: int | None = None, *, timeout: float | None
     wanted = None if expect is None else at_least(expect, 0, "the expected count")
     lanes = Lanes(fiber)
     with time_limit(timeout):
+        with allowance(share=_SYSTEM_SHARE):
+            system = check_system(fiber)
+        if system.fault:
+            return CrossCheck("disagree", None, (), system.fault)
         lanes.run()
-    found = _compared(lanes.votes)
+    found = _compared(lanes.votes, system.unchecked)
     if found.verdict == "inconclusive" and (estimate := lanes.estimate):
         found = replace(found, estimate=estimate)
         if found.count is not None and refutes(estimate, found.count):
@@ -55,15 +61,16 @@ def crosscheck(fiber: Fiber, expect: int | None = None, *, timeout: float | None
     return found
 
 
-def _compared(votes: list[Vote]) -> CrossCheck:
+def _compared(votes: list[Vote], shared_by_all: tuple[str, ...]) -> CrossCheck:
     """What two votes share is read from the steps that their methods rest on."""
     checks = [votes[0].check]
-    for vote in votes[1:]:
-        shared = [step.words for step in vote.steps if step in votes[0].steps]
+    for k, vote in enumerate(votes[1:], 1):
+        shared = [step.words for step in vote.steps if any(step in earlier.steps for earlier in votes[:k])]
+        shared += shared_by_all if vote.check.value is not None else ()
         checks.append(replace(vote.check, unchecked=(*shared, *vote.check.unchecked)))
     given = [vote for vote in votes if vote.check.value is not None]
     values = {vote.check.value for vote in given}
-    if len(values) > 1:
+    if len(values) > 1 or any(vote.dissents for vote in votes):
         return CrossCheck("disagree", None, tuple(checks))
     pairs = [(one, other) for one, other in itertools.combinations(given, 2) if one.is_independent_of(other)]
     if not pairs:

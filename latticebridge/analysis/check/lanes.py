@@ -61,6 +61,8 @@ class Lanes:
                     if not self._has_tool_vote and (not votes or remaining() > 0):
                         votes += filter(None, [cast(voter, self._fiber)])
                         self._has_tool_vote = any(vote.check.value is not None for vote in votes)
+                        if any(vote.dissents for vote in votes):
+                            break
         finally:
             self._tools_ended.set()
         if self._has_tool_vote and self._has_native_vote:

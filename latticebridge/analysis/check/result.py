@@ -12,7 +12,7 @@ class Check:
     """One method's answer. `value` is None, and `detail` says why, when it has none: that is never a vote.
 
     `system` is what the method was given: "untouched", "presolved" or "parts". `unchecked` lists what it shares with
-    the first native count, where one mistake would pass unseen.
+    an earlier row, where one mistake would pass unseen.
     """
 
     method: str

@@ -1,6 +1,6 @@
-"""What to check in place of a Markov basis that 4ti2 cannot finish."""
+"""What to check in place of a Markov basis that is too large to show complete."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -8,16 +8,18 @@ import numpy as np
 
 from latticebridge.analysis.markov import closed_forms, models
 from latticebridge.analysis.markov.methods import find_basis
+from latticebridge.analysis.structure import reduced_to_margins
 from latticebridge.model.errors import TimeLimitError, TooLargeError
 from latticebridge.model.fiber import Fiber, release_of
 from latticebridge.model.integers import Array
+from latticebridge.model.release import Margin, Release
 from latticebridge.model.table import Table
-from latticebridge.native.moves.hierarchical import Model
 from latticebridge.runtime.deadline import allowance, checkpoint
 
 # 4ti2 finishes a model of this size within a few seconds, and the comparison of the two bases does too.
 _MOST_CELLS = 150
 _MOST_MOVES = 3000
+_MOST_CAPPED_CELLS = 16  # such a fiber is listed instead
 _SIZING_SECONDS = 5
 
 
@@ -28,46 +30,53 @@ class StandIn:
     unchecked: str
 
 
-def stand_ins(fiber: Fiber) -> list[StandIn]:
-    """The same model with fewer levels or, if even that is too large, its prime pieces."""
-    if cells := closed_forms.two_way_cells(release_of(fiber)):
-        free, has_caps = cells
-        corner = _corner(free)
-        beyond = ["the rest of the table"] if corner.shape != free.shape else []
-        return [StandIn(corner, _named(corner.shape), " and ".join(beyond + (["the caps"] if has_caps else [])))]
-    embedded = models.Embedded.of(release_of(fiber))
+def stand_ins(fiber: Fiber, method: str) -> list[StandIn]:
+    """The same model with fewer levels, which the same method solves; or, if even that is too large, its pieces."""
+    release = release_of(fiber)
+    if cells := closed_forms.two_way_cells(release):
+        corner = _corner(*cells)
+        return [StandIn(corner, _named(corner.shape), "the rest of the table, and the limits' own values")]
+    reduced = reduced_to_margins(release)
+    embedded = models.Embedded.of(reduced or release)
     if embedded is None:
         return []
-    if smaller := _shrunk(embedded.model):
-        return [StandIn(smaller, _named(smaller.shape), "the model at its full number of levels")]
+    reduction = "the reduction of the rates to margins, and " if reduced else ""
+    margins = [[embedded.axes[k] for k in sorted(margin)] for margin in embedded.model.margins]
+    if smaller := _shrunk(embedded.shape, margins, method):
+        return [StandIn(smaller, _named(smaller.shape), reduction + "the model at its full number of levels")]
     solver = models.Solver()
     solver.solve(embedded.model)
-    return [
-        StandIn(piece, f"the piece {_named(piece.shape)}", "the gluing of the pieces, and any further levels of theirs")
-        for piece in filter(None, map(_shrunk, solver.primes))
-    ]
+    pieces = [_shrunk(prime.shape, list(map(sorted, prime.margins))) for prime in solver.primes]
+    unchecked = reduction + "the gluing of the pieces, and any further levels of theirs"
+    return [StandIn(piece, f"the piece {_named(piece.shape)}", unchecked) for piece in pieces if piece and all(pieces)]
 
 
-def _shrunk(model: Model) -> Fiber | None:
-    for shape in _shapes(model.shape):
-        if (smaller := replace(model, shape=shape)).cells <= _MOST_CELLS:
+def _shrunk(full: tuple[int, ...], margins: Sequence[Sequence[int]], method: str | None = None) -> Fiber | None:
+    for shape in _shapes(full):
+        if np.prod(shape, dtype=object) <= _MOST_CELLS and (shape != full or method is None):
             table = Table(np.ones(shape, dtype=int))
             names = list(table.variables)
-            fiber = Fiber.from_table(table, *(",".join(names[k] for k in sorted(margin)) for margin in smaller.margins))
+            fiber = Fiber.from_table(table, *(",".join(names[k] for k in margin) for margin in margins))
             with suppress(TooLargeError, TimeLimitError), allowance(_SIZING_SECONDS):
-                if find_basis(fiber).source.size <= _MOST_MOVES:
+                found = find_basis(fiber)
+                if found.source.size <= _MOST_MOVES and method in (None, found.method):
                     return fiber
             checkpoint()
     return None
 
 
-def _corner(free: Array) -> Fiber:
-    """The first rows and columns, with their own fixed cells."""
+def _corner(free: Array, has_caps: bool) -> Fiber:
+    """Some rows and columns, with their fixed cells. Those of the first fixed cell are among them."""
+    for row, column in np.argwhere(~free)[:1].tolist():
+        free = np.roll(free, (-row, -column), axis=(0, 1))
     for height, width in _shapes(free.shape):
-        if height * width <= _MOST_CELLS:
+        if height * width <= (_MOST_CAPPED_CELLS if has_caps else _MOST_CELLS):
             table = Table(np.ones((height, width), dtype=int))
-            fixed = [{"A": row + 1, "B": column + 1} for row, column in np.argwhere(~free[:height, :width]).tolist()]
-            fiber = Fiber.from_table(table, "A", "B", fixed=fixed)
+            release: Release = release_of(Fiber.from_table(table, "A", "B"))  # type: ignore[assignment]
+            is_free = free[:height, :width].ravel().tolist()
+            upper = tuple((2 if has_caps else None) if cell else 1 for cell in is_free)
+            limits = Margin(("A", "B"), tuple(int(not cell) for cell in is_free), upper, is_fixed=not has_caps)
+            fiber = Fiber(replace(release, margins=(*release.margins, limits)))
             if find_basis(fiber).source.size <= _MOST_MOVES:
                 break
     return fiber

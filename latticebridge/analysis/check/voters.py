@@ -5,13 +5,13 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from latticebridge.analysis.check.by_parts import count_by_parts, splits
+from latticebridge.analysis.check.by_parts import DissentError, count_by_parts, splits
 from latticebridge.analysis.check.certificates import in_certified_coordinates
 from latticebridge.analysis.check.result import Check
 from latticebridge.analysis.count.blocks import LATTE_DIMENSIONS
 from latticebridge.analysis.count.counter import CountMethod
 from latticebridge.analysis.count.exact import PRESOLVE, SPLITTING, count_with
-from latticebridge.analysis.methods import Method, Plan, Step, at_once, steps_of
+from latticebridge.analysis.methods import Method, Plan, Step, at_once
 from latticebridge.model.errors import InfiniteFiberError, TimeLimitError, TooLargeError, ToolError, ToolMissingError
 from latticebridge.model.fiber import Fiber, constraints_of, release_of
 from latticebridge.model.release import Release
@@ -44,6 +44,7 @@ class Tally:
     detail: str = ""
     unchecked: tuple[str, ...] = ()
     methods: tuple[CountMethod, ...] = ()
+    steps: tuple[Step, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ class Vote:
     methods: tuple[CountMethod, ...] = ()
     by_tool: bool = False
     lacks_tool: bool = False
+    dissents: bool = False
 
     def is_independent_of(self, other: "Vote") -> bool:
         return not any(step.arithmetic and step in other.steps for step in self.steps)
@@ -142,7 +144,9 @@ def native_voter(methods: Sequence[CountMethod], patience: float) -> Method[Fibe
     def count(fiber: Fiber) -> Tally:
         counted = count_with(fiber, methods, patience)
         names = [method.name for method in counted.methods if method.name != "blocks"]
-        return Tally(counted.value, f"by {' and '.join(names) or 'presolve alone'}", methods=counted.methods)
+        return Tally(
+            counted.value, f"by {' and '.join(names) or 'presolve alone'}", methods=counted.methods, steps=counted.steps
+        )
 
     return Method("native untouched", lambda fiber: at_once(count, fiber))
 
@@ -162,10 +166,10 @@ def cast(voter: Method[Fiber, Tally], fiber: Fiber) -> Vote | None:
         except (TimeLimitError, TooLargeError, ToolError) as error:
             detail = "timed out" if isinstance(error, TimeLimitError) else error.message
             check = replace(blank, detail=detail, seconds=time.perf_counter() - start)
-            return Vote(check, lacks_tool=isinstance(error, ToolMissingError))
+            return Vote(check, lacks_tool=isinstance(error, ToolMissingError), dissents=isinstance(error, DissentError))
     check = replace(blank, value=tally.value, detail=tally.detail, unchecked=tally.unchecked)
     check = replace(check, seconds=time.perf_counter() - start, cached=any(call.cached for call in calls))
-    steps = (*voter.rests_on, *steps_of(tally.methods))
+    steps = (*voter.rests_on, *tally.steps)
     if name == "native" and calls:  # it had to ask 4ti2 whether an unbounded polyhedron holds a point
         return Vote(replace(check, detail="4ti2 found no integer point"), (*steps, ZSOLVE), tally.methods, by_tool=True)
     if name != "native" and not calls:

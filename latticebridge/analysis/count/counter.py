@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from latticebridge.analysis.methods import PATIENCE, Method, Plan, first_answer
+from latticebridge.analysis.methods import PATIENCE, Method, Plan, Step, first_answer
 from latticebridge.analysis.structure import reduced_to_margins
 from latticebridge.model.constraints import system_of
 from latticebridge.model.release import Release
@@ -13,6 +13,7 @@ from latticebridge.native.counting.two_way import two_way_sums
 from latticebridge.native.reductions.presolve import Block, merged
 
 CountMethod = Method["Piece", int]
+REDUCTION = Step("the reduction of the rates to margins", arithmetic=False)
 
 
 @dataclass
@@ -22,6 +23,7 @@ class Counter:
     methods: Sequence[CountMethod]
     patience: float = PATIENCE
     used: list[CountMethod] = field(default_factory=list)
+    has_reduced: bool = False
 
     def of_whole(self, source: Release | System, advice: str = "") -> int:
         return self._count(Whole(self, source), "an exact count", advice)
@@ -47,7 +49,9 @@ class Whole:
 
     @cached_property
     def simplest(self) -> Release | None:
-        return reduced_to_margins(self.release) or self.release
+        reduced = reduced_to_margins(self.release)
+        self.counter.has_reduced |= reduced is not None
+        return reduced or self.release
 
     @property
     def system(self) -> System:

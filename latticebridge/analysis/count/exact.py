@@ -7,8 +7,8 @@ from fractions import Fraction
 from typing import TypeVar
 
 from latticebridge.analysis.count import blocks, releases
-from latticebridge.analysis.count.counter import Counter, CountMethod, for_blocks, for_wholes
-from latticebridge.analysis.methods import PATIENCE, Method, Step
+from latticebridge.analysis.count.counter import REDUCTION, Counter, CountMethod, for_blocks, for_wholes
+from latticebridge.analysis.methods import PATIENCE, Method, Step, steps_of
 from latticebridge.analysis.structure import as_grouped
 from latticebridge.model import wording
 from latticebridge.model.errors import InputError, TimeLimitError, TooLargeError
@@ -31,6 +31,7 @@ BINOMIALS = Step("the binomial formula for spreading a count over cells", arithm
 SERIES = Step("the coefficient of a product of series", arithmetic=True)
 LATTICE = Step("the basis of the lattice of solutions", arithmetic=True)
 PARTITIONS = Step("the recursion over partitions", arithmetic=True)
+TWO_WAY = Step("reading the row and column sums off the constraints", arithmetic=False)
 CONES = Step("the sum over vertex cones", arithmetic=True)
 
 METHODS: tuple[CountMethod, ...] = (
@@ -39,8 +40,8 @@ METHODS: tuple[CountMethod, ...] = (
     Method("binomials", for_wholes(releases.by_binomials), (SPLITTING, BINOMIALS)),
     Method("blocks", for_wholes(releases.by_blocks), (PRESOLVE,)),
     Method("one sum", for_blocks(blocks.by_one_sum), (BINOMIALS,)),
-    Method("two-way recursion", for_blocks(blocks.by_two_way_recursion), (BINOMIALS,)),
-    Method("partitions", for_blocks(blocks.by_partitions), (PARTITIONS,)),
+    Method("two-way recursion", for_blocks(blocks.by_two_way_recursion), (TWO_WAY, BINOMIALS)),
+    Method("partitions", for_blocks(blocks.by_partitions), (TWO_WAY, PARTITIONS)),
     Method("vertex cones", for_blocks(blocks.by_vertex_cones), (CONES,)),
     Method("backtracking", for_blocks(blocks.by_backtracking), (LATTICE, BINOMIALS)),
     Method("partial sums", for_blocks(blocks.by_partial_sums), (BINOMIALS,)),
@@ -53,6 +54,7 @@ NATIVE = tuple(method for method in METHODS if method.name != "latte")
 class Counted:
     value: int
     methods: tuple[CountMethod, ...]
+    steps: tuple[Step, ...]
 
 
 def count(fiber: Fiber, method: str = "auto", *, timeout: float | None = None) -> int:
@@ -133,4 +135,4 @@ def if_within_reach(exact: Callable[[], T]) -> T | None:
 def count_with(fiber: Fiber, methods: Sequence[CountMethod], patience: float = PATIENCE, advice: str = "") -> Counted:
     counter = Counter(methods, patience)
     value = counter.of_whole(release_of(fiber) or constraints_of(fiber), advice)
-    return Counted(value, tuple(counter.used))
+    return Counted(value, tuple(counter.used), (*steps_of(counter.used), *([REDUCTION] if counter.has_reduced else [])))

@@ -3,7 +3,8 @@ import pytest
 from helpers import brute_force, is_connected, no_three_way
 
 import latticebridge as lb
-from latticebridge.analysis.check.bases import check_basis, connects
+from latticebridge.analysis.check.bases import check_basis
+from latticebridge.analysis.check.paths import connects
 from latticebridge.analysis.markov import closed_forms
 from latticebridge.model.move_source import MoveSource
 from latticebridge.model.moves import Moves
@@ -28,12 +29,12 @@ def fiber_of(shape, *releases, seed=0):
         ((2,) * 6, ["A,B", "B,C", "C,D", "D,E", "E,F"], "junction-tree"),
         ((2, 2, 2, 2, 2), ["A,B", "B,C", "C,D", "D,A", "E"], "gluing"),
         ((2, 3, 3, 2), ["A,B,D", "A,C,D", "B,C,D"], "gluing"),
-        ((3, 2, 2, 2), ["B|A", "C|A"], "4ti2"),
+        ((3, 2, 2, 2), ["B|A", "C|A"], "junction-tree"),
     ],
 )
 def test_structure_matches_4ti2_on_all_of_m(shape, releases, method):
     result = check_basis(fiber_of(shape, *releases))
-    assert (result.verdict, result.method, len(result.tests)) == ("agree", method, 4), result
+    assert (result.verdict, result.method, result.scope) == ("agree", method, "whole"), result
 
 
 @pytest.mark.parametrize("fault", ["dropped", "repeated", "outside"])

@@ -10,7 +10,8 @@ import pytest
 from helpers import brute_force, is_connected, no_three_way, processes_in
 
 import latticebridge as lb
-from latticebridge.analysis.check.bases import check_basis, connects
+from latticebridge.analysis.check.bases import check_basis
+from latticebridge.analysis.check.paths import connects
 from latticebridge.analysis.markov import models
 from latticebridge.model.errors import TimeLimitError
 from latticebridge.model.fiber import release_of

@@ -9,7 +9,7 @@ import pytest
 from helpers import random_system
 
 import latticebridge as lb
-from latticebridge.analysis.check.bases import connects
+from latticebridge.analysis.check.paths import connects
 from latticebridge.model.moves import Moves
 from latticebridge.native.conditionals.diophantine import Equation
 from latticebridge.native.conditionals.semigroup import Semigroup
