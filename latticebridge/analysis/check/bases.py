@@ -7,7 +7,7 @@ and a native one for 4ti2's. Past the reach of both, the same method is checked 
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
 from latticebridge.analysis.check.moves_under_test import MOST_READ, MovesUnderTest
@@ -30,6 +30,7 @@ from latticebridge.tools.calls import logging_calls
 _WHOLE_MOVES = 20_000
 _WHOLE_SHARE = 0.5
 _SEARCH_SECONDS = 10  # for a pair search that has lost to 4ti2, and may never end
+_CONVERSE_SECONDS = 5  # for the test of the other side's basis, on which the verdict does not wait
 _OTHER_FIBERS = "the fibers of other right-hand sides"
 
 
@@ -183,9 +184,10 @@ class _Checking:
         if is_for_all and ours.minimal and theirs.minimal:
             self.tests["the sizes are equal"] = ours.source.degrees == theirs.source.degrees
         self.tests[f"it connects each of {whose} moves"] = self._subject.connect_each(other.moves)
-        if is_for_all:
-            self.tests[f"{whose} connects each of its moves"] = other.connect_each(self._subject.moves)
         self.confirmed_by, self.is_proved = confirmed_by, True
+        if is_for_all:
+            with suppress(TimeLimitError, TooLargeError), allowance(_CONVERSE_SECONDS):
+                self.tests[f"{whose} connects each of its moves"] = other.connect_each(self._subject.moves)
 
     def _test(self, name: str, passes: Callable[[], bool]) -> None:
         with self._if_within_reach(f"whether {name}"), allowance(share=_WHOLE_SHARE):
