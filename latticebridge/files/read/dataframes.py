@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from latticebridge.files.read.distinct_rows import first_of_each
-from latticebridge.files.read.entries import BLANK_LEVEL, COUNT_NAMES, LAYOUTS, Entry, Records
+from latticebridge.files.read.page import BLANK_LEVEL, COUNT_NAMES, LAYOUTS, Entry, Records
 from latticebridge.model.errors import InputError
 from latticebridge.model.integers import as_int, digits
 from latticebridge.model.names import choose

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from latticebridge.files.read.entries import Records
 from latticebridge.files.read.grids.text import decode
 from latticebridge.files.read.kinds import kind_of
 from latticebridge.files.read.layouts.choosing import read_records
 from latticebridge.files.read.marks import Marks, count_step
 from latticebridge.files.read.options import Reading, Releasing, checked_options
+from latticebridge.files.read.page import Records
 from latticebridge.files.read.published.tables import published_release
 from latticebridge.files.read.rate_tables import read_rates
 from latticebridge.files.read.rates import Printed, release_with

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from latticebridge.files.read.entries import literal_hint
+from latticebridge.files.read.page import literal_hint
 from latticebridge.model.errors import InputError
 from latticebridge.model.integers import Array
 from latticebridge.model.names import listed

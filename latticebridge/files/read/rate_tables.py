@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
-from latticebridge.files.read.entries import Entry, Records, literal_hint, split_totals, summed_by
+from latticebridge.files.read.page import Entry, Records, literal_hint, split_totals, summed_by
 from latticebridge.files.read.rates import Printed, in_proportions, unbalanced_row
 from latticebridge.model.errors import InputError, RatesDirectionError
 from latticebridge.model.names import Variables, labels_of, listed

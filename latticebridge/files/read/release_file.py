@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from latticebridge.files.read.entries import Entry, Records, is_total, split_totals
 from latticebridge.files.read.layouts.choosing import read_records
 from latticebridge.files.read.marks import Marks, count_step, rate_mask
 from latticebridge.files.read.options import Reading, checked_options
+from latticebridge.files.read.page import Entry, Records, is_total, split_totals
 from latticebridge.files.read.published.counts import published_counts
 from latticebridge.files.read.published.rates import RateStyle, rate_figures
 from latticebridge.files.read.rate_tables import arranged, rates_by_cell, verify_rate_totals, warn_of_blank_groups

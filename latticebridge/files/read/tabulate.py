@@ -8,9 +8,9 @@ from functools import cache
 
 import numpy as np
 
-from latticebridge.files.read.entries import Entry, Records, literal_hint, split_totals, summed_by, with_named_totals
 from latticebridge.files.read.hidden_totals import levels_to_keep
 from latticebridge.files.read.marks import count_and_percent, is_hiding
+from latticebridge.files.read.page import Entry, Records, literal_hint, split_totals, summed_by, with_named_totals
 from latticebridge.model.errors import InputError
 from latticebridge.model.integers import Array, dtype_for
 from latticebridge.model.names import Variables, choose, how_to_leave_out

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from latticebridge.files.read.entries import Records, is_total
 from latticebridge.files.read.marks import Marks, count_and_percent, is_hiding, rate_mask
+from latticebridge.files.read.page import Records, is_total
 from latticebridge.model.errors import InputError
 from latticebridge.model.names import choose
 from latticebridge.model.numbers import is_missing, parse_mask, parse_number

@@ -4,9 +4,9 @@ import itertools
 import re
 from dataclasses import dataclass
 
-from latticebridge.files.read.entries import is_total
 from latticebridge.files.read.grids.grid import Line
 from latticebridge.files.read.grids.reports import plain_lines
+from latticebridge.files.read.page import is_total
 from latticebridge.model.errors import InputError
 from latticebridge.model.names import listed
 from latticebridge.model.numbers import parse_number

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from latticebridge.files.read.entries import COUNT_NAMES, Records, literal_hint
 from latticebridge.files.read.grids.columns import Column, decimal_mark
 from latticebridge.files.read.grids.framing import Frame, frame_of
 from latticebridge.files.read.grids.grid import Grid
@@ -16,6 +15,7 @@ from latticebridge.files.read.layouts.percentages import with_percentages_beside
 from latticebridge.files.read.layouts.selecting import kept, without_notes
 from latticebridge.files.read.marks import Marks, count_and_percent
 from latticebridge.files.read.options import Reading
+from latticebridge.files.read.page import COUNT_NAMES, Records, literal_hint
 from latticebridge.model.errors import InputError
 from latticebridge.model.names import choose, listed
 from latticebridge.model.wording import Placeholder, option

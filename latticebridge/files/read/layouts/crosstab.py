@@ -5,10 +5,10 @@ import re
 from collections import Counter
 from functools import partial
 
-from latticebridge.files.read.entries import Entry, Records, is_total
 from latticebridge.files.read.grids.columns import Column, are_distinct, filled_down
 from latticebridge.files.read.grids.framing import Frame
 from latticebridge.files.read.layouts.guess import Guess, Sheet, Sureness, variable_names, without_remarks
+from latticebridge.files.read.page import Entry, Records, is_total
 from latticebridge.model.errors import InputError
 from latticebridge.model.numbers import parse_number
 from latticebridge.model.wording import option

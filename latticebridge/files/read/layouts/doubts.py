@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from latticebridge.files.read.entries import Records, is_total
 from latticebridge.files.read.marks import count_and_percent
+from latticebridge.files.read.page import Records, is_total
 from latticebridge.model.numbers import parse_number
 from latticebridge.model.wording import option
 from latticebridge.runtime.notes import warn

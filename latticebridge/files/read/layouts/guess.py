@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 
-from latticebridge.files.read.entries import Records
 from latticebridge.files.read.grids.columns import Column
 from latticebridge.files.read.grids.framing import Frame
 from latticebridge.files.read.options import Reading
+from latticebridge.files.read.page import Records
 from latticebridge.runtime.notes import note
 
 CODED_NAME = re.compile(r"(?i)(.*[ ._])?(year|yr|age|id|code|zip|period|date|month|wave)|dose|time")

@@ -2,10 +2,10 @@
 
 import re
 
-from latticebridge.files.read.entries import COUNT_NAMES, LIKELY_COUNT_NAMES, Entry, Records
 from latticebridge.files.read.grids.columns import Column, are_distinct, combinations, filled_down
 from latticebridge.files.read.grids.framing import Frame
 from latticebridge.files.read.layouts.guess import CODED_NAME, Guess, Sheet, Sureness, variable_names, without_remarks
+from latticebridge.files.read.page import COUNT_NAMES, LIKELY_COUNT_NAMES, Entry, Records
 from latticebridge.model.errors import InputError
 from latticebridge.model.names import choose, listed
 from latticebridge.model.wording import option

@@ -9,12 +9,12 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from latticebridge.files.read.distinct_rows import first_of_each
-from latticebridge.files.read.entries import Records
 from latticebridge.files.read.grids.framing import frame_of, may_be_a_remark
 from latticebridge.files.read.grids.grid import Grid, Line, cleaned
 from latticebridge.files.read.grids.opening import Opened
 from latticebridge.files.read.grids.workbook import cell_text
 from latticebridge.files.read.options import Reading
+from latticebridge.files.read.page import Records
 from latticebridge.model.errors import InputError
 from latticebridge.runtime.notes import collecting
 

@@ -2,9 +2,9 @@
 
 import itertools
 
-from latticebridge.files.read.entries import Entry, Records
 from latticebridge.files.read.grids.grid import Line
 from latticebridge.files.read.layouts.guess import Guess, Sheet, Sureness
+from latticebridge.files.read.page import Entry, Records
 from latticebridge.model.errors import InputError
 from latticebridge.model.numbers import Number, parse_number
 from latticebridge.model.wording import option

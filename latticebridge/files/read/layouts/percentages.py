@@ -3,8 +3,8 @@
 import re
 from dataclasses import replace
 
-from latticebridge.files.read.entries import Entry, Records, is_total
 from latticebridge.files.read.marks import count_and_percent
+from latticebridge.files.read.page import Entry, Records, is_total
 from latticebridge.model.names import listed
 from latticebridge.runtime.notes import note, warn
 

@@ -2,10 +2,10 @@
 
 from functools import partial
 
-from latticebridge.files.read.entries import BLANK_LEVEL, Entry, Records
 from latticebridge.files.read.grids.columns import Column
 from latticebridge.files.read.grids.framing import Frame
 from latticebridge.files.read.layouts.guess import Guess, Sheet, Sureness, variable_names
+from latticebridge.files.read.page import BLANK_LEVEL, Entry, Records
 from latticebridge.runtime.notes import warn
 
 _FEW_LEVELS = 12  # of a variable that is coded by numbers, such as a month

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from latticebridge.files.read.entries import COUNT_NAMES, LIKELY_COUNT_NAMES, is_total
 from latticebridge.files.read.grids.columns import Column, are_distinct
 from latticebridge.files.read.layouts import crosstab
 from latticebridge.files.read.layouts.guess import Sheet
 from latticebridge.files.read.layouts.long import count_column
+from latticebridge.files.read.page import COUNT_NAMES, LIKELY_COUNT_NAMES, is_total
 from latticebridge.model.names import choose, listed
 from latticebridge.model.wording import option
 from latticebridge.runtime.notes import note, warn

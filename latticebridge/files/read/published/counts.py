@@ -4,8 +4,8 @@ import re
 from collections import Counter, defaultdict
 from dataclasses import replace
 
-from latticebridge.files.read.entries import Entry, Records, is_total
 from latticebridge.files.read.marks import Limits, Marks
+from latticebridge.files.read.page import Entry, Records, is_total
 from latticebridge.files.read.tabulate import warn_of_blanks
 from latticebridge.model.errors import InputError
 from latticebridge.model.figures import Groups, Selector, Subtotal

@@ -4,9 +4,9 @@ import re
 from collections import defaultdict
 from fractions import Fraction
 
-from latticebridge.files.read.entries import Records, is_total
 from latticebridge.files.read.marks import count_and_percent, count_step
 from latticebridge.files.read.options import Releasing
+from latticebridge.files.read.page import Records, is_total
 from latticebridge.model.numbers import Number, parse_number
 
 _BASE = re.compile(r"(?i)\(?(total |unweighted )?(n|base|bases|denominator|sample size)\)?|base ?\(n\)|total ?\(n\)")

@@ -5,11 +5,11 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
-from latticebridge.files.read.entries import Entry, Records, is_total, literal_hint, split_totals
 from latticebridge.files.read.hidden_totals import is_called_a_total
 from latticebridge.files.read.layouts.choosing import read_records
 from latticebridge.files.read.marks import Marks, count_and_percent, count_step, rate_mask
 from latticebridge.files.read.options import Releasing
+from latticebridge.files.read.page import Entry, Records, is_total, literal_hint, split_totals
 from latticebridge.files.read.published.counts import published_counts, with_subtotals
 from latticebridge.files.read.published.rates import RateStyle, rate_figures
 from latticebridge.files.read.published.rates_or_counts import base_of, has_one_column, holds_rates
