@@ -4,7 +4,7 @@ ENGINE ?= $(shell command -v podman || command -v docker || echo docker)
 IMAGE ?= latticebridge
 BASE ?= python:3.11-slim-bookworm
 
-.PHONY: demo test lint lowest-test distribution-test bench image container-test lock
+.PHONY: demo test lint lowest-test audit-test distribution-test bench image container-test lock
 
 .venv/ready: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -29,6 +29,11 @@ lowest-test: .venv/ready
 	$(PYTHON) -m venv --clear build/lowest
 	$(BIN)/uv pip install --quiet --python build/lowest/bin/python --resolution lowest-direct --editable '.[dev]'
 	build/lowest/bin/pytest -q -n auto --maxprocesses 4
+
+# The audit against an integer program, on thousands of seeded tables in offices' layouts.
+TABLES ?= 3000
+audit-test: .venv/ready
+	$(BIN)/python tests/published_tables.py $(TABLES)
 
 # Needs Debian's 4ti2 package.
 distribution-test: .venv/ready

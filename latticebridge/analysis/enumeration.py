@@ -14,7 +14,7 @@ from latticebridge.analysis.feasibility import presolved
 from latticebridge.analysis.structure import Grouped, as_grouped, reduced_to_margins
 from latticebridge.model.constraints import system_of
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.fiber import Fiber, constraints_of, release_of
+from latticebridge.model.fiber import Fiber, as_fiber, constraints_of, release_of
 from latticebridge.model.integers import Array, at_least, dtype_for, int_array, magnitude
 from latticebridge.model.release import Release
 from latticebridge.model.system import System
@@ -51,6 +51,7 @@ def tables(fiber: Fiber, *, limit: int | None = None, timeout: float | None = No
     >>> sorted(table.tolist() for table in lb.tables(lb.Fiber.from_table([[1, 0], [0, 1]], "A", "B")))
     [[[0, 1], [1, 0]], [[1, 0], [0, 1]]]
     """
+    fiber = as_fiber(fiber)
     release = release_of(fiber)
     flat = _of_release(release) if release else points_of(constraints_of(fiber))
     shaped = (int_array(table).reshape(fiber.shape) for table in flat)

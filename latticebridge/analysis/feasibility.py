@@ -1,8 +1,10 @@
 """Whether a fiber is empty or infinite, one table of it, and which parts of an empty one conflict."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 
 from latticebridge.analysis.explanations import Deductions, cell_limits
 from latticebridge.analysis.linear_programs import IntegerProgram
@@ -12,8 +14,8 @@ from latticebridge.model.errors import EmptyFiberError, InfiniteFiberError, Time
 from latticebridge.model.fiber import Fiber, constraints_of, published_of, source_table
 from latticebridge.model.figures import Rate, place_of
 from latticebridge.model.integers import brief
-from latticebridge.model.names import listed
-from latticebridge.model.release import Release
+from latticebridge.model.names import describe_cell, listed
+from latticebridge.model.release import Conditional, Release
 from latticebridge.model.system import Row, System
 from latticebridge.native.conditionals.groups import ExactGroups
 from latticebridge.native.conditionals.reachable_totals import possible_totals
@@ -91,6 +93,8 @@ def why_empty(fiber: Fiber) -> str:
         return (
             f"no table agrees with the release: {listed(conflict, _NAMED_FIGURES)} cannot hold with the published cells"
         )
+    if groups := [group for part in release.conditionals for group in _impossible_groups(release, part)]:
+        return f"no counts give the published rates for {listed(groups, _NAMED_FIGURES, '; ')}"
     if release.figures:
         return "no table agrees with the release: its published figures contradict each other"
     with suppress(TimeLimitError, TooLargeError), allowance(_EXPLANATION_SECONDS):
@@ -110,6 +114,22 @@ def why_empty(fiber: Fiber) -> str:
     if len(names) == 1:
         return f"no table has {names[0]}"
     return f"no table agrees with the release: {', '.join(names[:-1])} and {names[-1]} contradict each other"
+
+
+def _impossible_groups(release: Release, part: Conditional) -> Iterator[str]:
+    """Those whose rates no group of their published size has."""
+    half = (part.step or Fraction(0)) / 2
+    for margin in (margin for margin in release.margins if set(margin.of) == set(part.given)):
+        for j, (rates, k) in enumerate(zip(part.rates, release.frame(part.given).positions(margin.of), strict=True)):
+            size = margin.lower[k]
+            windows = [
+                (max(math.ceil((rate - half) * size), 0), math.floor((rate + half) * size)) for rate in rates or ()
+            ]
+            fits = all(low <= high for low, high in windows) and sum(w[0] for w in windows) <= size <= sum(
+                w[1] for w in windows
+            )
+            if rates and size == margin.upper[k] and not fits:
+                yield f"{describe_cell(release.variables, part.given, j)}, of size {brief(size)}"
 
 
 def _conflicting_figures(release: Release) -> list[str]:

@@ -11,7 +11,7 @@ from latticebridge.analysis.feasibility import is_empty
 from latticebridge.analysis.structure import Shared, as_decomposable, as_shared, margins_agree
 from latticebridge.model.constraints import system_of
 from latticebridge.model.errors import EmptyFiberError, InputError, TooLargeError
-from latticebridge.model.fiber import Fiber, needs_release
+from latticebridge.model.fiber import Fiber, as_fiber, needs_release
 from latticebridge.model.integers import Array, brief, int_array
 from latticebridge.model.markup import html_table
 from latticebridge.model.names import describe_cell
@@ -116,6 +116,7 @@ def margins(fiber: Fiber, *, timeout: float | None = None) -> PossibleMargins:
     >>> possible.count(), [margin.tolist() for margin in possible]
     (2, [[5, 10], [10, 5]])
     """
+    fiber = as_fiber(fiber)
     return PossibleMargins(fiber, timeout)
 
 

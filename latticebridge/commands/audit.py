@@ -15,6 +15,8 @@ from latticebridge.files.read.source import Source
 from latticebridge.files.write.atomic import replacing, write_csv
 from latticebridge.model.names import levels_at
 
+_STATUSES = {"safe": 0, "recovered": 1, "unsure": 3}
+_STYLES = {"safe": "bold green", "recovered": "bold red", "unsure": "bold yellow"}
 _SUMMED = "(all)"  # in CSV, the level of a variable that a masked entry sums over
 
 
@@ -28,15 +30,10 @@ class Audit(Question):
     SUFFIXES = (".html", ".csv")
 
     of: str | None = described(None, "Audit this margin, such as 'A,B', instead of the cells.", "NAMES")
-    strict: bool = described(False, "Exit with 1 if a hidden entry can be recovered.")
+    strict: bool = described(False, "Exit with 1 if a hidden entry can be recovered, and with 3 if unsure.")
     partial: bool = described(False, "At the timeout, give bounds that hold but may not be sharp.")
     threshold: int = described(5, "A count below this is small.", "N")
     reveal: bool = described(False, "Show the true counts too, and compare the rates with their true margin.")
-
-    @property
-    def refuses_doubtful_totals(self) -> bool:
-        """A pipeline reads the exit status alone, and would miss a warning."""
-        return self.strict
 
     def compute(self, source: Source) -> Outcome:
         from latticebridge.analysis.audit.findings import audit
@@ -46,6 +43,9 @@ class Audit(Question):
         fiber = self.fiber_of(source)
         found = audit(fiber, of=self.of, threshold=self.threshold, reveal=self.reveal, partial=self.partial)
         result: dict[str, Any] = {
+            "verdict": found.verdict,
+            "doubts": [asdict(doubt) for doubt in found.doubts],
+            "unused": [asdict(figure) for figure in found.unused],
             "hidden": found.hidden,
             "recovered": found.recovered,
             "masked": [asdict(entry) | {"recovered": entry.recovered} for entry in found.masked],
@@ -60,7 +60,7 @@ class Audit(Question):
             result["estimate"] = estimate_values(found.estimate)
         # Beside a table of counts, a comparison with any margin but the true one would be taken for it.
         compares = self.reveal or not is_made_from_table(fiber)
-        status = 0 if not self.strict else 1 if found.recovered else 0 if found.sharp else 3
+        status = _STATUSES[found.verdict] if self.strict else 0
         outcome = Outcome(found.fiber, result, (found, compares), status=status)
         attained = attained_columns(Ranges([], [], attained=found.attained))
         outcome.long["cells"] = lambda: cell_entries(
@@ -69,12 +69,15 @@ class Audit(Question):
         return outcome
 
     def say(self, outcome: Outcome, saved: bool) -> None:
-        from latticebridge.analysis.audit.result import by_concern, is_published_table, spelled_limit
+        from latticebridge.analysis.audit.result import by_concern, headline, is_published_table, spelled_limit
         from latticebridge.model.integers import brief
 
         found, result, variables = outcome.answer[0], outcome.result, outcome.answer[0].variables
+        say(f"{found.verdict}: {headline(found)}", _STYLES[found.verdict])
+        for doubt in found.doubts[not found.recovered : SHOWN]:
+            say(f"Also, {doubt}")
         say_fiber(outcome)
-        if not found.sharp:
+        if found.recovered and not found.sharp:
             say("Time ran out: these bounds hold but are not sharp, so more may be recoverable", "bold yellow")
         if found.masked:
             _say_masked(found, saved)

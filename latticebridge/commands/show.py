@@ -16,13 +16,12 @@ from latticebridge.commands.base.phrases import SHOWN
 from latticebridge.commands.base.terminal import say, say_table, working
 from latticebridge.files.read.kinds import TABLE_SUFFIXES, kind_of
 from latticebridge.files.read.options import Releasing
-from latticebridge.files.read.source import Source, load_source
+from latticebridge.files.read.source import load_source, naming
 from latticebridge.files.write.atomic import check_target, replacing, write_csv
 from latticebridge.model.errors import (
     InputError,
 )
 from latticebridge.model.names import Variables, labels_of, listed
-from latticebridge.runtime.notes import collecting
 
 _SHOWN_CELLS = 40
 _COLUMNS = {"counts": "count", "rates": "rate"}
@@ -35,13 +34,23 @@ class Show(WithJson, Releasing, WithSource):
     output: Path | None = output_option("Write a table file's cells to this .csv file, in long form.")
 
     def run(self) -> int:
+        from latticebridge.files.read.fibers import contents_of, fiber_from
+        from latticebridge.files.read.published.tables_of_rates import TableOfRates
+        from latticebridge.model.table import Table
+
         source = load_source(self.source, self.encoding)
         if self.output:
             check_target(self.output, source.paths)
         with working("reading"):
             kind = kind_of(source, self, "table" if source.suffix in TABLE_SUFFIXES else "points")
-            is_fiber = kind != "table" or self.release or self._is_published(source)
-            title, variables, facts = self._of_fiber(source, kind) if is_fiber else self._of_table_file(source)
+            found, layout = contents_of(source, self) if kind == "table" and not self.release else (None, "")
+            if isinstance(found, Table):
+                title, variables, facts = _of_table(found, layout)
+            elif isinstance(found, TableOfRates) and found.is_plain:
+                with naming(source.name):
+                    title, variables, facts = _of_rates(found.printed(), layout, self.total)
+            else:
+                title, variables, facts = _of_fiber(fiber_from(source, self, kind == "latte", found))
         key = next((key for key in _COLUMNS if key in facts), "")
         header, values = [*variables, _COLUMNS.get(key, "")], facts.get(key, [])
         rows = ([*labels, value] for labels, value in zip(labels_of(variables, variables), values, strict=False))
@@ -63,42 +72,30 @@ class Show(WithJson, Releasing, WithSource):
                 say(f"... and {len(values) - _SHOWN_CELLS:,} more cells; -o FILE.csv writes them all", "dim")
         return 0
 
-    def _is_published(self, source: Source) -> bool:
-        from latticebridge.files.read.published.tables import published_release
 
-        with collecting():  # said when it is read again
-            return published_release(source, self) is not None
+def _of_fiber(fiber: Any) -> tuple[str, Variables, dict[str, Any]]:
+    from latticebridge.model.fiber import describe, published_of, source_table
 
-    def _of_fiber(self, source: Source, kind: str) -> tuple[str, Variables, dict[str, Any]]:
-        from latticebridge.files.read.fibers import fiber_from
-        from latticebridge.model.fiber import describe, published_of, source_table
+    release, table = published_of(fiber), source_table(fiber)
+    facts: dict[str, Any] = {"total": fiber.N, "released": [str(part) for part in release.parts] if release else []}
+    if table:
+        facts["counts"] = table.counts.ravel().tolist()
+    return describe(fiber), fiber.variables, facts
 
-        fiber = fiber_from(source, self, needs_rhs=kind == "latte")
-        release, table = published_of(fiber), source_table(fiber)
-        facts: dict[str, Any] = {"total": fiber.N, "released": [str(part) for part in release.parts] if release else []}
-        if table:
-            facts["counts"] = table.counts.ravel().tolist()
-        return describe(fiber), fiber.variables, facts
 
-    def _of_table_file(self, source: Source) -> tuple[str, Variables, dict[str, Any]]:
-        from latticebridge.files.read.fibers import table_or_rates
-        from latticebridge.model.table import Table
+def _of_table(table: Any, layout: str) -> tuple[str, Variables, dict[str, Any]]:
+    facts = {"total": table.total, "counts": table.counts.ravel().tolist(), "layout": layout}
+    return f"Counts, read as {layout}: {table.counts.size:,} cells, total {table.total:,}", table.variables, facts
 
-        found, layout = table_or_rates(source, self)
-        if isinstance(found, Table):
-            facts = {"total": found.total, "counts": found.counts.ravel().tolist(), "layout": layout}
-            return (
-                f"Counts, read as {layout}: {found.counts.size:,} cells, total {found.total:,}",
-                found.variables,
-                facts,
-            )
-        width = max(len(row or ()) for row in found.rows)
-        rates: list[float | None] = []
-        for row in found.rows:
-            rates += [float(number.proportion) for number in row] if row else [None] * width
-        facts = {"total": self.total, "of": found.of, "given": found.given, "rates": rates, "layout": layout}
-        title = f"{str(found)[0].upper()}{str(found)[1:]}, read as {layout}"
-        return title, {name: found.variables[name] for name in found.given + found.of}, facts
+
+def _of_rates(found: Any, layout: str, total: int | None) -> tuple[str, Variables, dict[str, Any]]:
+    width = max(len(row or ()) for row in found.rows)
+    rates: list[float | None] = []
+    for row in found.rows:
+        rates += [float(number.proportion) for number in row] if row else [None] * width
+    facts = {"total": total, "of": found.of, "given": found.given, "rates": rates, "layout": layout}
+    title = f"{str(found)[0].upper()}{str(found)[1:]}, read as {layout}"
+    return title, {name: found.variables[name] for name in found.given + found.of}, facts
 
 
 COMMAND = Show

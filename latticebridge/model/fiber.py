@@ -259,6 +259,16 @@ class Fiber:
         return html_table(f"Fiber of {describe(self)}", ["variable", "levels"], rows, len(self.variables))
 
 
+def as_fiber(data: Any) -> Fiber:
+    """A pandas object is read as a published table."""
+    if hasattr(data, "iloc"):
+        from latticebridge.files.read.fibers import read_fiber
+
+        return read_fiber(data)
+    published_of(data)
+    return data
+
+
 def as_table(data: Any) -> Table:
     if isinstance(data, Table):
         return data
@@ -322,6 +332,12 @@ def original_table(fiber: Fiber) -> Table | None:
 def is_made_from_table(fiber: Fiber) -> bool:
     """Whether its levels are in the order of a table of counts, which may be confidential."""
     return fiber._original is not None
+
+
+def is_confidential(fiber: Fiber) -> bool:
+    """Whether its source holds counts that the release hides."""
+    release = published_of(fiber)
+    return is_made_from_table(fiber) or bool(release and release.readings and release.readings.is_confidential)
 
 
 def describe(fiber: Fiber) -> str:

@@ -34,6 +34,10 @@ class Selector:
             for label, members in (groups or {}).get(name, {}).items():
                 places[label] = tuple(places[member][0] for member in members)
 
+    def is_entry(self, selection: Selection) -> bool:
+        """Whether it is one entry of a margin, under that entry's own labels."""
+        return selection.places == {name: self._places[name].get(own) for name, own in selection.labels.items()}
+
     def __call__(self, labels: Mapping[str, str]) -> Selection:
         return Selection(dict(labels), {name: self._places[name][label] for name, label in labels.items()})
 

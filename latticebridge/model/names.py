@@ -29,8 +29,8 @@ def choose(name: Any, known: Iterable[str], kind: str) -> str:
     raise InputError(f"unknown {kind} {name!r}; {hint}(choose from: {listed(choices, 20)})")
 
 
-def listed(names: Sequence[str], most: int = 5) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+def listed(names: Sequence[str], most: int = 5, between: str = ", ") -> str:
+    return between.join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 def split_names(names: str | Iterable[str], variables: Variables) -> tuple[str, ...]:

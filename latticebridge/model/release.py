@@ -15,6 +15,7 @@ from latticebridge.model.figures import Rate, Selection, Subtotal
 from latticebridge.model.integers import Array, brief, int_array
 from latticebridge.model.names import Variables, split_names
 from latticebridge.model.numbers import parse_number
+from latticebridge.model.other_readings import OtherReadings
 from latticebridge.model.table import Table, collapse
 from latticebridge.model.wording import plural
 
@@ -102,6 +103,7 @@ class Release:
     stated_total: int | None = None
     allow_empty: bool = False
     figures: tuple[Subtotal | Rate, ...] = ()
+    readings: OtherReadings | None = field(default=None, compare=False, repr=False)
 
     @property
     def parts(self) -> tuple[Margin | Conditional, ...]:

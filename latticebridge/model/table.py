@@ -74,10 +74,14 @@ class Table:
         >>> Table.from_pandas(pd.DataFrame({"Sex": ["f", "m", "f"], "Vote": ["yes", "yes", "no"]})).counts.tolist()
         [[1, 1], [1, 0]]
         """
-        from latticebridge.files.read.dataframes import records_from_pandas
-        from latticebridge.files.read.tabulate import tabulate
+        from latticebridge.files.read.typed.dataframes import table_from_pandas
 
-        return tabulate(records_from_pandas(data, count_column, layout), literal_labels, cls)
+        table = table_from_pandas(data, count_column, layout, literal_labels)
+        if cls is Table:
+            return table
+        own = cls(table.counts, table.variables)
+        own._unlisted = table._unlisted
+        return own
 
     @property
     def counts(self) -> Array:

@@ -16,7 +16,7 @@ from latticebridge.commands.base.outcome import Outcome
 from latticebridge.files.read.source import Source, naming, read_bytes
 from latticebridge.files.write.atomic import replacing
 from latticebridge.model.errors import InputError, ToolError
-from latticebridge.model.fiber import is_made_from_table
+from latticebridge.model.fiber import is_confidential
 from latticebridge.runs.job import Job, changed_options
 from latticebridge.runtime.environment import environment
 from latticebridge.runtime.notes import note, warn
@@ -62,7 +62,7 @@ def write_record(path: Path, job: Job, outcome: Outcome, calls: Sequence[Logged]
         ],
         "result": outcome.whole(),
     }
-    confidential = is_made_from_table(outcome.fiber)
+    confidential = is_confidential(outcome.fiber)
     with replacing(path, private=confidential) as file:
         json.dump(record, file)
         file.write("\n")

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from latticebridge.analysis.audit.doubts import doubts_of
 from latticebridge.analysis.audit.public import as_published
 from latticebridge.analysis.audit.queries import bounds_for
 from latticebridge.analysis.audit.result import Audit, HiddenMargin, MaskedEntry
@@ -15,8 +16,10 @@ from latticebridge.analysis.bounds.ranges import Ranges
 from latticebridge.analysis.count.estimate import DEFAULT_RTOL, estimate_of
 from latticebridge.analysis.count.exact import METHODS, count_with
 from latticebridge.analysis.explanations import Deductions
+from latticebridge.analysis.feasibility import empty_fiber
 from latticebridge.analysis.sample.draws import draw
 from latticebridge.model.errors import (
+    EmptyFiberError,
     InfiniteFiberError,
     InputError,
     LatticeBridgeError,
@@ -24,7 +27,7 @@ from latticebridge.model.errors import (
     TooLargeError,
     ToolError,
 )
-from latticebridge.model.fiber import Fiber, published_of, release_of, source_table
+from latticebridge.model.fiber import Fiber, as_fiber, published_of, release_of, source_table
 from latticebridge.model.figures import Rate, Subtotal
 from latticebridge.model.integers import at_least
 from latticebridge.model.names import levels_at, split_names
@@ -62,6 +65,7 @@ def audit(
         timeout: Seconds.
 
     Returns:
+        The `verdict`, with any `doubts` and `unused` figures behind it.
         How many entries are `hidden` and how many of them are `recovered`, with each one's bounds.
 
     Raises:
@@ -75,7 +79,7 @@ def audit(
     >>> found.recovered == found.hidden, found.tables
     (True, 1)
     """
-    release_of(fiber)
+    fiber = as_fiber(fiber)
     threshold, table = at_least(threshold, 1, "the threshold"), source_table(fiber)
     if reveal and table is None:
         raise InputError("there are no true counts to reveal: the source is not a table with this total")
@@ -85,8 +89,19 @@ def audit(
     with time_limit(timeout):
         if reveal and table:
             counts = collapse(table.counts, list(table.variables), names)
-            return replace(_of_release(fiber, threshold, names, partial), counts=counts.ravel().tolist())
-        return _of_release(as_published(fiber), threshold, names, partial)
+            return replace(_explained(_of_release(fiber, threshold, names, partial)), counts=counts.ravel().tolist())
+        try:
+            found = _of_release(as_published(fiber), threshold, names, partial)
+        except EmptyFiberError:
+            raise empty_fiber(fiber) from None
+        release = published_of(found.fiber)
+        if release and release.readings:
+            found = replace(found, unused=release.readings.unused)
+        if found.sharp:
+            found = replace(
+                found, doubts=tuple(doubts_of(found, lambda other: _of_release(other, threshold, names, partial)))
+            )
+        return _explained(found)
 
 
 def audit_of_margins(found: Audit) -> Audit | None:
@@ -98,7 +113,7 @@ def audit_of_margins(found: Audit) -> Audit | None:
         table = source_table(fiber) or Table(draw(fiber, 1, "uniform", 0).tables[0], release.variables)
         margins = [Margin.exactly(p.names, table.margin(p.names).counts.ravel().tolist()) for p in release.conditionals]
         instead = Release(release.variables, (*release.margins, *margins), (), release.total)
-        return _of_release(Fiber(instead), found.threshold, tuple(found.variables))
+        return _explained(_of_release(Fiber(instead), found.threshold, tuple(found.variables)))
     return None
 
 
@@ -118,21 +133,27 @@ def _of_release(fiber: Fiber, threshold: int, names: tuple[str, ...], partial: b
     masked += [_entry(dict(f.selection.labels), f.text, of_figures, k) for k, f in enumerate(figures)]
     masked.sort(key=lambda entry: entry.width)
     cells = of_margins[names]
-    found = Audit(
+    return Audit(
         fiber,
         threshold,
         list(map(int, cells.lower)),
         [None if most == math.inf else int(most) for most in cells.upper],
         None,
         margins=tuple(margins),
-        masked=tuple(_with_reasons(parts, masked)),
+        masked=tuple(masked),
         of=names,
         sharp=all(ranges.attained is None for ranges in (*of_margins.values(), of_figures)),
         attained=cells.attained,
     )
+
+
+def _explained(found: Audit) -> Audit:
+    """With what gives each entry away, and the number of tables."""
+    found = replace(found, masked=tuple(_with_reasons(published_of(found.fiber) or Release({}), list(found.masked))))
     if not found.sharp:
         return found
-    return replace(found, tables=1) if len(names) == len(every) and found.lower == found.upper else _counted(found)
+    is_pinned = len(found.of) == len(found.fiber.variables) and found.lower == found.upper
+    return replace(found, tables=1) if is_pinned else _counted(found)
 
 
 def _counted(found: Audit) -> Audit:

@@ -6,11 +6,10 @@ from collections.abc import Sequence
 from latticebridge.analysis.bounds import flows
 from latticebridge.analysis.bounds.methods import find_bounds, of_sums, suits_flows
 from latticebridge.analysis.bounds.ranges import Ranges
-from latticebridge.analysis.feasibility import empty_fiber
-from latticebridge.model.errors import EmptyFiberError
 from latticebridge.model.fiber import Fiber, constraints_of, published_of
 from latticebridge.model.release import Release
 from latticebridge.model.system import Row, System
+from latticebridge.native.reductions.simplex import maximize
 
 Names = tuple[str, ...]
 
@@ -20,27 +19,40 @@ def bounds_for(
 ) -> tuple[dict[Names, Ranges], Ranges]:
     """Of each margin, and of the further `sums` of cells."""
     release, wanted = published_of(fiber), list(dict.fromkeys(margins))
-    try:
-        if release and suits_flows(release):
-            return {names: flows.of_two_way(release, names) for names in wanted}, Ranges([], [])
-        has_total = release is None or release.total is not None
-        if release is None or (
-            has_total and all(wanted) and not release.figures and not (partial and release.has_masks)
-        ):
-            return {names: find_bounds(fiber, names, partial=partial)[1] for names in wanted}, Ranges([], [])
-        return _all_at_once(release, constraints_of(fiber), wanted, sums, partial)
-    except EmptyFiberError:
-        raise empty_fiber(fiber) from None
+    if release and suits_flows(release):
+        return {names: flows.of_two_way(release, names) for names in wanted}, Ranges([], [])
+    is_whole = (
+        release and release.has_masks and (partial or release.figures or release.mentioned == list(release.variables))
+    )
+    has_masks = is_whole and release and (release.figures or partial or not release.conditionals)
+    if release is None or (release.total is not None and all(wanted) and not has_masks):
+        return {names: find_bounds(fiber, names, partial=partial)[1] for names in wanted}, Ranges([], [])
+    return _all_at_once(release, constraints_of(fiber), wanted, sums, partial)
+
+
+def _endless(system: System) -> tuple[set[int], int]:
+    """The cells that have no upper limit, and a value up to which they already do all that they can for the others."""
+    limits = [abs(side) for row in system.rows for side in (row.lower, row.upper) if side]
+    sums = [row for row in system.rows if all(value > 0 for value in row.terms.values())]
+    free = set(range(system.width)).difference(*(row.terms for row in sums if row.upper is not None))
+    ratios = [row for row in system.rows if not free.isdisjoint(row.terms) and min(row.terms.values()) < 0]
+    if not ratios:  # such a cell can fill any lower limit alone
+        return free, max(limits, default=0)
+    tied = sorted(free.intersection(set().union(*(row.terms for row in ratios))))
+    cone, bounded = system.recession_cone(), set(range(len(tied)))
+    cone = cone.restricted(tied, (row for own, row in zip(system.rows, cone.rows, strict=True) if own in ratios))
+    while (best := maximize(cone.adding(Row(dict.fromkeys(bounded, 1), None, 1)), dict.fromkeys(bounded, 1))) and best[
+        0
+    ]:
+        bounded -= {k for k, value in enumerate(best[1]) if value}
+    steepest = max(max(map(abs, row.terms.values())) // min(map(abs, row.terms.values())) + 1 for row in ratios)
+    return free - {tied[k] for k in bounded}, (sum(limits) + 1) * steepest
 
 
 def _all_at_once(
     release: Release, system: System, margins: list[Names], sums: list[list[int]], partial: bool
 ) -> tuple[dict[Names, Ranges], Ranges]:
-    # Where every figure is a sum, a cell under no upper limit can fill any lower limit alone, and need go no further.
-    endless = set[int]()
-    if all(value > 0 for row in system.rows for value in row.terms.values()):
-        endless = set(range(system.width)).difference(*(row.terms for row in system.rows if row.upper is not None))
-    enough = max((row.lower or 0 for row in system.rows), default=0)
+    endless, enough = _endless(system)
     asked = [cells for names in margins for cells in release.cells_by(names).tolist()] + sums
     found = of_sums(system.adding(*(Row({cell: 1}, None, enough) for cell in sorted(endless))), asked, partial=partial)
     upper = [most if endless.isdisjoint(cells) else math.inf for most, cells in zip(found.upper, asked, strict=True)]

@@ -12,8 +12,11 @@ from latticebridge.analysis.count.result import Estimate
 from latticebridge.model.fiber import Fiber, published_of
 from latticebridge.model.figures import place_of
 from latticebridge.model.integers import brief, int_array
-from latticebridge.model.names import Variables
+from latticebridge.model.names import Variables, levels_at, listed
+from latticebridge.model.other_readings import Unused
+from latticebridge.model.release import Margin
 from latticebridge.model.table import cell_index
+from latticebridge.model.wording import option, plural
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,30 @@ class MaskedEntry:
         return place_of(self.cell)
 
 
+@dataclass(frozen=True)
+class Recovered:
+    cell: dict[str, str]
+    value: int
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """On another `reading` of the table, which the `option` selects, these entries are `recovered`.
+
+    With none, the `reading` says instead why some could not be tried.
+    """
+
+    reading: str
+    option: str
+    recovered: tuple[Recovered, ...]
+
+    def __str__(self) -> str:
+        if not self.recovered:
+            return self.reading
+        entries = listed([f"{brief(entry.value)} for {place_of(entry.cell)}" for entry in self.recovered], 3, "; ")
+        return f"if {self.reading}, a reader recovers {entries}; {self.option} takes that reading"
+
+
 @dataclass(frozen=True, repr=False)
 class Audit:
     """What a reader of a release can work out.
@@ -62,7 +89,8 @@ class Audit:
     `lower` and `upper` hold the bounds of the cells over `variables`, in row-major order; None is no limit. If they
     are not `sharp`, time ran out, and `attained` has what some table reaches. `masked` lists the masked entries
     of all released parts, the recovered ones first. `tables` is None when the count was out of reach, and there may
-    then be an `estimate`. `counts` holds the true cells only if they were asked for.
+    then be an `estimate`. `counts` holds the true cells only if they were asked for. `doubts` are other readings of
+    a published table that recover more, and `unused` are its figures that no reading explains.
     """
 
     fiber: Fiber
@@ -77,6 +105,15 @@ class Audit:
     of: tuple[str, ...] = ()
     sharp: bool = True
     attained: Sequence[tuple[int, int] | None] | None = None
+    doubts: tuple[Doubt, ...] = ()
+    unused: tuple[Unused, ...] = ()
+
+    @property
+    def verdict(self) -> str:
+        """ "recovered" if a hidden entry has one possible value; else "unsure" if that is open; else "safe"."""
+        if self.recovered:
+            return "recovered"
+        return "unsure" if self.doubts or self.unused or not self.sharp else "safe"
 
     @property
     def variables(self) -> Variables:
@@ -130,6 +167,30 @@ class Audit:
         return audit_fragment(self)
 
 
+def headline(audit: Audit) -> str:
+    """The verdict's reason, in one sentence."""
+    if audit.recovered:
+        return f"a reader can work out {audit.recovered:,} of the {plural(audit.hidden, 'hidden count')}"
+    if not audit.sharp:
+        return "the time ran out, so the bounds hold but more may be recoverable"
+    if audit.doubts:
+        return str(audit.doubts[0])
+    if audit.unused:
+        first, more = audit.unused[0], f", and {len(audit.unused) - 1:,} more," * (len(audit.unused) > 1)
+        return (
+            f"the figure {first.figure!r} ({first.place}){more} could not be used, and may give more away; "
+            f"take it off the page, or set its column aside with {option('ignore')}"
+        )
+    return "no hidden count can be worked out from this release"
+
+
+def recovered_entries(audit: Audit) -> list[Recovered]:
+    if audit.masked:
+        return [Recovered(entry.cell, entry.lower) for entry in audit.masked if entry.recovered]
+    cells = (cell for cell in audit._unpublished if audit.lower[cell] == audit.upper[cell])
+    return [Recovered(levels_at(audit.variables, list(audit.variables), cell), audit.lower[cell]) for cell in cells]
+
+
 def published_cells(audit: Audit) -> set[int]:
     """Those of the audited cells that a margin gives outright."""
     release, found = published_of(audit.fiber), set()
@@ -149,7 +210,13 @@ def is_published_table(audit: Audit) -> bool:
     """Whether each audited cell was published or masked, so that the masked entries are all the findings."""
     release = published_of(audit.fiber)
     margins = [margin for margin in release.margins if not margin.is_fixed] if release and audit.masked else []
-    return any(set(margin.of) == set(audit.variables) and all(margin.texts) for margin in margins)
+
+    def is_printed(margin: Margin) -> bool:
+        return bool(margin.texts) and all(
+            text or most == 0 for text, most in zip(margin.texts, margin.upper, strict=True)
+        )
+
+    return any(set(margin.of) == set(audit.variables) and is_printed(margin) for margin in margins)
 
 
 def widths_of(audit: Audit) -> list[Any]:

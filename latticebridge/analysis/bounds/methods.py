@@ -14,7 +14,7 @@ from latticebridge.analysis.methods import Method, Plan, at_once, first_answer
 from latticebridge.analysis.structure import as_decomposable, as_grouped, reduced_to_margins
 from latticebridge.model.constraints import system_of
 from latticebridge.model.errors import EmptyFiberError, InfiniteFiberError, InputError
-from latticebridge.model.fiber import Fiber, constraints_of, published_of
+from latticebridge.model.fiber import Fiber, as_fiber, constraints_of, published_of
 from latticebridge.model.integers import int_array
 from latticebridge.model.names import Variables, choose, split_names
 from latticebridge.model.release import Release
@@ -129,6 +129,7 @@ def bounds(
     """
     import pandas as pd
 
+    fiber = as_fiber(fiber)
     with time_limit(timeout):
         variables, ranges = find_bounds(fiber, of, values, method, partial=partial)
     convert = list if method == "relaxed" else int_array

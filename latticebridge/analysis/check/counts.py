@@ -9,7 +9,7 @@ from latticebridge.analysis.check.result import Check, CrossCheck
 from latticebridge.analysis.check.systems import check_system
 from latticebridge.analysis.check.voters import Vote
 from latticebridge.analysis.count.result import refutes
-from latticebridge.model.fiber import Fiber, release_of
+from latticebridge.model.fiber import Fiber, as_fiber
 from latticebridge.model.integers import at_least, brief
 from latticebridge.runtime.deadline import allowance, time_limit
 from latticebridge.runtime.notes import warn
@@ -37,7 +37,7 @@ def crosscheck(fiber: Fiber, expect: int | None = None, *, timeout: float | None
     >>> found.verdict, found.count, found.confirmed_by
     ('agree', 5, 'tools')
     """
-    release_of(fiber)
+    fiber = as_fiber(fiber)
     wanted = None if expect is None else at_least(expect, 0, "the expected count")
     lanes = Lanes(fiber)
     with time_limit(timeout):

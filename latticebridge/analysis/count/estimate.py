@@ -20,7 +20,7 @@ from latticebridge.analysis.feasibility import find_point, presolved
 from latticebridge.analysis.methods import PATIENCE, named
 from latticebridge.analysis.sample.draws import generator_from
 from latticebridge.model.errors import InputError, TimeLimitError, TooLargeError
-from latticebridge.model.fiber import Fiber, constraints_of, release_of
+from latticebridge.model.fiber import Fiber, as_fiber, constraints_of, release_of
 from latticebridge.native.reductions.presolve import Block, distinct_blocks
 from latticebridge.native.sampling.sequential.course import Course, plan_course
 from latticebridge.native.sampling.sequential.particles import run_particles
@@ -60,6 +60,7 @@ def estimate_count(
     >>> round(found.log10, 1), found.reliable
     (70.2, True)
     """
+    fiber = as_fiber(fiber)
     if not (isinstance(rtol, numbers.Real) and 0 < rtol < 1):
         raise InputError(f"the relative error must lie between 0 and 1, such as {DEFAULT_RTOL}, not {rtol!r}")
     with time_limit(timeout):

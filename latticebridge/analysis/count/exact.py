@@ -12,7 +12,7 @@ from latticebridge.analysis.methods import PATIENCE, Method, Step, steps_of
 from latticebridge.analysis.structure import as_grouped
 from latticebridge.model import wording
 from latticebridge.model.errors import InputError, TimeLimitError, TooLargeError
-from latticebridge.model.fiber import Fiber, constraints_of, release_of
+from latticebridge.model.fiber import Fiber, as_fiber, constraints_of, release_of
 from latticebridge.model.names import choose
 from latticebridge.native.conditionals.groups import ExactGroups
 from latticebridge.runtime.deadline import allowance, time_limit
@@ -79,6 +79,7 @@ def count(fiber: Fiber, method: str = "auto", *, timeout: float | None = None) -
     >>> lb.count(lb.Fiber.from_table([[3, 1], [1, 3]], "A", "B"))
     5
     """
+    fiber = as_fiber(fiber)
     with time_limit(timeout):
         return count_by(fiber, method)[0]
 
@@ -102,6 +103,7 @@ def approximate_count(fiber: Fiber, *, timeout: float | None = None) -> Fraction
     >>> lb.approximate_count(lb.Fiber.from_table([[15, 10], [5, 20]], "B|A"))
     Fraction(10, 1)
     """
+    fiber = as_fiber(fiber)
     grouped = as_grouped(release_of(fiber))
     if grouped is None or not isinstance(grouped.groups, ExactGroups):
         raise InputError("the approximation needs a release of one exact conditional and a total")

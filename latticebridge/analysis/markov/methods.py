@@ -13,7 +13,7 @@ from latticebridge.analysis.markov.basis import Found, MarkovBasis
 from latticebridge.analysis.methods import Method, Plan, at_once, first_answer, named
 from latticebridge.analysis.structure import as_decomposable, as_grouped, reduced_to_margins
 from latticebridge.model.errors import InfiniteFiberError, TooLargeError
-from latticebridge.model.fiber import Fiber, constraints_of, markov_limits_of, release_of
+from latticebridge.model.fiber import Fiber, as_fiber, constraints_of, markov_limits_of, release_of
 from latticebridge.model.markov_limits import MarkovLimits
 from latticebridge.model.move_source import MoveSource
 from latticebridge.model.moves import Moves
@@ -168,6 +168,7 @@ def markov_basis(
     >>> lb.markov_basis(lb.Fiber.from_table([[3, 1], [1, 3]], "A", "B")).to_numpy().tolist()
     [[1, -1, -1, 1]]
     """
+    fiber = as_fiber(fiber)
     with time_limit(timeout):
         return MarkovBasis(fiber, find_basis(fiber, method, scope))
 
@@ -193,6 +194,7 @@ def markov_size(fiber: Fiber, method: str = "auto", *, scope: str | None = None,
     >>> lb.markov_size(lb.Fiber.from_table(np.ones((2, 10, 10), int), "A,B", "A,C", "B,C"))
     1623855701385
     """
+    fiber = as_fiber(fiber)
     with time_limit(timeout):
         return find_basis(fiber, method, scope).source.size
 

@@ -14,7 +14,7 @@ from latticebridge.analysis.sample.dependent import Attempt, Walkers, dependent_
 from latticebridge.analysis.sample.samplers import SAMPLERS, Law
 from latticebridge.analysis.sample.sequential import Sequential, effective_size
 from latticebridge.model.errors import InputError
-from latticebridge.model.fiber import Fiber, release_of
+from latticebridge.model.fiber import Fiber, as_fiber, release_of
 from latticebridge.model.integers import Array, at_least
 from latticebridge.model.markup import SHOWN_ROWS, html_table
 from latticebridge.model.names import Variables, choose, labels_of
@@ -167,7 +167,7 @@ def draw(
     >>> drawn.independent, drawn.summary()["upper"].tolist()
     (True, [4, 4, 4, 4])
     """
-    release_of(fiber)
+    fiber = as_fiber(fiber)
     law = Law(fiber, choose(distribution, DISTRIBUTIONS, "distribution") == "uniform")
     request = Request(law, at_least(size, 1, "the size"), generator_from(rng))
     methods = CHOICES[choose(method, CHOICES, "method")]

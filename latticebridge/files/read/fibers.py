@@ -11,22 +11,32 @@ import numpy as np
 
 from latticebridge.files.read.grids.text import decode
 from latticebridge.files.read.kinds import kind_of
-from latticebridge.files.read.layouts.choosing import read_records
-from latticebridge.files.read.marks import Marks, count_step
+from latticebridge.files.read.layouts.choosing import read_page
+from latticebridge.files.read.marks import Marks, count_step, rate_mask
 from latticebridge.files.read.options import Reading, Releasing, checked_options
-from latticebridge.files.read.page import Records
-from latticebridge.files.read.published.tables import published_release
-from latticebridge.files.read.rate_tables import read_rates
-from latticebridge.files.read.rates import Printed, release_with
+from latticebridge.files.read.page import Page
+from latticebridge.files.read.published.counts import masked_counts, release_of_counts, with_flags_as_masks
+from latticebridge.files.read.published.rates_or_counts import (
+    adds_up,
+    as_crosstab,
+    has_one_column,
+    holds_rates,
+    is_written_as_rates,
+)
+from latticebridge.files.read.published.tables_of_rates import TableOfRates
+from latticebridge.files.read.readings.deciding import decided
+from latticebridge.files.read.readings.roles import Cells, Roles
+from latticebridge.files.read.readings.shares import Shares
+from latticebridge.files.read.readings.table import cells_of, tabulate
 from latticebridge.files.read.release_file import FORMAT_VERSION, read_release
 from latticebridge.files.read.source import Source, files_named_in, load_source, naming, read_bytes, read_toml
-from latticebridge.files.read.tabulate import tabulate
 from latticebridge.model.alignment import aligned, has_labels
-from latticebridge.model.errors import InputError, RatesDirectionError
+from latticebridge.model.errors import InputError
 from latticebridge.model.fiber import Fiber, is_made_from_table, with_zeros
 from latticebridge.model.fixed_cells import Fixed
 from latticebridge.model.integers import at_least
 from latticebridge.model.names import checked_variables, split_names
+from latticebridge.model.other_readings import Alternative
 from latticebridge.model.release import Release, parse_step
 from latticebridge.model.table import Table
 from latticebridge.model.wording import advice, option
@@ -40,13 +50,13 @@ _LAYOUT_NAMES = {
 }
 
 
-def read_table(path: str | os.PathLike[str], **options: Any) -> Table:
+def read_table(path: Any, **options: Any) -> Table:
     """A table of counts from text, a workbook or a dataset: in long form, as a crosstab, or with a row per person.
 
     Args:
-        path: The file.
-        **options: What settles an ambiguous file: format, layout, count_column, label_columns, ignore (a list), skip,
-            keep, sheet, encoding, decimal, total_label (a list) and literal_labels.
+        path: A path, an open file, or a pandas object.
+        **options: What settles an ambiguous file: format, layout, count_column, status_column, label_columns, skip,
+            keep, sheet, encoding, decimal, literal_labels, and the lists ignore, drop and total_label.
 
     Returns:
         The table, with its levels in order of first appearance.
@@ -63,7 +73,7 @@ def read_table(path: str | os.PathLike[str], **options: Any) -> Table:
 
 
 def read_fiber(
-    path: str | os.PathLike[str],
+    path: Any,
     *,
     total: int | None = None,
     round_to: float | str | Fraction | None = None,
@@ -79,7 +89,7 @@ def read_fiber(
     """A fiber from a release file, a published table of counts or rates, or an input file of 4ti2 or LattE.
 
     Args:
-        path: The file.
+        path: A path, an open file, or a pandas object.
         total: The number of people. A table of rates needs it, and it replaces a release file's.
         round_to: The step to which short decimals were rounded, such as 0.01 or "1%"; or counts were, such as 5.
         exact: Short decimals are exact.
@@ -157,27 +167,54 @@ def table_from(source: Source, reading: Reading) -> Table:
     with naming(source.name):
         if kind_of(source, reading, "table") != "table":
             raise InputError("this needs a table of counts, not a release or a matrix")
-        return _table(read_records(source.read(source.name), reading), reading)
+        return _table(cells_of(read_page(source.table, reading), reading), reading)
 
 
-def table_or_rates(source: Source, how: Releasing) -> tuple[Table | Printed, str]:
-    """What a table file holds, and its layout in words."""
+def contents_of(source: Source, how: Releasing, is_release: bool = False) -> tuple[Table | TableOfRates | Release, str]:
+    """What a table file holds, and its layout in words. If it `is_release`, a typed count that is missing is hidden."""
     with naming(source.name):
-        records = read_records(source.read(source.name), how)
-        layout = _LAYOUT_NAMES[records.layout]
-        if how.rates is not None or (how.total is not None and not how.release):
-            return _rates(records, how), layout
-        try:
-            return _table(records, how), layout
-        except InputError as not_counts:
-            try:
-                return _rates(records, how), layout
-            except InputError as not_rates:
-                raise (not_rates if isinstance(not_rates, RatesDirectionError) else not_counts) from None
+        marks = Marks(how.mask, how.blank)
+        page = with_flags_as_masks(read_page(source.table, how, marks))
+        layout, found = _LAYOUT_NAMES[page.layout], None
+        if page.layout == "persons":
+            return _table(cells_of(page, how), how), layout
+        if page.layout == "long" and len(page.axes) == 1 and not (how.layout or how.count_column):
+            page = _as_one_column(page, how, marks) or page
+        has_masks = any(marks.hides_count(text) or ("%" in text and rate_mask(text)) for text in page.values.texts)
+        if holds_rates(page, how, has_masks) and how.layout != "stacked":
+            return TableOfRates(page, how, marks), layout
+        if is_release and page.is_typed and how.blank is None and "" in page.values.texts:
+            page, has_masks = replace(page, values=page.values.mapped(lambda text: text or "NA")), True
+        if not (has_masks or count_step(how.round_to) or page.hidden is not None):
+            cells, found = cells_of(page, how), list[Alternative]()
+            if not cells.roles.blocks:
+                return _table(cells, how), layout
+        if how.drop:
+            raise InputError(
+                f"{option('drop')} is for tables of true counts: every figure of a published one is needed"
+            )
+        if found is None:
+            cells, found = decided(masked_counts(page, how, marks), how)
+        release = release_of_counts(cells, found, how, marks)
+        marks.report()
+        return release, layout
 
 
-def fiber_from(source: Source, how: Releasing, needs_rhs: bool = True) -> Fiber:
-    fiber = _of_source(source, how, needs_rhs)
+def _as_one_column(page: Page, how: Releasing, marks: Marks) -> Page | None:
+    """Percentages beside an n are rates of it, unless they are its shares of the whole."""
+    crossed = as_crosstab(page)
+    if not has_one_column(crossed, how.rates):
+        return None
+    return (
+        crossed
+        if not page.shares or Shares(Cells(masked_counts(page, how, Marks(how.mask, how.blank)), Roles())).unused
+        else None
+    )
+
+
+def fiber_from(source: Source, how: Releasing, needs_rhs: bool = True, contents: Any = None) -> Fiber:
+    """`contents` are a table file's, if they were read already."""
+    fiber = _of_source(source, how, needs_rhs) if contents is None else _of_contents(source, contents)
     if not how.fixed or is_made_from_table(fiber):
         return fiber
     note("the source has no counts to fix its cells at, so the fixed cells are structural zeros")
@@ -234,42 +271,33 @@ def _how_to_release(example: str) -> str:
     )
 
 
-def _table(records: Records, reading: Reading) -> Table:
-    table = tabulate(records, reading.literal_labels, total_labels=reading.total_label)
-    if records.layout == "persons":
+def _table(cells: Cells, reading: Reading) -> Table:
+    table = tabulate(cells, reading)
+    if cells.page.layout == "persons":
         note(f"no column holds counts, so each of the {table.total:,} rows was read as one person")
     return table
 
 
-def _rates(records: Records, how: Releasing) -> Printed:
-    try:
-        return read_rates(records, how.literal_labels, how.rates, _step(how))
-    except RatesDirectionError:
-        raise
-    except InputError as error:
-        raise InputError(f"{error.message}; if these are counts, {_how_to_release('A|B')}") from None
-
-
 def _of_table_file(source: Source, how: Releasing, total: int | None) -> Fiber:
-    if how.release and (how.mask or how.blank == "hidden" or how.use_totals or count_step(how.round_to)):
-        raise InputError(
-            f"a table with masks or rounded counts is itself the release, and takes no {option('release')}"
-        )
-    if not how.release and (release := published_release(source, how)):
+    if how.release:
+        if how.mask or how.blank == "hidden" or how.use_totals or count_step(how.round_to):
+            raise InputError(
+                f"a table with masks or rounded counts is itself the release, and takes no {option('release')}"
+            )
         with naming(source.name):
-            return Fiber(release)
-    found, _ = table_or_rates(source, how)
-    if isinstance(found, Table):
-        if not how.release:
-            example = "|".join(list(found.variables)[:2])
-            raise InputError(f"{source.name} holds counts; {_how_to_release(example)}")
+            page = read_page(source.table, how)
+            if how.rates or (is_written_as_rates(page) and adds_up(page, how)):
+                how_many = advice(command_line="--total N, and no -r", python="total=N, and no release")
+                raise InputError(f"it holds rates, not counts; give the number of people with {how_many}")
+            table = _table(cells_of(page, how), how)
         return Fiber.from_table(
-            found, *how.release, total=total, round_to=how.round_to, allow_empty=how.allow_empty, fixed=how.fixed
+            table, *how.release, total=total, round_to=how.round_to, allow_empty=how.allow_empty, fixed=how.fixed
         )
-    if how.release or total is None:
-        how_many = advice(command_line="--total N, and no -r", python="total=N, and no release")
-        raise InputError(f"{source.name} holds rates, not counts; give the number of people with {how_many}")
+    return _of_contents(source, contents_of(source, how, is_release=True)[0])
+
+
+def _of_contents(source: Source, found: Table | TableOfRates | Release) -> Fiber:
+    if isinstance(found, Table):
+        raise InputError(f"{source.name} holds counts; {_how_to_release('|'.join(list(found.variables)[:2]))}")
     with naming(source.name):
-        return Fiber(
-            release_with(Release(found.variables, (), (), total, how.allow_empty), [replace(found, exact=how.exact)])
-        )
+        return Fiber(found if isinstance(found, Release) else found.release())

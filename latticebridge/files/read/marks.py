@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 
+from latticebridge.files.read.words import BLANK_LEVEL
 from latticebridge.model.errors import InputError
 from latticebridge.model.figures import Window
 from latticebridge.model.names import choose
@@ -17,6 +18,7 @@ Limits = tuple[int, int | None]
 _HIDING = re.compile(
     r"(?i)\*{1,3}|x{1,3}|\.{2,3}|…|[csd#~†]|\^|[\[(](c|s|d|x|redacted|suppressed)[\])]|redacted|suppressed|supp|n\.?p\.?"
 )
+_OF_MASKS = "; a table with masks is itself the release, so name no margins or rates beside it"
 _WITH_PERCENT = re.compile(r"(.+?) ?\((.{1,12}?)\)")
 _RATE_LIMIT = re.compile(r"(<=|>=|<|>|≤|≥) ?(.+)")
 _RATE_RANGE = re.compile(r"([0-9.,]+) ?%? ?[-–] ?([0-9.,]+ ?%?)")
@@ -32,9 +34,9 @@ def count_and_percent(text: str) -> tuple[str, str] | None:
     if not match:
         return None
     count, percent = match.groups()
-    is_count = parse_number(count) or parse_mask(count) or is_hiding(count)
-    is_percent = parse_number(percent) or parse_number(percent, ",") or rate_mask(percent) or percent == "-"
-    return (count, "*" if percent == "-" else percent) if is_count and is_percent else None
+    is_count = parse_number(count) or parse_mask(count) or is_hiding(count) or count == "NA"
+    is_percent = parse_number(percent) or parse_number(percent, ",") or rate_mask(percent) or percent in ("-", "NA")
+    return (count, "*" if percent in ("-", "NA") else percent) if is_count and is_percent else None
 
 
 def rate_mask(text: str, decimal_mark: str = ".", in_percent: bool = True) -> Window | None:
@@ -73,34 +75,58 @@ class Marks:
                 )
             self.declared[mark.strip()] = parsed
 
+    def over(self, other: "Marks") -> "Marks":
+        """With these meanings before the other's. What the result reads is reported here."""
+        other.declared |= self.declared
+        other.hides_blanks |= self.hides_blanks
+        other._met = self._met
+        return other
+
     def is_mask(self, text: str) -> bool:
-        if is_missing(text) and self.hides_blanks:
+        if is_missing(text) and self.hides_blanks and text[:1] != "#":
             return True
         return text in self.declared or is_hiding(text) or parse_mask(text) is not None
 
-    def limits(self, text: str, decimal_mark: str = ".", step: int = 1) -> Limits:
+    def hides_count(self, text: str) -> bool:
+        """Among counts, NA is a mask too. Among rates it is an empty group."""
+        return self.is_mask(text) or (is_missing(text) and text[:1] not in ("", "#"))
+
+    def limits(self, text: str, decimal_mark: str = ".", step: int = 1, times: int = 1) -> Limits:
         """A count that was rounded to `step` may have been a tie, either way."""
-        if self.is_mask(text):
-            low, high = self.declared.get(text) or parse_mask(text) or (0, None)
+        if self.hides_count(text):
+            low, high = self.declared.get(text or BLANK_LEVEL) or parse_mask(text) or (0, None)
             if high is None or low <= high:
-                self._met[text, (low, high)] += 1
+                self._met[text, (low, high)] += times
                 return low, high
-        if not text:
-            return 0, 0
-        number = parse_number(text, decimal_mark)
-        if number is None or number.value < 0 or number.value.denominator > 1 or number.percent:
+        if text and parse_number(text, decimal_mark) is None:
             raise InputError(
                 f"{text[:40]!r} is neither a count nor a mask such as '<5', '>=10', '3-7' or '*'; "
                 f"{option('mask')} says what a mark means, as in {text[:40] + '=1-4'!r}"
             )
-        if number.value % step:
+        count = count_in(text, decimal_mark)
+        if count % step:
             raise InputError(f"{text[:40]!r} is not a multiple of the rounding step {step}")
-        return max(int(number.value) - step // 2, 0), int(number.value) + step // 2
+        return (max(count - step // 2, 0), count + step // 2) if text else (0, 0)
 
     def report(self) -> None:
         for (text, (low, high)), times in self._met.most_common(12):
             meaning = f"{low} to {high}" if high is not None else f"{low} or more" if low else "any count"
             note(f"{repr(text) if text else 'a blank'} was read as {meaning} ({times:,} in all)")
+
+
+def count_in(text: str, decimal_mark: str) -> int:
+    """A blank is 0."""
+    if not text or (text.isascii() and text.isdigit() and len(text) < 100):
+        return int(text or 0)
+    number = parse_number(text, decimal_mark)
+    if number is None:
+        hint = _OF_MASKS if parse_mask(text) or is_hiding(text) or text == "NA" else ""
+        raise InputError(f"the count {text[:40]!r} is not a number{hint}")
+    if number.value < 0:
+        raise InputError(f"the count {text!r} is negative")
+    if number.percent or number.places is None or number.value.denominator > 1:
+        raise InputError(f"the count {text!r} is not a whole number")
+    return int(number.value)
 
 
 def count_step(step: object) -> int | None:

@@ -20,11 +20,13 @@ class Reading:
     """What settles how an ambiguous table file is read."""
 
     format: str | None = described(None, "table, 4ti2, latte or vertices, if the name leaves a doubt.", "NAME", READING)
-    layout: str | None = described(None, "long, crosstab, matrix or persons.", "NAME", READING)
+    layout: str | None = described(None, "long, crosstab, matrix, persons or stacked.", "NAME", READING)
     count_column: str | None = described(None, "The column of counts, in long form.", "NAME", READING)
+    status_column: str | None = described(None, "The column that flags the true counts to hide.", "NAME", READING)
     label_columns: int | None = described(None, "A crosstab's first N columns are labels.", "N", READING)
     keep: str | None = described(None, "Only these columns are variables, such as 'A,B'.", "NAMES", READING)
     ignore: Sequence[str] = described((), "Leave this column out. Repeat for more.", "NAME", READING)
+    drop: Sequence[str] = described((), "Leave out the records with this label. Repeat for more.", "LABEL", READING)
     skip: int = described(0, "Skip N rows above the header.", "N", READING)
     sheet: str | None = described(None, "The sheet of a workbook.", "NAME", READING)
     encoding: str | None = described(
@@ -55,11 +57,6 @@ class Releasing(Reading):
     blank: str | None = described(None, "A blank is zero (the default) or hidden.", "HOW", RELEASE)
     use_totals: bool = described(False, "The totals in a table of rates are constraints too.", panel=RELEASE)
     rates: str | None = described(None, "How a table of rates adds up: rows, columns, joint or 'A|B'.", "HOW", RELEASE)
-
-    @property
-    def refuses_doubtful_totals(self) -> bool:
-        """Whether a level that may be the total of a masked table is an error, and not only a warning."""
-        return False
 
 
 def options_of(*kinds: type) -> dict[str, Field[Any]]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
-from latticebridge.files.read.page import Entry, Records, literal_hint, split_totals, summed_by
+from latticebridge.files.read.page import Entry, Page, literal_hint, split_totals, summed_by
 from latticebridge.files.read.rates import Printed, in_proportions, unbalanced_row
 from latticebridge.model.errors import InputError, RatesDirectionError
 from latticebridge.model.names import Variables, labels_of, listed
@@ -18,14 +18,11 @@ _ZERO = Number(Fraction(0), 0)
 _MOST_VARIABLES_TO_TRY = 8  # each subset of them is one pass over the table
 
 
-def read_rates(records: Records, literal: bool, direction: str | None, step: Fraction | None) -> Printed:
-    """`direction` is "rows", "columns", "joint" or a conditional such as "A|B"; without it, the sums decide."""
-    records, totals = split_totals(records, literal)
-    variables = records.variables()
-    cells = rates_by_cell(records)
-    options = directions(records, variables, direction)
+def ways_to_add_up(page: Page, direction: str | None, step: Fraction | None) -> tuple[dict[str, Printed], list[str]]:
+    """The readings in which these cells are rates, and what is wrong with the others."""
+    variables, cells = page.variables(), rates_by_cell(page)
     fits, faults = {}, []
-    for name, given in options.items():
+    for name, given in directions(page, variables, direction).items():
         try:
             table = arranged(cells, variables, tuple(v for v in variables if v not in given), given)
             table = in_proportions(replace(table, step=step))
@@ -35,6 +32,13 @@ def read_rates(records: Records, literal: bool, direction: str | None, step: Fra
             fits[name] = table
         except InputError as error:
             faults.append(f"as {name}, {error}")
+    return fits, faults
+
+
+def read_rates(page: Page, literal: bool, direction: str | None, step: Fraction | None) -> Printed:
+    """`direction` is "rows", "columns", "joint" or a conditional such as "A|B"; without it, the sums decide."""
+    page, totals = split_totals(page, literal)
+    variables, (fits, faults) = page.variables(), ways_to_add_up(page, direction, step)
     if not fits:
         raise InputError(f"these are not rates that add up to 1 or 100 ({'; '.join(faults[:3])})")
     if len(fits) > 1:
@@ -43,16 +47,16 @@ def read_rates(records: Records, literal: bool, direction: str | None, step: Fra
     ((name, table),) = fits.items()
     if direction is None and sum(len(levels) > 1 for levels in variables.values()) > _MOST_VARIABLES_TO_TRY:
         warn(f"with so many variables, not every way to add up the rates was tried; {option('rates')} settles it")
-    verify_rate_totals(table, records, totals)
-    warn_of_blank_groups(records, table)
+    verify_rate_totals(table, page, totals)
+    warn_of_blank_groups(page, table)
     words = {"rows": "row rates: ", "columns": "column rates: ", "joint": "joint rates: "}
     note(f"read as {words.get(name, '')}{table}")
     return table
 
 
-def directions(records: Records, variables: Variables, direction: str | None) -> dict[str, tuple[str, ...]]:
+def directions(page: Page, variables: Variables, direction: str | None) -> dict[str, tuple[str, ...]]:
     """The ways to read the table that `direction` leaves, each with its given variables."""
-    options = dict(_directions(records, variables))
+    options = dict(_directions(page, variables))
     if direction is None:
         return options
     if direction in options:
@@ -67,24 +71,24 @@ def directions(records: Records, variables: Variables, direction: str | None) ->
     return {direction: given or ()}
 
 
-def warn_of_blank_groups(records: Records, table: Printed) -> None:
-    if (blank := next((entry for entry in records.entries if not entry.text), None)) and None in table.rows:
+def warn_of_blank_groups(page: Page, table: Printed) -> None:
+    if (blank := next((entry for entry in page.entries if not entry.text), None)) and None in table.rows:
         warn(
             f"a group with blank rates was taken as empty (row {blank.row}); "
             f"if they were withheld, pass {option('blank', 'hidden')}"
         )
 
 
-def rates_by_cell(records: Records) -> dict[tuple[str, ...], tuple[Number | None, Entry]]:
-    if records.layout == "persons":
+def rates_by_cell(page: Page) -> dict[tuple[str, ...], tuple[Number | None, Entry]]:
+    if page.layout == "persons":
         raise InputError("the file has a row per person, and no rates")
     cells: dict[tuple[str, ...], tuple[Number | None, Entry]] = {}
-    for entry in records.entries:
+    for entry in page.entries:
         if entry.labels in cells:
             raise InputError(
                 f"{entry.place} repeats the cell of row {cells[entry.labels][1].row}, and rates do not add"
             )
-        cells[entry.labels] = _rate(entry, records.decimal_mark), entry
+        cells[entry.labels] = _rate(entry, page.decimal_mark), entry
     return cells
 
 
@@ -112,19 +116,19 @@ def arranged(
     return Printed(variables, of, given, rows)
 
 
-def verify_rate_totals(table: Printed, records: Records, totals: list[Entry]) -> None:
+def verify_rate_totals(table: Printed, page: Page, totals: list[Entry]) -> None:
     """A total over the conditioned variables is a sum of rates; one across groups is an average of them."""
     totals = [total for total in totals if not is_missing(total.text)]
     scale = 100 if table.numbers[0].percent else 1
     half = scale * ((table.step or table.shown_step) / 2 if table.kind == "short" else Fraction(1, 10**9))
-    given = [records.names.index(name) for name in table.given]
-    for total, covered in zip(totals, summed_by(records.entries, totals), strict=True):
+    given = [page.names.index(name) for name in table.given]
+    for total, covered in zip(totals, summed_by(page.entries, totals), strict=True):
         sums: dict[tuple[str, ...], Fraction] = {}
         for entry in covered:
-            if number := _rate(entry, records.decimal_mark):
+            if number := _rate(entry, page.decimal_mark):
                 key = tuple(entry.labels[k] for k in given)
                 sums[key] = sums.get(key, Fraction(0)) + number.value
-        stated, slack = (_rate(total, records.decimal_mark) or _ZERO).value, half * (len(covered) + 1)
+        stated, slack = (_rate(total, page.decimal_mark) or _ZERO).value, half * (len(covered) + 1)
         average = min(sums.values(), default=0) - slack <= stated <= max(sums.values(), default=0) + slack
         if not average and abs(stated - sum(sums.values())) > slack:
             raise InputError(f"{total.place}: the total {total.text} does not follow from its rates; {literal_hint()}")
@@ -144,14 +148,14 @@ def _rate(entry: Entry, decimal_mark: str) -> Number | None:
     return number
 
 
-def _directions(records: Records, variables: Variables) -> Iterator[tuple[str, tuple[str, ...]]]:
+def _directions(page: Page, variables: Variables) -> Iterator[tuple[str, tuple[str, ...]]]:
     """Names for the ways to read the table, each with its given variables."""
     names = list(variables)
     usual: dict[tuple[str, ...], str] = {(): "joint"}
-    if records.layout in ("crosstab", "matrix"):
+    if page.layout in ("crosstab", "matrix"):
         usual = {
-            tuple(names[: records.row_variables]): "rows",
-            tuple(names[records.row_variables :]): "columns",
+            tuple(names[: page.row_variables]): "rows",
+            tuple(names[page.row_variables :]): "columns",
             (): "joint",
         }
     yield from ((name, given) for given, name in usual.items())

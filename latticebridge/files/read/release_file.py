@@ -2,38 +2,62 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from latticebridge.files.read.layouts.choosing import read_records
-from latticebridge.files.read.marks import Marks, count_step, rate_mask
+from latticebridge.files.read.layouts.choosing import read_page
+from latticebridge.files.read.marks import Marks, count_in, count_step, rate_mask
 from latticebridge.files.read.options import Reading, checked_options
-from latticebridge.files.read.page import Entry, Records, is_total, split_totals
-from latticebridge.files.read.published.counts import published_counts
+from latticebridge.files.read.page import Entry, Page, literal_hint, split_totals, summed_by
+from latticebridge.files.read.published.counts import as_margins, with_flags_as_masks
 from latticebridge.files.read.published.rates import RateStyle, rate_figures
+from latticebridge.files.read.published.tables_of_rates import counts_of
 from latticebridge.files.read.rate_tables import arranged, rates_by_cell, verify_rate_totals, warn_of_blank_groups
 from latticebridge.files.read.rates import Printed, in_proportions, release_with
+from latticebridge.files.read.readings.table import warn_of_blanks
 from latticebridge.files.read.source import Source, naming
-from latticebridge.files.read.tabulate import CountReader, verify_totals
+from latticebridge.files.read.words import is_total
 from latticebridge.model.errors import InputError
-from latticebridge.model.figures import Groups, Rate, Subtotal, place_of
+from latticebridge.model.figures import Groups, Rate, Selector, Subtotal, place_of
 from latticebridge.model.fixed_cells import chosen_cells, fixing
 from latticebridge.model.integers import at_least
 from latticebridge.model.names import Variables, checked_variables, choose, describe_cell, labels_of, split_names
 from latticebridge.model.numbers import Number, is_missing, parse_number
+from latticebridge.model.other_readings import OtherReadings, Unused
 from latticebridge.model.release import Margin, Release, parse_step, refuse_overlap
 from latticebridge.model.wording import option, plural
-from latticebridge.runtime.notes import collecting, note, warn
+from latticebridge.runtime.notes import note, warn
 
 FORMAT_VERSION = 1
 _TOP_KEYS = ("version", "total", "allow_empty", "variables", "groups", "margin", "conditional", "fixed")
-_READING_KEYS = tuple(field.name for field in fields(Reading))
-_PART_KEYS = ("of", "values", "file", "round_to", *_READING_KEYS)
+_READING_KEYS = tuple(own.name for own in fields(Reading))
+_PART_KEYS = ("of", "values", "file", "round_to", "mask", "blank", *_READING_KEYS)
 _MARGIN_KEYS = ("levels", *_PART_KEYS)
 _CONDITIONAL_KEYS = ("given", "exact", *_PART_KEYS)
+
+
+@dataclass
+class _Files:
+    """How the parts are read, and what they show that an audit must know."""
+
+    source: Source
+    reading: Reading
+    marks: Marks
+    declared: set[str] = field(default_factory=set)
+    unused: list[Unused] = field(default_factory=list)
+    is_confidential: bool = False
+
+    def marks_of(self, part: dict[str, Any]) -> Marks:
+        """A part may say what its own marks and blanks mean."""
+        meanings = [part["mask"]] if isinstance(part.get("mask"), str) else part.get("mask", [])
+        if not isinstance(meanings, list) or not all(isinstance(meaning, str) for meaning in meanings):
+            raise InputError('write `mask` as in mask = "x=1-4", or as a list of these')
+        marks = self.marks.over(Marks(meanings, part.get("blank")))
+        self.declared |= marks.declared.keys()
+        return marks
 
 
 def read_release(
@@ -58,21 +82,26 @@ def read_release(
     if total is None and "total" in data:
         total = at_least(data["total"], 0, "the total")
     groups, allow_empty = _groups(data.get("groups", {}), variables), allow_empty or _flag(data, "allow_empty")
+    files = _Files(source, reading, marks)
     margins: list[Margin] = []
     tables: list[Printed] = []
     figures: list[Subtotal | Rate] = []
     for number, part in _parts(data, "margin"):
         with naming(f"margin {number}"):
-            whole, subtotals = _margins(_known_keys(part, _MARGIN_KEYS), variables, groups, source, reading, marks)
+            whole, subtotals = _margins(_known_keys(part, _MARGIN_KEYS), variables, groups, files)
             margins += whole
             figures += subtotals
     for number, part in _parts(data, "conditional"):
         with naming(f"conditional {number}"):
             part = _known_keys(part, _CONDITIONAL_KEYS)
-            if masked := _masked_rates(part, variables, source, reading, marks, allow_empty, step, exact):
+            (of, given), own, file = _sides(part, variables), files.marks_of(part), None
+            if "file" in part:
+                with naming(str(part["file"])):
+                    file = _page(part, given + of, variables, files, own)
+            if masked := _masked_rates(part, variables, file, own, allow_empty, step, exact):
                 figures += masked
             else:
-                tables.append(_conditional(part, variables, source, reading))
+                tables.append(_conditional(part, variables, file))
     with naming("fixed"):
         margins += _fixed(data.get("fixed", []), variables)
     short = [table.kind == "short" for table in tables]
@@ -84,7 +113,8 @@ def read_release(
         ]
     if marks.declared:
         marks.report()
-    return release_with(Release(variables, tuple(margins), (), total, allow_empty, tuple(figures)), tables)
+    readings = OtherReadings((), None, tuple(files.unused), frozenset(files.declared), files.is_confidential)
+    return release_with(Release(variables, tuple(margins), (), total, allow_empty, tuple(figures), readings), tables)
 
 
 def _groups(written: Any, variables: Variables) -> Groups:
@@ -139,26 +169,56 @@ def _names(part: dict[str, Any], key: str, variables: Variables) -> tuple[str, .
     return split_names(part[key], variables)
 
 
+def _sides(part: dict[str, Any], variables: Variables) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    of, given = _names(part, "of", variables), _names(part, "given", variables)
+    refuse_overlap(of, given)
+    return of, given
+
+
 def _margins(
-    part: dict[str, Any], variables: Variables, groups: Groups, source: Source, reading: Reading, marks: Marks
+    part: dict[str, Any], variables: Variables, groups: Groups, files: _Files
 ) -> tuple[list[Margin], list[Subtotal]]:
     of, step = _names(part, "of", variables), count_step(part.get("round_to")) or 1
     if "round_to" in part and step == 1:
         raise InputError("a margin's `round_to` is a whole number of 2 or more")
     labels = {name: (*variables[name], *groups.get(name, ())) for name in variables}
+    select, marks = Selector(variables, groups), files.marks_of(part)
     if "file" not in part:
-        return published_counts(_listed_records(part, of, variables, labels), [], variables, groups, marks, step)
+        return as_margins(_listed_counts(part, of, variables, labels, select, marks, step), variables, of, True)
     with naming(str(part["file"])):
-        records, totals = _records(part, of, labels, source, reading, marks, any(name in groups for name in of))
-        if step == 1 and not groups and not any(marks.is_mask(entry.text) for entry in records.entries + totals):
-            verify_totals(records, totals, CountReader(records.decimal_mark))
-            totals = []
+        page, totals = _page(part, of, labels, files, marks, any(name in groups for name in of))
+        counts = counts_of([*page.entries, *totals], page, select, marks, step)
+        if not marks.hides_blanks:
+            warn_of_blanks(page)
+        if step == 1 and not groups and not any(marks.hides_count(count.text) for count in counts):
+            _verify_totals(page, totals)
+            counts = counts[: len(page)]
         elif totals:
             note("the totals beside the counts were kept as margins")
-        return published_counts(records, totals, variables, groups, marks, step)
+    has_groups = any(label in groups.get(axis.name, ()) for axis in page.axes for label in axis.texts)
+    return as_margins(counts, variables, page.names, has_groups or marks.hides_blanks)
 
 
-def _listed_records(part: dict[str, Any], of: tuple[str, ...], variables: Variables, labels: Variables) -> Records:
+def _verify_totals(page: Page, totals: list[Entry]) -> None:
+    stated = [total for total in totals if total.text]
+    for total, cells in zip(stated, summed_by(page.entries, stated), strict=True):
+        if (found := sum(count_in(own.text, page.decimal_mark) for own in cells)) != count_in(
+            total.text, page.decimal_mark
+        ):
+            raise InputError(
+                f"{total.place}: the total is {total.text}, but its cells add up to {found}; {literal_hint()}"
+            )
+
+
+def _listed_counts(
+    part: dict[str, Any],
+    of: tuple[str, ...],
+    variables: Variables,
+    labels: Variables,
+    select: Selector,
+    marks: Marks,
+    step: int,
+) -> list[Subtotal]:
     """`levels` names the levels or groups that the values are for, where those are not just the variable's levels."""
     chosen = part.get("levels", {})
     if not isinstance(chosen, dict) or not all(isinstance(listed, list) and listed for listed in chosen.values()):
@@ -166,33 +226,36 @@ def _listed_records(part: dict[str, Any], of: tuple[str, ...], variables: Variab
     axes = {name: variables[name] for name in of}
     for name, listed in chosen.items():
         axes[choose(name, of, "variable")] = tuple(choose(label, labels[name], f"level of {name}") for label in listed)
-    values = _flattened(part["values"], list(map(len, axes.values())))
-    texts = dict(zip(labels_of(axes, of), map(str, values), strict=True))
+    texts = dict(
+        zip(labels_of(axes, of), map(str, _flattened(part["values"], list(map(len, axes.values())))), strict=True)
+    )
     if "" in texts.values():
         raise InputError("an empty text is neither a count nor a mask")
-    entries = [Entry(cell, text, None, place_of(dict(zip(of, cell, strict=True)))) for cell, text in texts.items()]
-    return Records(of, entries, "listed")
+    counts = []
+    for cell, text in texts.items():
+        selection = select(dict(zip(of, cell, strict=True)))
+        try:
+            counts.append(Subtotal(selection, *marks.limits(text, step=step), text))
+        except InputError as error:
+            raise InputError(f"{place_of(selection.labels)}: {error.message}") from None
+    return counts
 
 
 def _masked_rates(
     part: dict[str, Any],
     variables: Variables,
-    source: Source,
-    reading: Reading,
+    file: tuple[Page, list[Entry]] | None,
     marks: Marks,
     allow_empty: bool,
     step: Fraction | None,
     exact: bool,
 ) -> list[Subtotal | Rate]:
     """Nothing if no rate is masked."""
-    of, given = _names(part, "of", variables), _names(part, "given", variables)
-    refuse_overlap(of, given)
+    of, given = _sides(part, variables)
     names, decimal_mark = given + of, "."
-    if "file" in part:
-        with naming(str(part["file"])), collecting():
-            records, _ = _records(part, names, variables, source, reading, marks)
-        axes, decimal_mark = [records.names.index(name) for name in names], records.decimal_mark
-        texts = {tuple(entry.labels[axis] for axis in axes): entry.text for entry in records.entries}
+    if file:
+        axes, decimal_mark = [file[0].names.index(name) for name in names], file[0].decimal_mark
+        texts = {tuple(entry.labels[axis] for axis in axes): entry.text for entry in file[0].entries}
     else:
         shape, levels = [len(variables[name]) for name in names], math.prod(len(variables[name]) for name in of)
         texts = dict(zip(labels_of(variables, names), map(str, _flattened(part["values"], shape, levels)), strict=True))
@@ -227,17 +290,16 @@ def _fixed(choices: Any, variables: Variables) -> tuple[Margin, ...]:
     return fixing(variables, mask, counts)
 
 
-def _conditional(part: dict[str, Any], variables: Variables, source: Source, reading: Reading) -> Printed:
-    of, given = _names(part, "of", variables), _names(part, "given", variables)
-    refuse_overlap(of, given)
+def _conditional(part: dict[str, Any], variables: Variables, file: tuple[Page, list[Entry]] | None) -> Printed:
+    of, given = _sides(part, variables)
     step = parse_step(part["round_to"]) if "round_to" in part else None
-    if "file" in part:
+    if file:
+        page, totals = file
         with naming(str(part["file"])):
-            records, totals = _records(part, given + of, variables, source, reading)
-            table = arranged(rates_by_cell(records), {name: variables[name] for name in records.names}, of, given)
+            table = arranged(rates_by_cell(page), {name: variables[name] for name in page.names}, of, given)
             table = in_proportions(replace(table, step=step, exact=_flag(part, "exact")))
-            verify_rate_totals(table, records, totals)
-            warn_of_blank_groups(records, table)
+            verify_rate_totals(table, page, totals)
+            warn_of_blank_groups(page, table)
         if empty := [j for j, row in enumerate(table.rows) if row is None]:
             note(f"{len(empty):,} groups have no rate and are taken as empty, the first being {table.group(empty[0])}")
         return table
@@ -276,22 +338,26 @@ def _flattened(values: Any, shape: Sequence[int], row: int = 0) -> list[Any]:
     return [item for value in values for item in _flattened(value, shape[depth:], row)]
 
 
-def _records(
+def _page(
     part: dict[str, Any],
     wanted: tuple[str, ...],
     variables: Variables,
-    source: Source,
-    reading: Reading,
-    marks: Marks | None = None,
+    files: _Files,
+    marks: Marks,
     is_partial: bool = False,
-) -> tuple[Records, list[Entry]]:
-    """The file's records under the release's names, matched by name, or else by their levels."""
-    reading = replace(reading, **checked_options({key: part[key] for key in _READING_KEYS if key in part}, Reading))
-    declared = any(is_total(level) for name in wanted for level in variables[name])
-    records, totals = split_totals(
-        read_records(source.read(str(part["file"])), reading, marks), reading.literal_labels or declared
+) -> tuple[Page, list[Entry]]:
+    """The file's page under the release's names, matched by name, or else by their levels."""
+    reading = replace(
+        files.reading, **checked_options({key: part[key] for key in _READING_KEYS if key in part}, Reading)
     )
-    own = records.variables()
+    declared = any(is_total(level) for name in wanted for level in variables[name])
+    page = with_flags_as_masks(read_page(files.source.read(str(part["file"])), reading, marks))
+    files.is_confidential |= page.hidden is not None
+    files.unused += page.unused
+    for share in page.shares:
+        files.unused += [Unused(own, f"{part['file']}, beside a count") for own in share.texts if parse_number(own)][:1]
+    page, totals = split_totals(page, reading.literal_labels or declared)
+    own = page.variables()
     if len(own) != len(wanted):
         raise InputError(f"the file has the variables {', '.join(own)}, but the release needs {', '.join(wanted)}")
     names = {name: name for name in own if name in wanted}
@@ -309,4 +375,4 @@ def _records(
             choose(level, variables[names[name]], f"level of {names[name]}")
         if (absent := set(variables[names[name]]) - set(levels)) and not is_partial:
             warn(f"{part['file']} has nothing for {names[name]}={min(absent)}, which is read as empty")
-    return replace(records, names=tuple(names[name] for name in own)), totals
+    return replace(page, axes=tuple(replace(axis, name=names[axis.name]) for axis in page.axes)), totals

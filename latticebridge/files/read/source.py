@@ -40,6 +40,7 @@ class Source:
     name: str
     files: Mapping[str, bytes]
     paths: tuple[Path, ...] = ()
+    frame: Any = None  # a pandas object, in place of the main file
 
     @property
     def suffix(self) -> str:
@@ -56,11 +57,23 @@ class Source:
             raise InputError(f"the file {name!r} is not among the inputs")
         return self.files[name]
 
+    @property
+    def table(self) -> Any:
+        return self.read(self.name) if self.frame is None else self.frame
+
     def companion(self, suffix: str) -> str:
         return (PurePath(self.name).stem if self.suffix in _PROJECTS else self.name) + suffix
 
 
-def load_source(path: str | os.PathLike[str], encoding: str | None = None) -> Source:
+def load_source(path: Any, encoding: str | None = None) -> Source:
+    """From a path, an open file or a pandas object."""
+    if hasattr(path, "iloc"):
+        return Source("the DataFrame", {"the DataFrame": b""}, frame=path)
+    if hasattr(path, "read"):
+        name, data = PurePath(str(getattr(path, "name", "the file"))).name, read_open_file(path)
+        return Source(name, {name: data})
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected a path, an open file or a pandas object, not a {type(path).__name__}")
     main = Path(path)
     if not os.path.isfile(main):  # 4ti2 names a project without its suffix
         main = next((Path(f"{main}{suffix}") for suffix in _PROJECTS if os.path.isfile(f"{main}{suffix}")), main)
@@ -96,6 +109,13 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     if max(size, len(data)) > limit:
         raise TooLargeError(f"{path.name} is larger than the limit of {limit // 10**6} MB")
     return data
+
+
+def read_open_file(file: Any) -> bytes:
+    data = file.read(MAX_FILE_BYTES + 1)
+    if len(data) > MAX_FILE_BYTES:
+        raise TooLargeError(f"the file is larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
+    return data.encode("utf-8-sig") if isinstance(data, str) else bytes(data)
 
 
 def read_toml(data: bytes, encoding: str | None = None) -> dict[str, Any]:

@@ -4,7 +4,14 @@ from collections.abc import Iterable
 from html import escape
 from importlib.resources import files
 
-from latticebridge.analysis.audit.result import Audit, by_concern, is_published_table, spelled_limit, widths_of
+from latticebridge.analysis.audit.result import (
+    Audit,
+    by_concern,
+    headline,
+    is_published_table,
+    spelled_limit,
+    widths_of,
+)
 from latticebridge.files.write.heat_map import heat_map
 from latticebridge.files.write.published_table import published_table
 from latticebridge.model.fiber import describe
@@ -26,6 +33,7 @@ def audit_page(audit: Audit, of_margins: Audit | None) -> str:
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <title>Disclosure audit</title><style>{style}</style></head>
 <body><h1>Disclosure audit</h1>
+{_verdict(audit)}
 <p class="release">{escape(describe(audit.fiber))}</p>
 <div class="figures">{"".join(f"<div><b>{value}</b> {words}</div>" for value, words in _figures(audit))}</div>
 {"".join(f"<p>{escape(str(margin))}.</p>" for margin in audit.margins)}
@@ -33,6 +41,14 @@ def audit_page(audit: Audit, of_margins: Audit | None) -> str:
 {_findings(audit, of_margins)}
 </body></html>
 """
+
+
+def _verdict(audit: Audit) -> str:
+    others = [f"Also, {doubt}" for doubt in audit.doubts[not audit.recovered :]]
+    others += [f"Not used: {own.figure} ({own.place})" for own in audit.unused[:_LISTED_CELLS]]
+    items = "".join(f"<li>{escape(words)}.</li>" for words in others)
+    lead = f"<p><b>{audit.verdict.capitalize()}:</b> {escape(headline(audit))}.</p>"
+    return f'<div class="verdict {audit.verdict}">{lead}{f"<ul>{items}</ul>" if items else ""}</div>'
 
 
 def _findings(audit: Audit, of_margins: Audit | None) -> str:
@@ -54,7 +70,8 @@ def audit_fragment(audit: Audit) -> str:
     figures = "".join(f"<li><b>{value}</b> {words}</li>" for value, words in _figures(audit))
     margins = "".join(f"<li>{escape(str(margin))}</li>" for margin in audit.margins)
     cells = "" if is_published_table(audit) else _riskiest(audit)
-    body = f"<p>Audit of {escape(describe(audit.fiber))}</p><ul>{figures}{margins}</ul>{_masked(audit)}{cells}"
+    body = f"{_verdict(audit)}<p>Audit of {escape(describe(audit.fiber))}</p>"
+    body += f"<ul>{figures}{margins}</ul>{_masked(audit)}{cells}"
     return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
 

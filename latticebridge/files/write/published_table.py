@@ -26,6 +26,8 @@ def published_table(audit: Audit) -> str:
     down, across = (names[:-1], names[-1:]) if len(names) > 1 else (names, [])
     rows = [tuple(zip(down, labels, strict=True)) for labels in labels_of(variables, down)]
     columns = [tuple(zip(across, labels, strict=True)) for labels in labels_of(variables, across)]
+    # Of labels that nest, a pair that was not printed does not exist.
+    rows = [row for row in rows if any(texts.get(frozenset(row + column)) for column in columns)] or rows
     if across and any(texts.get(frozenset(row)) for row in rows):
         columns.append(())
 

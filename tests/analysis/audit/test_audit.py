@@ -44,7 +44,7 @@ def test_masked_entries_of_a_margin_are_audited_and_come_first(cli, write, tmp_p
     page = (tmp_path / "audit.html").read_text()
     assert page.index("3 of 3") < page.index("Ward=East, Test=pos") < page.index("Cells most at risk")
     printed = cli("audit", release, "-o", tmp_path / "audit.csv").stdout
-    assert printed.splitlines()[1] == "Recovered: 3 of 3 masked entries"
+    assert printed.splitlines()[2] == "Recovered: 3 of 3 masked entries"
     rows = list(csv.reader((tmp_path / "audit.csv").read_text().splitlines()))
     assert rows[1] == ["East", "(all)", "pos", "3", "3", "recovered"]
 

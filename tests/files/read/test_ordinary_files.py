@@ -13,8 +13,7 @@ import xlsxwriter
 import xlwt
 
 import latticebridge as lb
-from latticebridge.files.read.grids import workbook
-from latticebridge.files.read.layouts import many_persons
+from latticebridge.files.read.grids import opening, workbook
 
 CLEAN = [[12, 7, 3], [5, 9, 10]]
 SAMPLES = {
@@ -195,7 +194,7 @@ def saved(frame, path):
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".xls", ".ods", ".parquet", ".dta", ".sav", ".xpt"])
 def test_formats(tmp_path, monkeypatch, suffix, many):
     if many:
-        monkeypatch.setattr(many_persons, "_MANY_ROWS", 0)
+        monkeypatch.setattr(opening, "_MANY_ROWS", 0)
         monkeypatch.setattr(workbook, "_LARGE_BYTES", 0)
     frame = PERSONS.assign(Size=pd.Categorical(PERSONS.Size, SIZES, ordered=True))
     table = lb.read_table(saved(frame, tmp_path / f"t{suffix}"))
@@ -210,6 +209,7 @@ def test_a_missing_extra_is_named(tmp_path, monkeypatch):
         lb.read_table(path)
 
 
+@pytest.mark.parametrize("place", [70, 150])
 @pytest.mark.parametrize("options", [{}, {"ignore": ["C"]}, {"keep": "B,A"}])
 @pytest.mark.parametrize(
     "late",
@@ -228,12 +228,12 @@ def test_a_missing_extra_is_named(tmp_path, monkeypatch):
         '"x\ny",u,1',
     ],
 )
-def test_the_size_of_a_file_never_changes_its_meaning(write, monkeypatch, caplog, late, options):
+def test_the_size_of_a_file_never_changes_its_meaning(write, monkeypatch, caplog, late, options, place):
     rows = [f"{'xy'[k % 2]},{'uvw'[k % 3]},{k % 5}" for k in range(150)]
-    path, outcomes = write("t.csv", "\n".join(["A,B,C", *rows, late]) + "\n"), []
-    monkeypatch.setattr(many_persons, "SAMPLED_ROWS", 100)
+    path, outcomes = write("t.csv", "\n".join(["A,B,C", *rows[:place], late, *rows[place:]]) + "\n"), []
+    monkeypatch.setattr(opening, "END_ROWS", 20)
     for many in (0, 10**9):
-        monkeypatch.setattr(many_persons, "_MANY_ROWS", many)
+        monkeypatch.setattr(opening, "_MANY_ROWS", many)
         caplog.clear()
         try:
             outcomes.append((lb.read_table(path, **options), set(caplog.messages)))
@@ -262,7 +262,7 @@ def test_counts_with_percentages_are_no_row_labels(write):
 @pytest.mark.parametrize(
     ("text", "doubt"),
     [
-        ("Area,Area code,Male,Female\nAsh,101,12,14\nElm,102,9,11", "the column 'Area code'"),
+        ("Area,Male,Female,Rank\nAsh,12,14,1\nElm,9,11,2", "the column 'Rank'"),
         ("Area,Yes,No,of which new\nAsh,12,14,3\nElm,9,11,2", "the column 'of which new'"),
         ("Arm,Better,Same,Worse\nDrug,12,7,3\nPlacebo,5,9,10\nPercent,37,35,28", "the row 'Percent'"),
         ("Result,Drug,Placebo\nBetter,55 (12),21 (5)\nSame,32 (7),38 (9)\nWorse,14 (3),42 (10)", "brackets"),

@@ -277,29 +277,31 @@ def test_a_level_that_may_be_the_total_is_pointed_out(read, text, is_suspected, 
 def test_a_strict_audit_gives_no_all_clear_while_a_level_may_be_the_total(cli, write):
     table = write("t.csv", "Area,a,b,c\nN,120,*,300\nS,200,140,*\nE,150,160,170\nEngland,470,303,474\n")
     assert cli("audit", table, "--json").json["recovered"] == 0
-    assert "--total-label England" in cli("audit", table, "--strict", status=2).stderr
+    assert "--total-label England" in cli("audit", table, "--strict", status=3).stdout.splitlines()[0]
     assert cli("audit", table, "--strict", "--total-label", "England", "--json", status=1).json["recovered"] == 2
     levels = 'Area = ["N", "S", "E", "England"]\nColumn = ["a", "b", "c"]'
     release = f'version = 1\n[variables]\n{levels}\n[[margin]]\nof = ["Area", "Column"]\nfile = "t.csv"\n'
     cli("audit", write("t.toml", release), "--strict")
-    ruled_out = write("u.csv", "Area,a,b\nr1,120,*\nr2,*,140\nGesamt,15,16\n")
+    ruled_out = write("u.csv", "Area,a,b\nr1,120,*\nr2,130,140\nGesamt,15,16\n")
     assert "was read as a level" in cli("audit", ruled_out, "--strict").stderr
 
 
 @pytest.mark.parametrize("label", ["Total", "Subtotal"])
 def test_sections_whose_totals_share_a_name(read, write, label):
     text = "Area,a,b / N,120,{2} / S,200,140 / {0},320,143 / E,150,31 / W,50,60 / {1},200,91"
-    for entry in ("*", 3):
-        with pytest.raises(lb.InputError, match=f"rows 4 and 7 are both called '{label}'"):
-            read(text.format(label, label, entry))
-    assert tables_of(read(text.format("Urban total", "Rural total", "*"))) == [(120, 3, 200, 140, 150, 31, 50, 60)]
-    plain = write("plain.csv", text.format("Urban total", "Rural total", 3).replace(" / ", "\n"))
-    assert lb.read_table(plain).total == 754
+    for names in ((label, label), ("Urban total", "Rural total")):
+        assert tables_of(read(text.format(*names, "*"))) == [(120, 3, 200, 140, 150, 31, 50, 60)]
+        assert lb.read_table(write("plain.csv", text.format(*names, 3).replace(" / ", "\n"))).total == 754
+    with pytest.raises(lb.InputError, match="no sum of the levels beside it"):
+        read(text.format(label, label, 4))
 
 
-def test_subtotals_that_break_the_total_point_to_groups(read):
-    with pytest.raises(lb.InputError, match=r"grand total contradict.*\[groups\]"):
-        read("Area,count / Total,50 / North,21 / N1,* / N2,18 / South,29 / S1,* / S2,25")
+def test_subtotals_that_break_the_total_are_found_or_point_to_groups(read):
+    assert tables_of(read("Area,count / Total,50 / North,21 / N1,* / N2,18 / South,29 / S1,* / S2,25")) == [
+        (3, 18, 4, 25)
+    ]
+    with pytest.raises(lb.InputError, match=r"add up to at least 93.*\[groups\]"):
+        read("Area,count / Total,50 / North,21 / South,29 / N1,* / N2,18 / S1,* / S2,25")
 
 
 def test_masked_counts_with_a_total_are_not_taken_for_percentages(read, caplog):

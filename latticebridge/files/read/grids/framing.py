@@ -2,36 +2,54 @@
 
 import itertools
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
-from latticebridge.files.read.grids.grid import Line
+import numpy as np
+
+from latticebridge.files.read.columns import Column, filled_down
+from latticebridge.files.read.grids.grid import Grid, Line
 from latticebridge.files.read.grids.reports import plain_lines
-from latticebridge.files.read.page import is_total
+from latticebridge.files.read.words import is_total
 from latticebridge.model.errors import InputError
+from latticebridge.model.integers import Array
 from latticebridge.model.names import listed
 from latticebridge.model.numbers import parse_number
-from latticebridge.runtime.notes import note
+from latticebridge.model.other_readings import Unused
 
 _REMARK = re.compile(r"(?i)(sources?|notes?|footnotes?|exported|table \d+)\b ?[:.]|[#*†‡¹²³]+ ?\w|[(\[]?\w[)\]] ")
 
 
 @dataclass(frozen=True)
 class Frame:
-    """`header` has a row per column variable. With several, `row_names` names the label columns."""
+    """The body of a table, whose rows have these numbers, under the last row of its header.
 
-    header: list[list[str]]
-    body: list[Line]
-    column_names: list[str]
-    row_names: list[str]
+    Where several rows label the columns, `heads` has each, and the first `row_variables` columns are labels.
+    `kept` are the columns' places in the grid. `notes` are the titles and footnotes, and `remarks` name their rows.
+    """
+
+    columns: list[Column]
+    rows: Array
+    heads: Sequence[Column] = ()
+    row_variables: int = 0
     header_number: int = 1
+    caption: str = ""
+    delimiter: str = ""
+    kept: Sequence[int] = ()
+    notes: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()
+    unused: tuple[Unused, ...] = ()
+    is_typed: bool = False
 
 
-def frame_of(lines: list[Line], spaced: bool) -> Frame:
-    lines, caption = _without_surroundings(plain_lines(lines), spaced)
+def frame_of(grid: Grid) -> Frame:
+    spaced, (lines, unused) = grid.delimiter == " ", plain_lines(grid.lines)
+    lines, dropped, caption = _without_surroundings(lines, spaced)
     if len(lines) < 2:
         raise InputError("the table has no data rows" if lines else "the file is empty")
     first, *rest = lines
-    if {len(line.cells) for line in rest} == {len(first.cells) + 1} and any(line.cells[-1] for line in rest):
+    is_short = {len(line.cells) for line in rest} == {len(first.cells) + 1} and any(line.cells[-1] for line in rest)
+    if is_short and first.cells[0] and grid.delimiter:
         lines = [Line(first.number, ["", *first.cells]), *rest]  # R's write.table leaves out the corner
     width = max(len(line.cells) for line in lines)
     if (
@@ -51,16 +69,30 @@ def frame_of(lines: list[Line], spaced: bool) -> Frame:
         depth, labels = stacked
         header = [line.cells for line in lines[:depth]]
         names = [next(filter(None, row[:labels]), f"Column{k + 1}") for k, row in enumerate(header)]
-        return Frame(header, lines[depth + 1 :], names, lines[depth].cells[:labels])
-    if merged := _merged(lines):
-        return merged
-    return Frame([lines[0].cells], lines[1:], [caption or "Column"], [], lines[0].number)
-
-
-def may_be_a_remark(line: Line) -> bool:
-    return len(_filled(line)) < len(line.cells) and bool(
-        _REMARK.match(text := " ".join(_filled(line))) or text.count(" ") > 3 or text == "---"
+        frame = _under_several_rows(header, names, lines[depth].cells[:labels], lines[depth + 1 :])
+    else:
+        frame = _merged(lines) or replace(_body(lines[0].cells, lines[1:]), header_number=lines[0].number)
+    numbers = [str(number) for number in sorted(line.number for line in dropped)]
+    return replace(
+        frame,
+        caption=caption,
+        delimiter=grid.delimiter,
+        kept=kept,
+        notes=tuple(" ".join(_filled(line)) for line in dropped),
+        remarks=(f"skipped as titles or notes: row{'s' * (len(numbers) > 1)} {listed(numbers, 10)}",) * bool(numbers),
+        unused=(*grid.unused, *unused),
     )
+
+
+def _body(names: Sequence[str], lines: list[Line]) -> Frame:
+    cells = zip(*(line.cells for line in lines), strict=True)
+    return Frame(list(map(Column.of, names, cells)), np.array([line.number for line in lines]))
+
+
+def _under_several_rows(header: list[list[str]], names: list[str], side: list[str], lines: list[Line]) -> Frame:
+    heads = filled_down([Column.of(name, row[len(side) :]) for name, row in zip(names, header, strict=True)])
+    titles = map(" ".join, zip(*(head.cells for head in heads), strict=True))
+    return replace(_body([*side, *titles], lines), heads=heads, row_variables=len(side))
 
 
 def _merged(lines: list[Line]) -> Frame | None:
@@ -75,18 +107,18 @@ def _merged(lines: list[Line]) -> Frame | None:
     names = [
         above or below or f"Row{k + 1}" for k, (above, below) in enumerate(zip(top[:labels], second, strict=False))
     ]
-    return Frame([top, second], lines[2:], ["Column1", "Column2"], names)
+    return _under_several_rows([top, second], ["Column1", "Column2"], names, lines[2:])
 
 
 def _filled(line: Line) -> list[str]:
     return [cell for cell in line.cells if cell]
 
 
-def _without_surroundings(lines: list[Line], spaced: bool) -> tuple[list[Line], str]:
-    """The rows of the table, and the name that a spreadsheet has written above its columns."""
+def _without_surroundings(lines: list[Line], spaced: bool) -> tuple[list[Line], list[Line], str]:
+    """The rows of the table, those around it, and the name that a spreadsheet has written above its columns."""
     blocks = [list(run) for used, run in itertools.groupby(lines, key=lambda line: any(line.cells)) if used]
     if not blocks:
-        return [], ""
+        return [], [], ""
     main = max(blocks, key=len)
     width = max(len(_filled(line)) for line in main[len(main) // 2 :][:100])
     margin = min(next(k for k, cell in enumerate(line.cells) if cell) for line in main[:100])
@@ -125,10 +157,7 @@ def _without_surroundings(lines: list[Line], spaced: bool) -> tuple[list[Line], 
         and (_REMARK.match(text := " ".join(_filled(rows[-1]))) or text.count(" ") > 3)
     ):
         dropped.append(rows.pop())
-    if dropped:
-        numbers = [str(number) for number in sorted(line.number for line in dropped)]
-        note(f"skipped as titles or notes: row{'s' * (len(numbers) > 1)} {listed(numbers, 10)}")
-    return rows, caption
+    return rows, dropped, caption
 
 
 def _stacked(lines: list[Line]) -> tuple[int, int] | None:

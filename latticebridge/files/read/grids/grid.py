@@ -5,13 +5,13 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from latticebridge.files.read.grids import printed, spaced
-from latticebridge.files.read.grids.text import decode
 from latticebridge.files.read.options import Reading
 from latticebridge.model.errors import InputError
+from latticebridge.model.other_readings import Unused
 from latticebridge.runtime.deadline import checkpoint
 
 _DELIMITERS = "\t;,|"
@@ -23,7 +23,6 @@ _UNSEEN = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\ufeff]"
 class Line(NamedTuple):
     number: int
     cells: list[str]
-    times: int = 1
 
 
 @dataclass(frozen=True)
@@ -32,17 +31,19 @@ class Grid:
 
     lines: list[Line]
     delimiter: str
+    unused: tuple[Unused, ...] = ()
 
 
-def text_grid(data: bytes, reading: Reading) -> Grid:
-    text = decode(data, reading.encoding)
+def text_grid(text: str, reading: Reading) -> Grid:
     hint = re.match(r'"?sep=(.)"?\n', text)
     *_, body = text.split("\n", skipped := max(reading.skip, bool(hint)))
-    parsed: Iterable[tuple[int, list[str]]] | None = None if hint else printed.rows(body)
+    unused: list[Unused] = []
+    parsed: Iterable[tuple[int, list[str]]] | None = None if hint else printed.rows(body, unused)
     delimiter = "|" if parsed else hint[1] if hint else _delimiter(body)
     if not parsed:
         parsed = spaced.rows(body) if delimiter == " " else _delimited(body, delimiter, skipped)
-    return grid_of(((number + skipped, cells) for number, cells in parsed), delimiter, reading)
+    grid = grid_of(((number + skipped, cells) for number, cells in parsed), delimiter, reading)
+    return replace(grid, unused=tuple(unused))
 
 
 def grid_of(rows: Iterable[tuple[int, list[str]]], delimiter: str, reading: Reading) -> Grid:
@@ -51,12 +52,12 @@ def grid_of(rows: Iterable[tuple[int, list[str]]], delimiter: str, reading: Read
         if number % 10_000 == 0:
             checkpoint()
         if number > reading.skip:
-            lines.append(Line(number, [cell if cell.isalnum() else cleaned(cell) for cell in cells]))
+            lines.append(Line(number, list(map(cleaned, cells))))
     return Grid(lines, delimiter)
 
 
 def cleaned(cell: str) -> str:
-    return " ".join(_UNSEEN.sub("", cell).split())
+    return cell if cell.isalnum() else " ".join(_UNSEEN.sub("", cell).split())
 
 
 def _delimited(text: str, delimiter: str, skipped: int) -> Iterator[tuple[int, list[str]]]:

@@ -1,108 +1,94 @@
-"""A table file of any format, known by its first bytes."""
+"""A text file or a sheet as a frame. The middle of a long one is read by pandas, unless anything in it is unusual."""
 
 import io
-import itertools
 import warnings
-from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from latticebridge.files.read.grids import datasets, workbook
-from latticebridge.files.read.grids.grid import Grid, Line, grid_of, text_grid
+from latticebridge.files.read.columns import Column
+from latticebridge.files.read.grids import workbook
+from latticebridge.files.read.grids.framing import Frame, frame_of
+from latticebridge.files.read.grids.grid import Grid, cleaned, grid_of, text_grid
+from latticebridge.files.read.grids.text import decode
 from latticebridge.files.read.grids.workbook import cell_text
 from latticebridge.files.read.options import Reading
-from latticebridge.model.errors import InputError
-from latticebridge.model.wording import option
+
+END_ROWS = 1000  # at each end, within which the titles, the header and the footnotes stand
+_MANY_ROWS = 20_000  # fewer are read before pandas has loaded
 
 
-class Opened:
-    """It has about so many `rows`. `order` holds the labels of each variable whose file orders them."""
+def frame_of_text(data: bytes, reading: Reading) -> Frame:
+    text = decode(data, reading.encoding)
+    if text.count("\n") > max(_MANY_ROWS, 2 * END_ROWS + reading.skip) and "\0" not in text:
+        first, last = -1, len(text)
+        for _ in range(END_ROWS):
+            first, last = text.index("\n", first + 1), text.rindex("\n", 0, last)
+        head, tail, rows = text[: first + 1], text[last + 1 :], text.count("\n", first, last)
+        if head.count('"') % 2 == tail.count('"') % 2 == 0:
+            ends = text_grid(head + tail, reading)
+            middle = _delimited(text[first + 1 : last + 1].encode(), ends)
+            if middle is not None and len(middle) == rows and (frame := _spliced(ends, middle)):
+                return frame
+    return frame_of(text_grid(text, reading))
 
-    def __init__(self, reading: Reading, rows: int, order: dict[str, list[str]] | None = None) -> None:
-        self.reading, self.rows, self.order = reading, rows, order or {}
 
-    def grid(self, most: int | None = None) -> Grid:
-        raise NotImplementedError
+def frame_of_sheet(data: bytes, reading: Reading) -> Frame:
+    def grid(rows: list[list[Any]]) -> Grid:
+        return grid_of(enumerate((list(map(cell_text, row)) for row in rows), 1), "", reading)
 
-    def body(self, header: Line, wanted: Sequence[int]) -> Any:
-        """The rows below the header as a DataFrame with numbered columns, or None if pandas would misread them."""
-        raise NotImplementedError
-
-
-class _Text(Opened):
-    def __init__(self, data: bytes, reading: Reading) -> None:
-        super().__init__(reading, data.count(b"\n"))
-        self._data, self._delimiter = data, ""
-
-    def grid(self, most: int | None = None) -> Grid:
-        data = self._data if most is None else b"".join(itertools.islice(io.BytesIO(self._data), most))
-        grid = text_grid(data, self.reading)
-        self._delimiter = grid.delimiter
-        return grid
-
-    def body(self, header: Line, wanted: Sequence[int]) -> Any:
+    rows = workbook.rows(data, reading.sheet)
+    if len(rows) > max(_MANY_ROWS, 2 * END_ROWS):
         import pandas as pd
 
-        if self._delimiter not in ",;\t" or b"\0" in self._data:
-            return None
-        # Most lines are copies, so each distinct one is parsed once.
-        codes, lines = pd.factorize(np.array(self._data.splitlines()[header.number :], dtype=object))
-        try:
-            with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
-                warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # of columns that are not wanted
-                rows = pd.read_csv(
-                    io.BytesIO(b"\n".join([*lines, b""])),
-                    sep=self._delimiter,
-                    encoding=self.reading.encoding or "utf-8",
-                    names=range(len(header.cells)),
-                    index_col=False,
-                    dtype=dict.fromkeys(wanted, object),
-                    na_filter=False,
-                    skip_blank_lines=False,
-                    skipinitialspace=True,
-                )
-        except (ValueError, pd.errors.ParserWarning):
-            return None
-        if len(rows) != len(lines):  # a quoted label spans lines
-            return None
-        return rows[list(wanted)].astype("category").take(codes)
+        middle = pd.DataFrame(rows[END_ROWS:-END_ROWS], dtype=object)
+        if frame := _spliced(grid(rows[:END_ROWS] + rows[-END_ROWS:]), middle):
+            return frame
+    return frame_of(grid(rows))
 
 
-class _Sheet(Opened):
-    def __init__(self, rows: list[list[Any]], reading: Reading) -> None:
-        super().__init__(reading, len(rows))
-        self._rows = rows
+def _delimited(data: bytes, ends: Grid) -> Any:
+    import pandas as pd
 
-    def grid(self, most: int | None = None) -> Grid:
-        return grid_of(enumerate((list(map(cell_text, row)) for row in self._rows[:most]), 1), "", self.reading)
-
-    def body(self, header: Line, wanted: Sequence[int]) -> Any:
-        import pandas as pd
-
-        body = pd.DataFrame(self._rows[header.number :], dtype=object)
-        return body if body.shape[1] == len(header.cells) else None
-
-
-class _Dataset(Opened):
-    def __init__(self, frame: Any, reading: Reading) -> None:
-        columns = {cell_text(name): frame.iloc[:, k] for k, name in enumerate(frame.columns)}
-        ordered = {name: column for name, column in columns.items() if getattr(column.dtype, "ordered", False)}
-        super().__init__(reading, len(frame), {n: list(map(cell_text, c.cat.categories)) for n, c in ordered.items()})
-        self._frame = frame
-
-    def grid(self, most: int | None = None) -> Grid:
-        rows = itertools.chain([self._frame.columns], self._frame.iloc[:most].itertuples(index=False))
-        return grid_of(enumerate((list(map(cell_text, row)) for row in rows), 1), "", self.reading)
-
-    def body(self, header: Line, wanted: Sequence[int]) -> Any:
-        return self._frame.set_axis(range(self._frame.shape[1]), axis=1) if header.number == 1 else None
+    if ends.delimiter not in ",;\t" or not ends.lines:
+        return None
+    names = range(max(len(line.cells) for line in ends.lines))
+    try:
+        with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
+            plainly = {"na_filter": False, "skip_blank_lines": False, "skipinitialspace": True, "index_col": False}
+            return pd.read_csv(io.BytesIO(data), sep=ends.delimiter, names=names, dtype=object, **plainly)
+    except (ValueError, pd.errors.ParserWarning):
+        return None
 
 
-def opened(data: bytes, reading: Reading) -> Opened:
-    if workbook.is_workbook(data):
-        return _Sheet(workbook.rows(data, reading.sheet), reading)
-    if reading.sheet:
-        raise InputError(f"{option('sheet')} is for workbooks, and this file is none")
-    frame = datasets.frame_of(data, reading.encoding)
-    return _Text(data, reading) if frame is None else _Dataset(frame, reading)
+def _spliced(ends: Grid, middle: Any) -> Frame | None:
+    """The frame of the two ends, with the middle rows put between them."""
+    import pandas as pd
+
+    lines = [line._replace(number=line.number + len(middle) * (line.number > END_ROWS)) for line in ends.lines]
+    if sum(map(any, (line.cells for line in lines if line.number <= END_ROWS))) < END_ROWS / 2:
+        return None
+    frame = frame_of(Grid(lines, ends.delimiter))
+    columns = []
+    for k in range(middle.shape[1]):
+        codes, values = pd.factorize(middle.iloc[:, k].to_numpy(), use_na_sentinel=False)
+        texts = Column.of("", (cleaned(cell_text(value)) for value in values))
+        columns.append(replace(texts, codes=texts.codes[codes]))
+    cut = int(np.searchsorted(frame.rows, END_ROWS, side="right"))
+    is_regular = (
+        0 < cut < len(frame.rows)
+        and max(frame.kept) < len(columns)
+        and all(column.texts == [""] for k, column in enumerate(columns) if k not in frame.kept)
+        and np.logical_or.reduce([column.where(bool) for column in columns]).all()
+        and "---" not in columns[0].texts
+    )
+    if not is_regular:
+        return None
+    head, tail = np.arange(cut), np.arange(cut, len(frame.rows))
+    whole = [
+        Column.joined(own.name, [own.taken(head), columns[k], own.taken(tail)])
+        for own, k in zip(frame.columns, frame.kept, strict=True)
+    ]
+    rows = np.concatenate([frame.rows[head], END_ROWS + 1 + np.arange(len(middle)), frame.rows[tail]])
+    return replace(frame, columns=whole, rows=rows)

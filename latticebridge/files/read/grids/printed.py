@@ -1,21 +1,31 @@
 """Tables as programs print them: Markdown and other boxes, Stata's and SAS's crosstabs, and R's slices."""
 
+import html
 import re
 
 from latticebridge.model.errors import InputError
 from latticebridge.model.numbers import parse_number
+from latticebridge.model.other_readings import Unused
 from latticebridge.runtime.notes import note
 
 Rows = list[tuple[int, list[str]]]
 
 _RULE = re.compile(r"[ |+:=-]*(--|==|:-|-:)[ |+:=-]*|[ |]*-[ ]*\|[ |-]*")
+_BOX = re.compile("[\u2500-\u257f]")
+_BOLD = re.compile(r"(\*\*|__)(.+?)\1")
+_ESCAPED = re.compile(r"\\([^\w\s]|_)")
 _SLICE = re.compile(r", , (.+)")
 _SAS_TITLE = re.compile(r"Table (?:\d+ )?of (\S+) by (\S+)")
 _OPENING = 20_000  # characters, within which such a table starts
 
 
-def rows(text: str) -> Rows | None:
-    """None for any other text."""
+def rows(text: str, unused: list[Unused]) -> Rows | None:
+    """None for any other text. Figures that are passed over are added to `unused`."""
+    if is_drawn := bool(_BOX.search(text, 0, _OPENING)):
+        text = _BOX.sub(lambda sign: "|" if sign[0] in "│┃║┆┊" else "-" if sign[0] in "─━═┄┈" else "+", text)
+    if is_drawn and "|" not in text:
+        lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1)]
+        return [(number, re.split("  +", line)) for number, line in lines if not _RULE.fullmatch(line)]
     opening = [line.strip() for line in text[:_OPENING].split("\n")]
     if any(map(_SLICE.fullmatch, opening[:5])) and " = " in text[:_OPENING]:
         return _r_slices(list(enumerate(text.split("\n"), 1)))
@@ -23,8 +33,13 @@ def rows(text: str) -> Rows | None:
         return None
     lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1)]
     rule = next((k for k, (_, line) in enumerate(lines) if re.fullmatch(r"-+\+[-+]*", line)), None)
-    if rule and lines[rule - 1][1].count("|") and not _is_sql(lines[rule - 1][1], lines[rule][1], text):
-        return _crosstab(lines, rule)
+    if (
+        rule
+        and not is_drawn
+        and lines[rule - 1][1].count("|")
+        and not _is_sql(lines[rule - 1][1], lines[rule][1], text)
+    ):
+        return _crosstab(lines, rule, unused)
     return [(number, _boxed(line)) for number, line in lines if not _RULE.fullmatch(line)]
 
 
@@ -35,10 +50,10 @@ def _is_sql(header: str, rule: str, text: str) -> bool:
 
 def _boxed(line: str) -> list[str]:
     cells = re.split(r"(?<!\\)\|", line.removeprefix("|").removesuffix("|"))
-    return [re.sub(r"^(\*\*|__)(.+)\1$", r"\2", cell.strip().replace("\\|", "|")) for cell in cells]
+    return [_ESCAPED.sub(r"\1", html.unescape(_BOLD.sub(r"\2", cell.strip()))) for cell in cells]
 
 
-def _crosstab(lines: list[tuple[int, str]], rule: int) -> Rows:
+def _crosstab(lines: list[tuple[int, str]], rule: int, unused: list[Unused]) -> Rows:
     """Stata's or SAS's. A row's first line holds its counts, and any lines under it hold percentages."""
     titles = [match for _, line in lines if (match := _SAS_TITLE.search(line))]
     if len(titles) > 1:
@@ -57,7 +72,8 @@ def _crosstab(lines: list[tuple[int, str]], rule: int) -> Rows:
         cells = rest.replace("|", " ").split()
         if label.strip() and cells:
             body.append((row, [label.strip(), *cells]))
-        elif cells and all(map(parse_number, cells)):
+        elif cells and any(map(parse_number, cells)):
+            unused.append(Unused(" ".join(cells), f"row {row}"))
             note("only the first line of each row was read; those under it were taken for percentages")
     width = len(body[0][1]) - 1 if body else 0
     splits = ([level.strip() for level in re.split(gap, heads) if level.strip()] for gap in (r"\||  +", r"[| ]+"))

@@ -1,4 +1,4 @@
-"""One sheet of a workbook. openpyxl sees formulas; calamine is quicker, and reads .xls and .ods too."""
+"""One sheet of a workbook. openpyxl and xlrd see error values; calamine is quicker, and reads .ods too."""
 
 import datetime
 import io
@@ -7,11 +7,11 @@ import unicodedata
 import warnings
 import zipfile
 from collections.abc import Callable
+from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
-from latticebridge.files.read.grids.datasets import needed
-from latticebridge.model.errors import InputError, LatticeBridgeError, TooLargeError
+from latticebridge.model.errors import InputError, LatticeBridgeError, TooLargeError, ToolMissingError
 from latticebridge.model.names import choose, listed
 from latticebridge.model.wording import option
 
@@ -23,6 +23,15 @@ _FAR_CELL = re.compile(rb'<c r="(?:[A-Z]{3}|[A-Z]{2}[0-9]{6})')
 _RECALCULATE = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 
 
+def needed(module: str, extra: str, what: str) -> Any:
+    try:
+        return import_module(module)
+    except ImportError:
+        raise ToolMissingError(
+            f"reading {what} needs {module.partition('.')[0]}: `pip install 'latticebridge[{extra}]'`"
+        ) from None
+
+
 def is_workbook(data: bytes) -> bool:
     return data.startswith((_ZIP, _OLD_EXCEL))
 
@@ -30,7 +39,7 @@ def is_workbook(data: bytes) -> bool:
 def rows(data: bytes, sheet: str | None) -> list[list[Any]]:
     try:
         if data.startswith(_OLD_EXCEL):
-            return _by_calamine(data, sheet)
+            return _by_xlrd(data, sheet)
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if (size := sum(member.file_size for member in archive.infolist())) > MAX_UNPACKED_BYTES:
                 raise TooLargeError(f"the workbook unpacks to {size:,} bytes, and the limit is {MAX_UNPACKED_BYTES:,}")
@@ -81,10 +90,20 @@ def _chosen(names: list[str], sheet: str | None, is_filled: Callable[[str], bool
     return (filled or names)[0]
 
 
+def _by_xlrd(data: bytes, sheet: str | None) -> list[list[Any]]:
+    xlrd = needed("xlrd", "sheets", "an .xls workbook")
+    book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO())
+    page = book.sheet_by_name(_chosen(book.sheet_names(), sheet, lambda name: book.sheet_by_name(name).nrows > 0))
+    meanings = {
+        xlrd.XL_CELL_ERROR: xlrd.error_text_from_code.__getitem__,
+        xlrd.XL_CELL_BOOLEAN: bool,
+        xlrd.XL_CELL_DATE: lambda days: xlrd.xldate_as_datetime(days, book.datemode),
+    }
+    return [[meanings[c.ctype](c.value) if c.ctype in meanings else c.value for c in row] for row in page.get_rows()]
+
+
 def _by_calamine(data: bytes, sheet: str | None) -> list[list[Any]]:
-    book = needed("python_calamine", "sheets", "an .xls or .ods workbook").CalamineWorkbook.from_filelike(
-        io.BytesIO(data)
-    )
+    book = needed("python_calamine", "sheets", "an .ods workbook").CalamineWorkbook.from_filelike(io.BytesIO(data))
     page = book.get_sheet_by_name(
         _chosen(book.sheet_names, sheet, lambda name: book.get_sheet_by_name(name).height > 0)
     )

@@ -3,33 +3,23 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from enum import IntEnum
 
-from latticebridge.files.read.grids.columns import Column
+from latticebridge.files.read.columns import Column
 from latticebridge.files.read.grids.framing import Frame
 from latticebridge.files.read.options import Reading
-from latticebridge.files.read.page import Records
+from latticebridge.files.read.page import Page
 from latticebridge.runtime.notes import note
 
 CODED_NAME = re.compile(r"(?i)(.*[ ._])?(year|yr|age|id|code|zip|period|date|month|wave)|dose|time")
 
-
-class Sureness(IntEnum):
-    NO = 0
-    DOUBTFUL = 1  # the file is read so, with `why` as a warning
-    LIKELY = 2
-    TOLD = 3
-
-
-@dataclass(frozen=True)
-class Guess:
-    sureness: Sureness
-    why: str
-    read: Callable[[], Records] | None = None
+# How to read the sheet, or why it does not have the layout.
+Guess = Callable[[], Page] | str
 
 
 @dataclass(frozen=True)
 class Sheet:
+    """The `columns` are those of the frame that are to be read."""
+
     frame: Frame
     columns: list[Column]
     reading: Reading
@@ -42,13 +32,10 @@ class Sheet:
 
 def without_remarks(variables: list[Column], frame: Frame, last_values: Column) -> list[Column]:
     """A column after the counts that says the same in every row is no variable."""
-    after = frame.header[-1][frame.header[-1].index(last_values.name) + 1 :]
-    remarks = [column for column in variables if column.name in after and len(set(column.cells)) == 1]
+    header = [column.name for column in frame.columns]
+    after = header[header.index(last_values.name) + 1 :]
+    remarks = [column for column in variables if column.name in after and len(column.texts) == 1]
     if not remarks or len(remarks) == len(variables):
         return variables
     note(f"the column {remarks[0].name!r} was left out, since it is the same in every row")
     return [column for column in variables if column not in remarks]
-
-
-def variable_names(columns: list[Column]) -> tuple[str, ...]:
-    return tuple(column.name or "Row" for column in columns)

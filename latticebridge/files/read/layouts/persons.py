@@ -1,11 +1,15 @@
 """One row per person."""
 
+from dataclasses import replace
 from functools import partial
 
-from latticebridge.files.read.grids.columns import Column
-from latticebridge.files.read.grids.framing import Frame
-from latticebridge.files.read.layouts.guess import Guess, Sheet, Sureness, variable_names
-from latticebridge.files.read.page import BLANK_LEVEL, Entry, Records
+import numpy as np
+
+from latticebridge.files.read.columns import Column, distinct_rows
+from latticebridge.files.read.layouts.guess import Guess, Sheet
+from latticebridge.files.read.page import Page
+from latticebridge.files.read.words import BLANK_LEVEL
+from latticebridge.model.integers import Array
 from latticebridge.runtime.notes import warn
 
 _FEW_LEVELS = 12  # of a variable that is coded by numbers, such as a month
@@ -13,28 +17,19 @@ _FEW_LEVELS = 12  # of a variable that is coded by numbers, such as a month
 
 def recognise(sheet: Sheet) -> Guess:
     columns = sheet.columns[1:] if sheet.columns[0].numbers_rows and len(sheet.columns) > 1 else sheet.columns
-    read = partial(_persons, sheet.frame, columns)
-    if sheet.reading.layout == "persons":
-        return Guess(Sureness.TOLD, "it was asked for", read)
-    if _looks_like_persons(columns):
-        return Guess(Sureness.LIKELY, "the columns hold labels, or codes in rows that repeat", read)
-    return Guess(Sureness.NO, "some columns hold numbers, and few rows repeat")
+    numeric, rows = [column for column in columns if column.holds_values], sheet.frame.rows
+    if sheet.reading.layout != "persons" and numeric:
+        is_coded = all(len(column.texts) <= _FEW_LEVELS for column in numeric)
+        if not is_coded or len(rows) < 2 * len(distinct_rows(columns, len(rows))[1]):
+            return "some columns hold numbers, and few rows repeat"
+    return partial(persons, columns, rows)
 
 
-def _looks_like_persons(columns: list[Column]) -> bool:
-    numeric = [column for column in columns if column.holds_values]
-    if not numeric:
-        return True
-    rows = list(zip(*(column.cells for column in columns), strict=True))
-    coded = all(len(set(column.cells)) <= _FEW_LEVELS for column in numeric)
-    return coded and len(rows) >= 2 * len(set(rows))
-
-
-def _persons(frame: Frame, columns: list[Column]) -> Records:
+def persons(columns: list[Column], rows: Array) -> Page:
+    """Each distinct row once, with its number of copies."""
     for column in columns:
-        if "" in column.cells:
-            row = frame.body[column.cells.index("")].number
-            warn(f"blanks in {column.name!r} (row {row}) were kept as the level {BLANK_LEVEL!r}")
-    rows = zip(*([text or BLANK_LEVEL for text in column.cells] for column in columns), strict=True)
-    entries = [Entry(labels, str(line.times), line.number, "") for labels, line in zip(rows, frame.body, strict=True)]
-    return Records(variable_names(columns), entries, "persons")
+        if "" in column.texts:
+            warn(f"blanks in {column.name!r} (row {rows[column.first_row('')]}) were kept as the level {BLANK_LEVEL!r}")
+    numbers, firsts = distinct_rows(columns, len(rows))
+    axes = (replace(c.taken(firsts).mapped(lambda text: text or BLANK_LEVEL), name=c.name or "Row") for c in columns)
+    return Page(tuple(axes), Column.of("", map(str, np.bincount(numbers).tolist())), rows[firsts], "persons")
