@@ -22,13 +22,14 @@ class Column:
     """Row k holds `texts[codes[k]]`. The texts are distinct, and stand in order of first appearance.
 
     Typed data may declare its `levels`, which may be `is_ordered`, and the texts that stand for a `missing` value.
-    With `marks`, the table may be a published one.
+    With `marks`, the table may be a published one, and the `known_masks` stand in other columns of values.
     """
 
     name: str
     texts: list[str]
     codes: Array
     marks: Marks | None = None
+    known_masks: frozenset[str] = frozenset()
     levels: tuple[str, ...] = ()
     is_ordered: bool = False
     missing: frozenset[str] = frozenset()
@@ -86,6 +87,11 @@ class Column:
         texts = (text for text in self.texts if not (is_missing(text) or is_total(text) or text in self.missing))
         return {text: _is_number(text) for text in texts}
 
+    @cached_property
+    def masks(self) -> set[str]:
+        others = (text for text, is_number in self._numeric.items() if not is_number)
+        return {text for text in others if self.marks.is_mask(text) or rate_mask(text)} if self.marks else set()
+
     @property
     def all_numbers(self) -> bool:
         return all(self._numeric.values()) and (bool(self._numeric) or not any(map(is_total, self.texts)))
@@ -94,10 +100,10 @@ class Column:
     def holds_values(self) -> bool:
         """Mostly numbers or masks, so that a stray word is reported and not taken for a level."""
         others = {text for text, is_number in self._numeric.items() if not is_number}
-        masks = {text for text in others if self.marks.is_mask(text) or rate_mask(text)} if self.marks else set()
-        # Several ranges or letters with no number among them are levels, such as ages.
-        if len(others) < len(self._numeric) or sum(text.isalpha() or not is_hiding(text) for text in masks) < 2:
-            others -= masks
+        # Several ranges or letters with no number among them are levels, such as ages, unless other columns have them.
+        may_be_levels = sum(text.isalpha() or not is_hiding(text) for text in self.masks) > 1
+        if any(self._numeric.values()) or not may_be_levels or self.masks & self.known_masks:
+            others -= self.masks
         if all(text in _SIGNS or (text[0] in "<*-" and parse_mask(text)) for text in others):
             return True
         return 2 * int(self.where(lambda text: text in self._numeric and text not in others).sum()) >= len(self)
@@ -152,6 +158,12 @@ def filled_down(columns: list[Column]) -> list[Column]:
 
 def are_distinct(columns: list[Column]) -> bool:
     return bool(columns) and 0 < len(distinct_rows(columns, len(columns[0]))[1]) == len(columns[0])
+
+
+def name_cells(columns: list[Column]) -> bool:
+    """Whether these labels tell apart all rows but those of totals."""
+    is_cell = ~np.logical_or.reduce([column.where(is_total) for column in columns])
+    return bool(columns) and (not is_cell.any() or are_distinct([own.taken(is_cell) for own in filled_down(columns)]))
 
 
 def combinations(columns: list[Column]) -> int:

@@ -14,7 +14,7 @@ SIZE = re.compile(r"(?i)\bn ?= ?([0-9]+(?:[., '][0-9]{3})*)\b")
 CODE = re.compile(r"(?i)(.*[ ._])?(code|id|fips|zip)")
 RATE = re.compile(r"(?i)%|\b(rate|percent(age)?|pct|share|proportion)\b")
 NO_COUNT = re.compile(
-    r"(?i)(.*[ ._])?(code|id|fips|zip|rank)|(mean|median|rate per)\b.*|avg\.?|sd|ratio|p[ ._-]?value"
+    r"(?i)(.*[ ._])?(code|id|fips|zip|rank)|(mean|median|rate per)\b.*|population|avg\.?|sd|ratio|p[ ._-]?value"
     r"|(of which|thereof|davon|darunter|dont)[ :].*|(%|percent(age)?)( .*)?"
 )
 TOTAL_WORD = re.compile(

@@ -15,7 +15,7 @@ from latticebridge.files.read.marks import Marks, count_and_percent
 from latticebridge.files.read.options import Reading
 from latticebridge.files.read.page import Page, literal_hint
 from latticebridge.files.read.typed.datasets import dataset_of
-from latticebridge.files.read.words import COUNT_NAMES
+from latticebridge.files.read.words import COUNT_NAMES, is_total
 from latticebridge.model.errors import InputError
 from latticebridge.model.names import choose, listed
 from latticebridge.model.numbers import parse_number
@@ -107,7 +107,10 @@ def _of_sheet(sheet: Sheet) -> Page:
 def _tidied(sheet: Sheet) -> Sheet:
     """With a name of its own for each column but the first."""
     sheet = without_notes(sheet)
-    sheet = replace(sheet, columns=_named_columns(sheet.frame, sheet.columns))
+    columns = _named_columns(sheet.frame, sheet.columns)
+    if known := frozenset(mask for own in columns if own.marks and own.holds_values for mask in own.masks):
+        columns = [replace(column, known_masks=known) for column in columns]
+    sheet = replace(sheet, columns=columns)
     if sheet.reading.label_columns is not None or sheet.reading.keep is not None:
         return sheet
     return with_headings(without_codes(sheet))
@@ -126,7 +129,7 @@ def _named_columns(frame: Frame, columns: list[Column]) -> list[Column]:
                 f"row {row} has a value in a column with no name; check it for a stray separator, or {skip} header"
             )
     names = [column.name for column in columns]
-    if repeated := [name for k, name in enumerate(names) if name in names[:k]]:
+    if repeated := [name for k, name in enumerate(names) if name in names[:k] and not is_total(name)]:
         raise InputError(f"the header has {repeated[0]!r} twice; {skip} real header")
     return columns
 

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from latticebridge.files.read.columns import Column, are_distinct, filled_down
+from latticebridge.files.read.columns import Column, filled_down, name_cells
 from latticebridge.files.read.grids.framing import Frame
 from latticebridge.files.read.layouts.guess import Guess, Sheet, without_remarks
 from latticebridge.files.read.page import Page
@@ -46,9 +46,7 @@ def recognise(sheet: Sheet) -> Guess:
     numbered_levels = all(parse_number(column.name) or is_total(column.name) for column in values)
     coded = first in labels and first.all_numbers and not numbered_levels and (first.name or first.numbers_rows)
     coded = coded or any(column.name.casefold() in _CODED_NAMES for column in values)
-    is_level = ~np.logical_or.reduce([column.where(is_total) for column in labels])
-    is_side = are_distinct([column.taken(is_level) for column in filled_down(labels)]) or not is_level.any()
-    if coded or _has_ids(labels) or not is_side:
+    if coded or _has_ids(labels) or not name_cells(labels):
         return "its rows may be people, or some of its numbers codes"
     return read
 

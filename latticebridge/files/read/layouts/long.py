@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from latticebridge.files.read.columns import Column, are_distinct, combinations, filled_down
+from latticebridge.files.read.columns import Column, are_distinct, combinations, filled_down, name_cells
 from latticebridge.files.read.layouts.guess import CODED_NAME, Guess, Sheet, without_remarks
 from latticebridge.files.read.page import Page
 from latticebridge.files.read.words import COUNT_NAMES, LIKELY_COUNT_NAMES, RATE
@@ -38,7 +38,7 @@ def recognise(sheet: Sheet) -> Guess:
     def read() -> Page:
         others = _without_flags([column for column in columns if column is not counts], sheet.frame.rows)
         shares = [c for c in others if _RATE_NAME.fullmatch(c.name) and (c.all_numbers or (c.marks and c.holds_values))]
-        if shares and not _are_cells([column for column in others if column not in shares]):
+        if shares and not name_cells([column for column in others if column not in shares]):
             shares = []  # the rows need it to be told apart, so it is a variable
         variables = without_remarks([column for column in others if column not in shares], sheet.frame, counts)
         if not variables:
@@ -54,10 +54,6 @@ def recognise(sheet: Sheet) -> Guess:
     return read
 
 
-def _are_cells(columns: list[Column]) -> bool:
-    return are_distinct(filled_down(columns))
-
-
 def _statuses(columns: list[Column], named: str | None) -> list[Column]:
     """The column that says which counts are hidden, and then any others of its kind."""
     by_name = {column.name: column for column in columns}
@@ -66,13 +62,13 @@ def _statuses(columns: list[Column], named: str | None) -> list[Column]:
     if named is not None:
         return list(dict.fromkeys([by_name[choose(named, by_name, "column")], *found]))
     labels = [column for column in columns if column not in found and not column.holds_values]
-    return found if found and _are_cells(labels) else []
+    return found if found and name_cells(labels) else []
 
 
 def _without_flags(variables: list[Column], rows: Array) -> list[Column]:
     """A column of flags has blanks, or one of SDMX's names. A marital status has neither."""
     named = [column for column in variables if _FLAG_NAME.fullmatch(column.name)]
-    if not named or not _are_cells([column for column in variables if column not in named]):
+    if not named or not name_cells([column for column in variables if column not in named]):
         return variables
     flags = [column for column in named if "" in column.texts or column.name.casefold() in _SURE_FLAGS]
     for column in named:
@@ -102,13 +98,13 @@ def count_column(columns: list[Column], named: str | None, required: bool) -> Co
     labels = [column for column in columns if column not in numeric]
     others = [column for column in numeric if not _RATE_NAME.fullmatch(column.name)]
     # "N" may be a level beside "Y", and "Total" a margin. dplyr's "n" is the count, unless it stands before a crosstab.
-    is_size = len(others) > 2 and numeric[-1].name != "n" and _are_cells(labels)
+    is_size = len(others) > 2 and numeric[-1].name != "n" and name_cells(labels)
     likely = [column for column in numeric if column.name.casefold() in LIKELY_COUNT_NAMES]
     likely = [column for column in likely if (column.name == "n" and not is_size) or len(others) == 1]
     lone = numeric if len(numeric) == 1 else others if len(others) == 1 else []
     if not likely and lone and not CODED_NAME.fullmatch(lone[0].name):
         is_complete = len(labels) > 1 and len(lone[0]) == combinations(labels) and are_distinct(labels)
-        is_masked = lone[0].marks and _are_cells(labels) and any(map(lone[0].marks.hides_count, lone[0].texts))
+        is_masked = lone[0].marks and name_cells(labels) and any(map(lone[0].marks.hides_count, lone[0].texts))
         is_masked = is_masked and any(map(str.isdigit, lone[0].texts))
         has_rates = not others or RATE.search(lone[0].name) or all("%" in text for text in lone[0].texts)
         likely = lone if is_masked or (len(numeric) == 1 and (is_complete or required or has_rates)) else []

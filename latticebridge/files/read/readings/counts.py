@@ -100,7 +100,9 @@ class Dimension:
         is_line = self._is_in_line[firsts]
         self.line_of = np.where(is_line, np.cumsum(is_line) - 1, -1).astype(np.int32)[numbers]
         self.labels = [tuple(page.axes[axis][k] for axis in self.axes) for k in firsts[is_line].tolist()]
-        self.has_total = bool(np.logical_and.reduce([self.counts.totals[axis] for axis in self.axes]).any())
+        self._is_in_total = np.logical_and.reduce([self.counts.totals[axis] for axis in self.axes])
+        self.has_total = bool(self._is_in_total.any())
+        self.totalled = set(page.axes[self.axes[0]].taken(self.counts.totals[self.axes[-1]]).texts)  # outer labels
         self.name = page.axes[self.axes[-1]].name
 
     @cached_property
@@ -113,16 +115,19 @@ class Dimension:
 
     @cached_property
     def lines(self) -> Lines:
-        counts, inside = self.counts, self._is_in_line
+        """One for each of the labels, and then one for the plain total, if there is one."""
+        counts, inside = self.counts, self._is_in_line | self._is_in_total
         others = [axis for axis in range(len(counts.page.axes)) if axis not in self.axes]
         across, firsts = distinct_rows([counts.page.axes[axis] for axis in others], len(inside))
-        shape, cells = (len(self.labels), len(firsts)), self.line_of[inside] * np.int64(len(firsts)) + across[inside]
+        shape = (len(self.labels) + self.has_total, len(firsts))
+        cells = self.line_of[inside] % shape[0] * np.int64(shape[1]) + across[inside]
         lower, upper = (side.reshape(shape) for side in counts.summed(cells, math.prod(shape), inside))
         # A cell that is not listed is 0, but a total that is not listed, or is blank, may be anything.
         is_listed = np.zeros(shape, dtype=bool)
         is_listed.flat[cells[(counts.page.values.where(bool) | ~counts.is_total | counts.hides_blanks)[inside]]] = True
         if not is_listed.all():
-            may_be_sum = np.array(self.hints, dtype=bool)[:, None] | counts.is_total[firsts] | counts.hides_blanks
+            is_named = np.array([*self.hints, *[True] * self.has_total], dtype=bool)
+            may_be_sum = is_named[:, None] | counts.is_total[firsts] | counts.hides_blanks
             upper = np.where(may_be_sum & ~is_listed, counts.unlimited, upper)
         return Lines(lower, upper, counts.unlimited)
 

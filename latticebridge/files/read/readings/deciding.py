@@ -25,6 +25,7 @@ from latticebridge.model.wording import option
 from latticebridge.runtime.notes import note, warn
 
 _MOST_LINES = 100_000
+_MOST_MENDINGS = 20  # doubts that are tried for a figure that does not hold
 _SOME_EVIDENCE = math.log(2)
 _PIVOT = "Row Labels"
 _OF_BLOCKS = re.compile(r"(?i)characteristics?|variables?|breakdown|factor")
@@ -36,6 +37,7 @@ class Doubt:
 
     alternative: Alternative
     subject: str
+    odds: float
     is_likely: bool
     is_tried: bool = True
 
@@ -55,16 +57,7 @@ def decided(counts: Counts, reading: Reading) -> tuple[Cells, list[Alternative]]
             raise InputError("no blocks of rows can have the same totals, so the table is not stacked")
         chosen = next((doubt for doubt, is_stated in stacks if is_stated), None)
         roles, doubts = (roles | chosen.alternative.change, doubts) if chosen else (roles, [*dict(stacks), *doubts])
-    cells = Cells(counts, roles)
-    misfits = _misfits(cells)
-    for doubt in doubts.copy():
-        other = cells.roles | doubt.alternative.change
-        if misfits and other.leaves is not None and (fewer := _misfits(again := Cells(counts, other))) < misfits:
-            cells, misfits = again, fewer
-            doubts.remove(doubt)
-            (note if doubt.alternative.change.blocks else warn)(
-                f"the totals hold only if {doubt.alternative.reading}, so it was read so; {literal_hint()}"
-            )
+    cells = _with_misfits_mended(Cells(counts, roles), doubts)
     doubts = [own for own in doubts if own.is_tried and (cells.roles | own.alternative.change).leaves is not None]
     for doubt in (doubt for doubt in doubts if doubt.is_likely):
         warn(
@@ -74,12 +67,40 @@ def decided(counts: Counts, reading: Reading) -> tuple[Cells, list[Alternative]]
     return cells, [doubt.alternative for doubt in doubts]
 
 
-def _misfits(cells: Cells) -> int:
+def _with_misfits_mended(cells: Cells, doubts: list[Doubt]) -> Cells:
+    """Takes, and removes, each doubt in turn that leaves the fewest figures wrong, and of those the best supported."""
+    misfits = _misfits(cells)
+    while any(misfits):
+        readings = ((cells.roles | own.alternative.change, own) for own in doubts[:_MOST_MENDINGS])
+        ways = [(Cells(cells.counts, roles), own) for roles, own in readings if roles.leaves is not None]
+        scored = [
+            (_misfits(way), not own.is_tried, not own.alternative.change.blocks, -own.odds, k)
+            for k, (way, own) in enumerate(ways)
+        ]
+        better = [own for own in scored if own[0] < misfits and (not own[1] or own[0][0] < misfits[0])]
+        if not better:
+            break
+        misfits, (cells, doubt) = min(better)[0], ways[min(better)[-1]]
+        doubts.remove(doubt)
+        (note if doubt.alternative.change.blocks else warn)(
+            f"the figures hold only if {doubt.alternative.reading}, so it was read so; {literal_hint()}"
+        )
+    return cells
+
+
+def _misfits(cells: Cells) -> tuple[int, int]:
+    """The totals that do not hold, and the sizes and percentages."""
     wrong = sum(1 for _ in cells.wrong_sums())
     if not cells.counts.is_masked:
-        return wrong
-    return (
-        wrong + sum(not cells.allows(place, size, size) for _, place, size in cells.sizes) + len(Shares(cells).unused)
+        return wrong, 0
+    in_blocks = {blocks.axis for blocks in cells.roles.blocks}
+    for dimension in (own for own in cells.counts.dimensions if own.has_total and in_blocks.isdisjoint(own.axes)):
+        heads, total = {found.head for own, found in cells.roles.sums if own is dimension}, len(dimension.labels)
+        wrong += not dimension.lines.fit(total, [line for line in range(total) if line not in heads])
+    # A size that the shown counts use up, beside masks, is as good as wrong.
+    limits = [(*cells.limits(place), size) for _, place, size in cells.sizes]
+    return wrong, sum(not (least < size <= most or least == most == size) for least, most, size in limits) + len(
+        Shares(cells).unused
     )
 
 
@@ -92,6 +113,7 @@ class _Decider:
         self.told = [line for line in self.tops if not set(dimension.labels[line]).isdisjoint(told)]
         self.hints = [Hint.STATED if line in self.told else hint for line, hint in enumerate(dimension.hints)]
         sums, tops = self.lines.hierarchy(self.tops)
+        self._heads = {found.head for found in sums if found.is_complete}
         self.pattern = sums if is_whole(sums, tops) and all(map(self._is_a_selection, sums)) else []
 
     def taken(self, others: list["_Decider"]) -> Roles:
@@ -100,7 +122,7 @@ class _Decider:
         odds, heads = sum(found.odds for found in self.pattern), self._spelled(self.pattern)
         is_pivot = self.dimension.name == _PIVOT and (odds > UNLIKELY or len(self.pattern) > 1)
         has_told = set(self.told) <= {found.head for found in self.pattern}
-        is_each_clear = all(found.is_complete or found.odds > UNLIKELY / 2 for found in self.pattern)
+        is_each_clear = all(found.is_complete for found in self.pattern)
         is_repeated = len(self.pattern) > 1 or (
             heads in [own._spelled(own.pattern) for own in others] and not heads[-2:-1].isdigit()
         )
@@ -129,6 +151,7 @@ class _Decider:
                 runs = (found for _, _, found in self.lines.runs(order, named, heads) if len(found.members) > 1)
                 candidates += [[found] for found in runs if named or found.is_complete]
             sections = [own for own in dimension.sections(tops) if 2 < len(own) < len(tops)]
+            sections = [own for own in sections if dimension.labels[own[0]][0] not in dimension.totalled]
             for end in (0, -1) if sections else ():
                 fits = [self.lines.fit(own[end], [line for line in own if line != own[end]]) for own in sections]
                 candidates.append(list(filter(None, fits)) if all(fits) else [])
@@ -149,28 +172,31 @@ class _Decider:
             told = option("total_label", [dimension.labels[found.head][-1] for found in sums])
             alternative = Alternative(words + ", and so on" * (len(sums) > 3), told, with_sums(dimension, sums))
             subject = f"{self._named(sums[0].head)} was read as a level"
-            yield Doubt(alternative, subject, is_likely, is_tried and (is_likely or self.lines.has_masks(lines)))
+            yield Doubt(alternative, subject, odds, is_likely, is_tried and (is_likely or self.lines.has_masks(lines)))
 
     def blocks(self, lines: list[int], overall: int | None = None) -> Iterator[tuple[Blocks, float, bool]]:
         """With the odds, and whether the labels mark the blocks off. A block that does not fit the rest is left out."""
         dimension, beside = self.dimension, [] if overall is None else [[overall]]
         sections = dimension.sections(lines)
         ways = [sections, *_agreeing(self, sections)] if 1 < len(sections) < len(lines) else []
-        for groups in ways or (self.lines.equal_blocks(lines) if len(dimension.axes) == 1 else ()):
+        is_marked, total = bool(ways), len(dimension.labels) if overall is None and dimension.has_total else overall
+        if not is_marked and len(dimension.axes) == 1:
+            ways = list(self.lines.equal_blocks(lines))
+            if not ways and total is not None and not self.lines.fit(total, lines):
+                ways = list(filter(None, [self.lines.blocks_under(total, lines)]))
+        for groups in ways:
             if (odds := self.lines.agreement([*groups, *beside])) is not None:
                 labels = (tuple(dict.fromkeys(dimension.labels[line][0] for line in group)) for group in groups)
-                yield Blocks(dimension.axes[0], tuple(labels), dimension.axes[1:]), odds, bool(ways)
+                yield Blocks(dimension.axes[0], tuple(labels), dimension.axes[1:]), odds, is_marked
 
     def _under_an_overall_row(self) -> Roles | None:
-        for line in (self.tops[0], self.tops[-1]):
+        for line in (line for line in self._ends(self.tops) if self.hints[line]):
             rest = [other for other in self.tops if other != line]
-            for blocks, odds, _ in (
-                self.blocks(rest, line) if self.hints[line] and not self.lines.fit(line, rest) else ()
-            ):
-                if odds > _SOME_EVIDENCE or self.hints[line] == Hint.STATED:
-                    note(
-                        f"each block of {self.dimension.name} was read as breaking down {self.dimension.label(line)!r}"
-                    )
+            is_needed = not self.lines.fit(line, rest)
+            for blocks, odds, is_marked in self.blocks(rest, line):
+                is_stated = is_needed and self.hints[line] == Hint.STATED
+                if is_stated or (odds > _SOME_EVIDENCE and (is_needed or is_marked)):
+                    note(f"each block of rows was read as breaking down {self.dimension.label(line)!r}")
                     self.tops, self.pattern, self.sums = [line], [], [Sum(line, tuple(rest))]
                     return replace(with_sums(self.dimension, self.sums), blocks=(blocks,))
         return None
@@ -198,18 +224,25 @@ class _Decider:
         return found.odds > UNLIKELY or (found.is_complete and (hint == Hint.NAMED or self.dimension.counts.is_masked))
 
     def _is_a_selection(self, found: Sum) -> bool:
-        """Whether its members are all the lines that have their labels."""
+        """Whether its members are all the lines that have their labels, and lie in its section or fill others."""
         labels = self.dimension.labels
         if len(self.dimension.axes) == 1:
             return True
         used = [set(own) for own in zip(*(labels[line] for line in found.members), strict=True)]
-        within = {line for line, own in enumerate(labels) if all(map(set.__contains__, used, own))}
-        return all(line in found.members or line == found.head or self.hints[line] for line in within)
+        asked = used if used[0] == {labels[found.head][0]} else used[:1]
+        within = {line for line, own in enumerate(labels) if all(map(set.__contains__, asked, own))}
+        is_nested = any(self.hints[line] or line in self._heads for line in found.members)
+        return is_nested or all(line in found.members or line == found.head or self.hints[line] for line in within)
+
+    def _ends(self, tops: list[int]) -> list[int]:
+        """The first and the last line, unless they are inside a section."""
+        sections = self.dimension.sections(tops) if len(self.dimension.axes) > 1 else [tops[:1], tops[-1:]]
+        return [own[0] for own in (sections[0], sections[-1]) if len(own) == 1]
 
     def _as_totals(self, tops: list[int], heads: set[int]) -> Iterator[Sum]:
-        sections = self.dimension.sections(tops) if len(self.dimension.axes) > 1 else [[line] for line in tops]
-        ends = [own[0] for own in (sections[0], sections[-1]) if len(own) == 1]
-        for line in dict.fromkeys([*ends, *(line for line in tops if self.hints[line])]) if len(tops) > 2 else ():
+        for line in (
+            dict.fromkeys([*self._ends(tops), *(line for line in tops if self.hints[line])]) if len(tops) > 2 else ()
+        ):
             if line not in heads and (found := self.lines.fit(line, [other for other in tops if other != line])):
                 yield found
 
@@ -272,6 +305,6 @@ def _stacks(counts: Counts, deciders: list[_Decider], is_told: bool) -> Iterator
         if is_stated and not is_told:
             note(f"{words}; {literal_hint()}")
         yield (
-            Doubt(alternative, "each row was read as other people", is_marked and odds > UNLIKELY),
+            Doubt(alternative, "each row was read as other people", odds, is_marked and odds > UNLIKELY),
             is_told or is_stated,
         )

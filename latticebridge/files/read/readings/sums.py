@@ -103,6 +103,16 @@ class Lines:
                     if min(map(len, blocks)) > 1:
                         yield blocks
 
+    def blocks_under(self, total: int, lines: Sequence[int]) -> list[list[int]] | None:
+        """The way to cut the lines into runs of two or more that can each have this total, if there is just one."""
+        ways: dict[int, list[list[list[int]]]] = {0: [[]]}
+        for start in range(len(lines)) if len(lines) < _MOST_BLOCKS * _MOST_RUNS else ():
+            for end in range(start + 2, min(start + _MOST_RUNS, len(lines)) + 1) if start in ways else ():
+                if self.fit(total, lines[start:end]):
+                    ways[end] = [*ways.get(end, ()), *([*way, list(lines[start:end])] for way in ways[start])][:2]
+        found = ways.get(len(lines), [])
+        return found[0] if len(found) == 1 and len(found[0]) > 1 else None
+
     def _sums(self, lines: Sequence[int]) -> tuple[Array, Array]:
         least = self.lower[list(lines)].sum(axis=0)
         return least, least if self.upper is self.lower else self.upper[list(lines)].sum(axis=0)
