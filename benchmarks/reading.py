@@ -1,4 +1,4 @@
-"""Reading files of persons, beside pandas' reader and `value_counts`."""
+"""Reading files of persons and of cells, beside pandas' reader and `value_counts` or `pivot_table`."""
 
 import tempfile
 from collections.abc import Callable, Iterator
@@ -25,6 +25,28 @@ def by_pandas(read: Callable[[Path], Any], path: Path) -> Any:
     return read(path).value_counts()
 
 
+def cells_by_pandas(path: Path) -> Any:
+    return pd.read_csv(path).pivot_table("count", ["A", "B"], "C", aggfunc="sum")
+
+
+def _million_cells(path: Path) -> Row:
+    levels = {name: [f"{name}{k:02}" for k in range(100)] for name in "ABC"}
+    lb.Table(np.random.default_rng(0).integers(0, 500, (100,) * 3), levels).to_pandas().to_csv(path)
+    work = partial(lb.read_table, path), partial(cells_by_pandas, path)
+    (ours, table), (theirs, pivot) = map(timed, work)
+    same(table.counts.ravel(), pivot.to_numpy().ravel())
+    memory = peak_bytes(work[0]) / peak_bytes(work[1])
+    return Row(
+        "Reading: a million cells in long form",
+        ours,
+        "pandas",
+        theirs,
+        1 / 5,
+        f"{memory:.2f} times its memory",
+        memory <= 3,
+    )
+
+
 def compared(ours: Callable[[], lb.Table], theirs: Callable[[], Any]) -> tuple[float, float]:
     (own, table), (other, counts) = timed(ours), timed(theirs)
     same(table.to_pandas().loc[counts.index], counts)
@@ -35,6 +57,7 @@ def rows(_: Path | None) -> Iterator[Row]:
     frame = persons(10**6)
     with tempfile.TemporaryDirectory() as folder:
         large, small, book = (Path(folder, name) for name in ("large.csv", "small.csv", "book.xlsx"))
+        yield _million_cells(large)
         frame.to_csv(large, index=False)
         frame[: 10**5].to_csv(small, index=False)
         frame[: 10**5].to_excel(book, index=False)

@@ -59,7 +59,8 @@ class Column:
 
     def where(self, holds: Callable[[str], object]) -> Array:
         """A flag for each row."""
-        return np.array([bool(holds(text)) for text in self.texts], dtype=bool)[self.codes]
+        flags = np.array([bool(holds(text)) for text in self.texts], dtype=bool)
+        return flags[self.codes] if flags.any() and not flags.all() else np.full(len(self), flags.any())
 
     def first_row(self, text: str) -> int:
         return int((self.codes == self.texts.index(text)).argmax())

@@ -54,10 +54,15 @@ def _delimited(data: bytes, ends: Grid) -> Any:
     if ends.delimiter not in ",;\t" or not ends.lines:
         return None
     names = range(max(len(line.cells) for line in ends.lines))
+    # pandas codes a column of a few labels quickly, and one of IDs slowly.
+    kinds = {
+        k: "category" if 2 * len({tuple(line.cells[k : k + 1]) for line in ends.lines}) < len(ends.lines) else object
+        for k in names
+    }
     try:
         with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
             plainly = {"na_filter": False, "skip_blank_lines": False, "skipinitialspace": True, "index_col": False}
-            return pd.read_csv(io.BytesIO(data), sep=ends.delimiter, names=names, dtype=object, **plainly)
+            return pd.read_csv(io.BytesIO(data), sep=ends.delimiter, names=names, dtype=kinds, **plainly)
     except (ValueError, pd.errors.ParserWarning):
         return None
 
@@ -72,7 +77,7 @@ def _spliced(ends: Grid, middle: Any) -> Frame | None:
     frame = frame_of(Grid(lines, ends.delimiter))
     columns = []
     for k in range(middle.shape[1]):
-        codes, values = pd.factorize(middle.iloc[:, k].to_numpy(), use_na_sentinel=False)
+        codes, values = pd.factorize(middle.iloc[:, k], use_na_sentinel=False)
         texts = Column.of("", (cleaned(cell_text(value)) for value in values))
         columns.append(replace(texts, codes=texts.codes[codes]))
     cut = int(np.searchsorted(frame.rows, END_ROWS, side="right"))

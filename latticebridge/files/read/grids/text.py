@@ -35,7 +35,7 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         warn(f"line {line} is not UTF-8, so the file was read as Windows-1252; {option('encoding')} names another")
         text = data.decode("cp1252")
     text = unicodedata.normalize("NFC", text.removeprefix("\ufeff")).replace("\r\n", "\n").replace("\r", "\n")
-    return _FENCE.sub("", text)
+    return _FENCE.sub("", text) if "```" in text or "~~~" in text else text
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -53,6 +53,8 @@ def recognise(sheet: Sheet) -> Guess:
 
 def _has_ids(labels: list[Column]) -> bool:
     """Whether the rows may be people with a few numeric answers, and not the side of a crosstab."""
+    if any(is_total(text) for column in labels for text in column.texts):
+        return False
     varying = [column for column in labels if len(column.texts) > 1]
     unique = [column for column in varying if len(column.texts) == len(column) > 2]
     if not unique or len(varying) == 1:

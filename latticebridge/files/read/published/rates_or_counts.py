@@ -31,7 +31,7 @@ def as_crosstab(page: Page) -> Page:
 
 def base_of(page: Page) -> tuple[int, str] | None:
     """The axis and the label of a row or column of bases. An N beside a Y is a level."""
-    for k, axis in enumerate(page.axes):
+    for k, axis in reversed(list(enumerate(page.axes))):
         found = list(filter(BASE.fullmatch, axis.texts))
         if len(found) == 1 and len(axis.texts) > 1 and not {"y", "Y"} & set(axis.texts):
             numbers = _numbers(page.values.taken(axis.where(found[0].__eq__)), page)

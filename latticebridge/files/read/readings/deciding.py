@@ -52,7 +52,7 @@ def decided(counts: Counts, reading: Reading) -> tuple[Cells, list[Alternative]]
         roles |= decider.taken([other for other in deciders if other is not decider])
         doubts += decider.doubts()
     if not roles.blocks and (reading.layout == "stacked" or not reading.literal_labels):
-        stacks = list(_stacks(counts, deciders, reading.layout == "stacked"))
+        stacks = list(_stacks(counts, deciders, reading.layout))
         if reading.layout == "stacked" and not stacks:
             raise InputError("no blocks of rows can have the same totals, so the table is not stacked")
         chosen = next((doubt for doubt, is_stated in stacks if is_stated), None)
@@ -64,7 +64,11 @@ def decided(counts: Counts, reading: Reading) -> tuple[Cells, list[Alternative]]
             f"{doubt.subject}, though it may be that {doubt.alternative.reading}; "
             f"{doubt.alternative.option} says so, and {option('literal_labels', True)} rules it out"
         )
-    return cells, [doubt.alternative for doubt in doubts]
+    alternatives = [doubt.alternative for doubt in doubts]
+    if cells.roles.blocks and reading.layout is None and any(own.has_total for own in counts.dimensions):
+        words = "the blocks hold different people"
+        alternatives.append(Alternative(words, option("layout", counts.page.layout), Roles(is_flat=True)))
+    return cells, alternatives
 
 
 def _with_misfits_mended(cells: Cells, doubts: list[Doubt]) -> Cells:
@@ -93,10 +97,7 @@ def _misfits(cells: Cells) -> tuple[int, int]:
     wrong = sum(1 for _ in cells.wrong_sums())
     if not cells.counts.is_masked:
         return wrong, 0
-    in_blocks = {blocks.axis for blocks in cells.roles.blocks}
-    for dimension in (own for own in cells.counts.dimensions if own.has_total and in_blocks.isdisjoint(own.axes)):
-        heads, total = {found.head for own, found in cells.roles.sums if own is dimension}, len(dimension.labels)
-        wrong += not dimension.lines.fit(total, [line for line in range(total) if line not in heads])
+    wrong += not cells.sums_agree()
     # A size that the shown counts use up, beside masks, is as good as wrong.
     limits = [(*cells.limits(place), size) for _, place, size in cells.sizes]
     return wrong, sum(not (least < size <= most or least == most == size) for least, most, size in limits) + len(
@@ -182,7 +183,7 @@ class _Decider:
         is_marked, total = bool(ways), len(dimension.labels) if overall is None and dimension.has_total else overall
         if not is_marked and len(dimension.axes) == 1:
             ways = list(self.lines.equal_blocks(lines))
-            if not ways and total is not None and not self.lines.fit(total, lines):
+            if not ways and total is not None and not self.lines.has_room(total, lines):
                 ways = list(filter(None, [self.lines.blocks_under(total, lines)]))
         for groups in ways:
             if (odds := self.lines.agreement([*groups, *beside])) is not None:
@@ -192,7 +193,7 @@ class _Decider:
     def _under_an_overall_row(self) -> Roles | None:
         for line in (line for line in self._ends(self.tops) if self.hints[line]):
             rest = [other for other in self.tops if other != line]
-            is_needed = not self.lines.fit(line, rest)
+            is_needed = not self.lines.has_room(line, rest)
             for blocks, odds, is_marked in self.blocks(rest, line):
                 is_stated = is_needed and self.hints[line] == Hint.STATED
                 if is_stated or (odds > _SOME_EVIDENCE and (is_needed or is_marked)):
@@ -277,9 +278,10 @@ def _agreeing(decider: _Decider, sections: list[list[int]]) -> list[list[list[in
     return [best] if best else []
 
 
-def _stacks(counts: Counts, deciders: list[_Decider], is_told: bool) -> Iterator[tuple[Doubt, bool]]:
+def _stacks(counts: Counts, deciders: list[_Decider], layout: str | None) -> Iterator[tuple[Doubt, bool]]:
     """The ways in which blocks may hold the same people, each with whether it is to be taken."""
     page, plain = counts.page, [own.axes[0] for own in counts.dimensions if len(own.axes) == 1]
+    is_told, cramped = layout == "stacked", set()
     deciders = deciders or [_Decider(own, ()) for own in counts.dimensions if is_told]
     ways = []
     for decider in deciders:
@@ -287,6 +289,8 @@ def _stacks(counts: Counts, deciders: list[_Decider], is_told: bool) -> Iterator
         lines = [line for line in range(len(decider.hints)) if line not in heads]
         if counts.is_masked or is_told or decider.dimension.has_total or len(decider.dimension.axes) > 1:
             ways += [(blocks, odds, is_marked) for blocks, odds, is_marked in decider.blocks(lines)]
+        if decider.dimension.has_total and layout is None and not decider.lines.has_room(len(decider.hints), lines):
+            cramped |= {decider.dimension.axes[0]} if decider.lines.fit(len(decider.hints), lines) else set()
     has_sums = {decider.dimension.axes[0] for decider in deciders if decider.sums}
     for outer, inner in itertools.pairwise(plain) if counts.is_masked or is_told else ():
         crossed = Dimension(counts, (outer, inner))
@@ -301,7 +305,8 @@ def _stacks(counts: Counts, deciders: list[_Decider], is_told: bool) -> Iterator
         shown = listed([group[0] if len(group) == 1 else f"{group[0]} to {group[-1]}" for group in blocks.groups], 4)
         words = f"the blocks of {name} ({shown}) each break down the same people"
         alternative = Alternative(words, option("layout", "stacked"), Roles(blocks=(blocks,)))
-        is_stated = counts.is_masked and odds > _SOME_EVIDENCE and bool(_OF_BLOCKS.fullmatch(name))
+        is_named = odds > _SOME_EVIDENCE and bool(_OF_BLOCKS.fullmatch(name))
+        is_stated = counts.is_masked and (is_named or blocks.axis in cramped)
         if is_stated and not is_told:
             note(f"{words}; {literal_hint()}")
         yield (

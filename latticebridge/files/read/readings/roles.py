@@ -1,6 +1,7 @@
 """One reading of a page: which figures are cells, and which cells each of the others adds up."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -35,11 +36,12 @@ class Roles:
     blocks: tuple[Blocks, ...] = ()
     bases: tuple[tuple[object, Base], ...] = ()
     totals: tuple[int, ...] = ()
+    is_flat: bool = False  # whatever blocks were taken
 
     def __or__(self, other: "Roles") -> "Roles":
-        return Roles(
-            self.sums + other.sums, self.blocks + other.blocks, self.bases + other.bases, self.totals + other.totals
-        )
+        is_flat = self.is_flat or other.is_flat
+        blocks = () if is_flat else self.blocks + other.blocks
+        return Roles(self.sums + other.sums, blocks, self.bases + other.bases, self.totals + other.totals, is_flat)
 
     @cached_property
     def leaves(self) -> dict[tuple[Dimension, int], set[int]] | None:
@@ -141,6 +143,30 @@ class Cells:
     def wrong_sums(self) -> Iterator[int]:
         counts = self.counts
         return (k for k, place in self.sums.items() if not self.allows(place, counts.lower[k], counts.upper[k]))
+
+    def sums_agree(self) -> bool:
+        """Whether the printed sums and sizes can hold with each other, wherever masks hide their cells."""
+        known: dict[Place, tuple[int, int]] = {}
+        printed = [(place, int(self.counts.lower[k]), int(self.counts.upper[k])) for k, place in self.sums.items()]
+        for place, low, high in [
+            *printed,
+            *((place, size, size) for _, place, size in self.sizes if self.allows(place, size, size)),
+        ]:
+            least, most = known.get(place, (low, high))
+            known[place] = max(low, least), min(high, most)
+        whole, margins = self.in_one_block((None,) * self.lower.ndim), defaultdict(list)
+        for place, limits in known.items():
+            if all(own is None or len(own) == 1 for own in place) and not self.roles.blocks:
+                margins[tuple(own is None for own in place)].append(limits)
+        grand = [known[whole]] if whole in known else []
+        for summed, entries in margins.items():
+            is_all = len(entries) == math.prod(
+                size for size, own in zip(self.lower.shape, summed, strict=True) if not own
+            )
+            grand.append(
+                (sum(low for low, _ in entries), sum(high for _, high in entries) if is_all else self.counts.unlimited)
+            )
+        return all(low <= high for low, high in known.values()) and all(a[0] <= b[1] for a in grand for b in grand)
 
     def selection(self, place: Place, figure: int | None = None) -> Selection:
         """Labelled as this figure is, or else where it is one level."""

@@ -25,6 +25,9 @@ from latticebridge.model.wording import option
 
 _MOST_AXES = 4  # of which every subset is tried
 
+_Kind = tuple[int, tuple[bool, ...]]  # which of the page's shares, and the axes that its figures sum over
+_Member = tuple[int, Place, Window]  # a figure's number, its cells, and its percentage
+
 
 @dataclass
 class _Tally:
@@ -52,21 +55,22 @@ class Shares:
         self._limits = cache(cells.limits)
         self._printed = {place: (int(cells.counts.lower[k]), self._most(k)) for k, place in cells.sums.items()}
         self._printed |= {place: (size, size) for _, place, size in cells.sizes if cells.allows(place, size, size)}
+        self._spans = [sorted({own[k] or () for own in self._printed}, key=len) for k in range(len(page.axes))]
         for number, share in enumerate(page.shares):
             windows, kinds = _windows(share, page.decimal_mark), defaultdict(list)
             for k, text in enumerate(share.cells):
-                if windows[text] is None:
+                if (window := windows[text]) is None:
                     self.unused.append(Unused(text, page.place(k)))
-                elif windows[text] != (0, 1, 0):
+                elif window != (0, 1, 0):
                     place = cells.place(k)
-                    kinds[
-                        number,
-                        tuple(bool(own[k]) or at is None for own, at in zip(cells.counts.totals, place, strict=True)),
-                    ].append((k, place, windows[text]))
+                    is_summed = tuple(
+                        own is None or totals[k] for own, totals in zip(place, cells.counts.totals, strict=True)
+                    )
+                    kinds[number, is_summed].append((k, place, window))
             for kind, members in kinds.items():
                 self._read(kind, share, members)
 
-    def _read(self, kind: tuple[int, tuple[bool, ...]], share: Column, members: list) -> None:
+    def _read(self, kind: _Kind, share: Column, members: list[_Member]) -> None:
         fits = {}
         for base in self._bases(kind):
             places = tuple(self._base_of(place, base) for _, place, _ in members)
@@ -75,7 +79,7 @@ class Shares:
         ranked = sorted(((*fit, base, places) for places, (base, fit) in fits.items() if fit), key=lambda own: -own[0])
         if not ranked:
             self.unused += [Unused(share[k], self.cells.counts.page.place(k)) for k, _, _ in members]
-        elif len(ranked) == 1 or ranked[0][0] > ranked[1][0]:
+        elif (len(ranked) == 1 or ranked[0][0] > ranked[1][0]) and not self._empties_the_masks(ranked[0][1]):
             self._state(share, members, ranked[0][3], ranked[0][1])
         else:
             for *_, (summed, by_subtotal), _ in ranked:
@@ -87,7 +91,16 @@ class Shares:
                 change = Roles(bases=((kind, (summed, by_subtotal)),))
                 self.alternatives.append(Alternative(words, option("rates", f"{of}|{given}"), change))
 
-    def _bases(self, kind: tuple[int, tuple[bool, ...]]) -> Iterator[Base]:
+    def _empties_the_masks(self, tallies: dict[Place, _Tally]) -> bool:
+        """Percentages of shown counts that leave nothing for the masks may be those of a block."""
+        masked = [base for base in tallies if self._known(base)[0] < self._known(base)[1]]
+        return (
+            any(tallies[base].most == self._limits(base)[0] > 0 for base in masked)
+            and not self.given
+            and not self.cells.roles.bases
+        )
+
+    def _bases(self, kind: _Kind) -> Iterator[Base]:
         axes = [axis for axis, is_summed in enumerate(kind[1]) if not is_summed]
         if chosen := dict(self.cells.roles.bases).get(kind):
             yield chosen
@@ -101,10 +114,8 @@ class Shares:
         summed, by_subtotal = base
         whole = list(place)
         for axis in summed:
-            spans = {own[axis] for own in self._printed} if by_subtotal else ()
-            whole[axis] = min(
-                (span for span in spans if span and set(place[axis] or ()) < set(span)), key=len, default=None
-            )
+            spans = self._spans[axis] if by_subtotal else ()
+            whole[axis] = next((span for span in spans if set(place[axis] or ()) < set(span)), None)
         return self.cells.in_one_block(tuple(whole), place)
 
     def _known(self, place: Place) -> tuple[int, float]:
@@ -115,7 +126,7 @@ class Shares:
         counts = self.cells.counts
         return math.inf if counts.upper[k] >= counts.unlimited else int(counts.upper[k])
 
-    def _fit(self, members: list, bases: tuple[Place, ...]) -> tuple[int, dict[Place, _Tally]] | None:
+    def _fit(self, members: list[_Member], bases: tuple[Place, ...]) -> tuple[int, dict[Place, _Tally]] | None:
         """How many percentages confirm these bases, and what each base can be. None if one contradicts them."""
         tallies, evidence = {base: _Tally(*self._known(base)) for base in set(bases)}, 0
         for (k, place, window), base in zip(members, bases, strict=True):
@@ -141,7 +152,9 @@ class Shares:
             evidence += is_covered
         return evidence, tallies
 
-    def _state(self, share: Column, members: list, bases: tuple[Place, ...], tallies: dict[Place, _Tally]) -> None:
+    def _state(
+        self, share: Column, members: list[_Member], bases: tuple[Place, ...], tallies: dict[Place, _Tally]
+    ) -> None:
         """A shown count limits its base, and a known base limits a hidden count. Only the rest need a ratio."""
         select = self.cells.selection
         for base, tally in tallies.items():

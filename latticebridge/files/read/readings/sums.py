@@ -53,6 +53,13 @@ class Lines:
         odds = sum(max(math.log(value) - math.log(slack + 1), 0) for value, slack in pairs)
         return Sum(head, tuple(sorted(members)), odds, bool(((least == most) & (low == high))[shown].any()))
 
+    def has_room(self, head: int, members: Sequence[int]) -> bool:
+        """Whether it can be their sum without every mask among them being at its least."""
+        (least, most), high = self._sums(members), self.upper[head]
+        return bool(self.fit(head, members)) and (
+            not (least < most).any() or bool(((least < most) & (least < high)).any())
+        )
+
     def has_masks(self, lines: Sequence[int]) -> bool:
         return bool((self.lower[list(lines)] < self.upper[list(lines)]).any())
 
@@ -108,10 +115,10 @@ class Lines:
         ways: dict[int, list[list[list[int]]]] = {0: [[]]}
         for start in range(len(lines)) if len(lines) < _MOST_BLOCKS * _MOST_RUNS else ():
             for end in range(start + 2, min(start + _MOST_RUNS, len(lines)) + 1) if start in ways else ():
-                if self.fit(total, lines[start:end]):
+                if end - start < len(lines) and self.fit(total, lines[start:end]):
                     ways[end] = [*ways.get(end, ()), *([*way, list(lines[start:end])] for way in ways[start])][:2]
         found = ways.get(len(lines), [])
-        return found[0] if len(found) == 1 and len(found[0]) > 1 else None
+        return found[0] if len(found) == 1 else None
 
     def _sums(self, lines: Sequence[int]) -> tuple[Array, Array]:
         least = self.lower[list(lines)].sum(axis=0)

@@ -54,12 +54,12 @@ def _stata(data: bytes, _: str | None) -> Any:
     tags = {code: tag for code, tag in StataMissingValue.MISSING_VALUES.items() if 2**30 < code < 2**31}
     for name in frame.columns:
         labels = {tags.get(code, code): label for code, label in sets.get(set_names[name], {}).items()}
+        marks = []
         if frame[name].dtype == object:
-            marks = {value: value.string for value in frame[name] if isinstance(value, StataMissingValue)}
-            frame[name] = frame[name].map(lambda value: marks.get(value, value)).mask(lambda own: own == ".")  # noqa: B023
-            _label(frame, name, labels, list(marks.values()))
-        else:
-            _label(frame, name, labels, [])
+            is_tagged = frame[name].map(lambda value: isinstance(value, StataMissingValue))
+            tagged = frame[name][is_tagged].map(str)
+            frame.loc[is_tagged, name], marks = tagged.mask(tagged == "."), list(tagged.unique())
+        _label(frame, name, labels, marks)
     return frame
 
 
