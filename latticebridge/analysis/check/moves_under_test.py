@@ -63,7 +63,7 @@ class MovesUnderTest:
         return Moves.from_dense(np.hstack([dense, from_flint(numerators).T // int(denominator)]))
 
     def are_those_in_python(self) -> bool:
-        """`markov_basis` and `--size-only` may come by other code than the saved file does."""
+        """`markov_basis` and `markov_size` may come by other code than the saved file does."""
         held = self.widened(self.source.listed())
         same = (
             np.array_equal(getattr(held, part), getattr(self.moves, part)) for part in ("starts", "columns", "values")

@@ -46,7 +46,7 @@ def test_masked_entries_of_a_margin_are_audited_and_come_first(cli, write, tmp_p
     printed = cli("audit", release, "-o", tmp_path / "audit.csv").stdout
     assert printed.splitlines()[2] == "Recovered: 3 of 3 masked entries"
     rows = list(csv.reader((tmp_path / "audit.csv").read_text().splitlines()))
-    assert rows[1] == ["East", "(all)", "pos", "3", "3", "recovered"]
+    assert rows[1] == ["East", "(all)", "pos", "3", "3", "recovered", "False"]
 
 
 def test_masked_entries_against_brute_force():

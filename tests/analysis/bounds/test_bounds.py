@@ -56,9 +56,12 @@ def test_contradicting_margins_are_named():
 
 def test_an_empty_fiber_names_only_the_parts_that_conflict():
     margins = (Margin.exactly("B", [4, 6]), Margin.exactly("C", [5, 5]))
-    fiber = lb.Fiber(Release(TWO, margins, (Conditional(("A",), ("B",), ((1, 2), (1, 1))),)))
+    with pytest.raises(lb.EmptyFiberError, match="rates for B=x, of size 4"):
+        lb.bounds(lb.Fiber(Release(TWO, margins, (Conditional(("A",), ("B",), ((1, 2), (1, 1))),))))
+    margins = (Margin.exactly("A", [4, 6]), Margin.exactly("C", [5, 5]))
+    fiber = lb.Fiber(Release(TWO, margins, (Conditional(("A",), ("B",), ((1, 1), (1, 1))),)))
     assert lb.count(fiber) == 0
-    with pytest.raises(lb.EmptyFiberError, match=r"\[B\] and the rates P\(A\|B\) contradict") as caught:
+    with pytest.raises(lb.EmptyFiberError, match=r"\[A\] and the rates P\(A\|B\) contradict") as caught:
         lb.bounds(fiber)
     assert "[C]" not in str(caught.value)
 

@@ -137,7 +137,10 @@ def test_past_the_tools_reach_two_native_methods_agree_or_one_stands_beside_an_e
     found = lb.crosscheck(lb.Fiber.from_margins({"A": [9, 8, 7, 6], "B": [5, 6, 9, 10]}))
     assert (found.verdict, found.confirmed_by, found.estimate) == ("agree", "native", None)
     assert found.checks[0].detail != found.checks[-1].detail
-    assert found.checks[-1].unchecked == ("presolve, which both sides use",)
+    assert found.checks[-1].unchecked == (
+        "reading the row and column sums off the constraints",
+        "presolve, which both sides use",
+    )
     monkeypatch.setattr(lanes, "_SECOND_METHOD_SECONDS", 1)
     alone = lb.crosscheck(lb.Fiber.from_margins({"A": [3] * 14, "B": [3] * 14}))
     assert (alone.verdict, alone.confirmed_by) == ("inconclusive", None)

@@ -54,15 +54,11 @@ def _delimited(data: bytes, ends: Grid) -> Any:
     if ends.delimiter not in ",;\t" or not ends.lines:
         return None
     names = range(max(len(line.cells) for line in ends.lines))
-    # pandas codes a column of a few labels quickly, and one of IDs slowly.
-    kinds = {
-        k: "category" if 2 * len({tuple(line.cells[k : k + 1]) for line in ends.lines}) < len(ends.lines) else object
-        for k in names
-    }
     try:
         with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
             plainly = {"na_filter": False, "skip_blank_lines": False, "skipinitialspace": True, "index_col": False}
-            return pd.read_csv(io.BytesIO(data), sep=ends.delimiter, names=names, dtype=kinds, **plainly)
+            # Not as categories, which are quicker: pandas then takes 007 and 7.0 for one number.
+            return pd.read_csv(io.BytesIO(data), sep=ends.delimiter, names=names, dtype=object, **plainly)
     except (ValueError, pd.errors.ParserWarning):
         return None
 
