@@ -25,10 +25,9 @@ class Ask(WithJson, WithCachedTools, WithSource):
     record: Path | None = described(None, "Save a run record, for `replay`.", "FILE", OUTPUT)
 
     def run(self) -> int:
-        from latticebridge.runs.record import write_record
         from latticebridge.tools.calls import logging_calls
 
-        options = changed_options(self.options)
+        options = changed_options(self.options, self.command)
         job = Job(self.command, load_source(self.source, options.get("encoding")), options).seeded()
         question, targets = job.question, [target for target in (self.output, self.record) if target]
         for target in targets:
@@ -46,6 +45,8 @@ class Ask(WithJson, WithCachedTools, WithSource):
                     report(f"writing {self.output.name}")
                     question.save(outcome, self.output)
                 if self.record:
+                    from latticebridge.runs.record import write_record
+
                     write_record(self.record, job, outcome, calls)
             with working("printing", shown=not sys.stdout.isatty()):
                 if self.as_json:

@@ -10,7 +10,7 @@ from typing import Any
 
 from latticebridge.commands import questions
 from latticebridge.commands.base.common_options import WithCachedTools, WithJson, argument, output_option
-from latticebridge.commands.base.terminal import complain, errors, say
+from latticebridge.commands.base.terminal import complain, console, say
 from latticebridge.files.read.options import described, options_of
 from latticebridge.files.write.atomic import check_target
 from latticebridge.model.errors import InputError
@@ -83,7 +83,9 @@ class Batch(WithJson, WithCachedTools):
 
         cluster = dask_executor(self.scheduler) if self.scheduler else nullcontext((None, None))
         columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-        bar = Progress(*columns, console=errors, disable=not errors.is_terminal, transient=True, redirect_stdout=False)
+        bar = Progress(
+            *columns, console=console(), disable=not console().is_terminal, transient=True, redirect_stdout=False
+        )
         with self.tool_settings(), cluster as (executor, threads), bar:
             task = bar.add_task("jobs", total=len(jobs))
 

@@ -1,12 +1,13 @@
-"""A dataclass of options as a Typer command."""
+"""A dataclass of options as a Click command."""
 
 import inspect
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import MISSING, Field
+from pathlib import Path
 from types import UnionType
-from typing import Annotated, Any, get_args, get_origin
+from typing import Any, get_args, get_origin
 
-import typer
+import click
 
 from latticebridge.commands.base.common_options import OUTPUT, RUNNING
 from latticebridge.files.read.options import READING, RELEASE, options_of
@@ -14,56 +15,86 @@ from latticebridge.files.read.options import READING, RELEASE, options_of
 _PANELS = (None, RELEASE, READING, RUNNING, OUTPUT)
 
 
-def add_command(
-    app: typer.Typer,
-    name: str,
-    text: str | None,
-    kind: Any,
-    passed_on: Mapping[str, Field[Any]],
-    panel: str,
-    fixed: Mapping[str, Any] | None = None,
-) -> None:
-    """The command makes a `kind` of its options and runs it. Those that are `passed_on` become its `options`."""
-    own = {key: option for key, option in options_of(kind).items() if option.metadata}
+class OptionsCommand(click.Command):
+    """Makes a `kind` of its options and runs it. Those that are `passed_on` become its `options`."""
 
-    def command(**given: Any) -> None:
-        chosen = {key: value for key, value in given.items() if value is not None}
-        arguments = {key: value for key, value in chosen.items() if key in own} | dict(fixed or {})
-        for key, option in own.items():  # some releases of Typer and Click together let a missing argument through
-            if option.default is MISSING and key not in arguments:
-                raise typer.BadParameter("it is missing", param_hint=option.metadata["metavar"])
-        if passed_on:
-            arguments["options"] = {key: value for key, value in chosen.items() if key in passed_on}
-        raise typer.Exit(kind(**arguments).run())
+    def __init__(
+        self, name: str, text: str | None, kind: Any, passed_on: Mapping[str, Field[Any]], **fixed: Any
+    ) -> None:
+        self._kind, self._passed_on, self._fixed = kind, passed_on, fixed
+        self._fields = {**passed_on, **{key: option for key, option in options_of(kind).items() if option.metadata}}
+        parameters = [_parameter(option) for option in self._fields.values()]
+        super().__init__(name, params=parameters, help=inspect.cleandoc(text or ""))
 
-    # Typer reads a command's options from its signature.
-    ordered = sorted(
-        [*passed_on.values(), *own.values()], key=lambda option: _PANELS.index(option.metadata.get("panel"))
+    def invoke(self, ctx: click.Context) -> int:
+        given = {key: list(value) if isinstance(value, tuple) else value for key, value in ctx.params.items()}
+        chosen = {key: value for key, value in given.items() if value is not None and value != []}
+        arguments = {key: value for key, value in chosen.items() if key not in self._passed_on}
+        if self._passed_on:
+            arguments["options"] = {key: value for key, value in chosen.items() if key in self._passed_on}
+        ctx.exit(self._kind(**arguments, **self._fixed).run())
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        panels: dict[str | None, list[tuple[str, str]]] = {"Arguments": [], **{panel: [] for panel in _PANELS}}
+        for parameter in self.get_params(ctx):
+            facts = self._fields[parameter.name].metadata if parameter.name in self._fields else {}
+            if facts.get("argument"):
+                panels["Arguments"].append((facts["metavar"], facts["help"]))
+            elif record := parameter.get_help_record(ctx):
+                panels[facts.get("panel")].append(record)
+        for panel, records in panels.items():
+            if records:
+                with formatter.section(panel or "Options"):
+                    formatter.write_dl(records)
+
+
+class LazyGroup(click.Group):
+    """Builds only the command that is asked for, since each takes some milliseconds."""
+
+    def __init__(self, names: Sequence[str], command_named: Callable[[str], click.Command], **settings: Any) -> None:
+        super().__init__(**settings)
+        self._names, self._command_named = names, command_named
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self._names)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self._names:
+            ctx.fail(unknown(cmd_name, self._names))
+        return self._command_named(cmd_name)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, self._command_named(name).get_short_help_str(200)) for name in self._names])
+
+
+def unknown(name: str, names: Sequence[str]) -> str:
+    from difflib import get_close_matches
+
+    return f"No such command {name!r}." + "".join(
+        f" Did you mean {near!r}?" for near in get_close_matches(name, names, 1)
     )
-    parameters = list(map(_parameter, ordered))
-    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    app.command(name, help=inspect.cleandoc(text or ""), rich_help_panel=panel)(command)
 
 
-def _parameter(option: Field[Any]) -> inspect.Parameter:
-    facts = option.metadata
-    kind: Any = option.type
-    default: Any = inspect.Parameter.empty if option.default is MISSING else option.default
-    if get_origin(kind) is Sequence:
-        kind, default = list[str] | None, None
-    elif isinstance(kind, UnionType):  # a manifest may give several types, and the command line takes the first
-        kind = get_args(kind)[0] | None
+def _parameter(option: Field[Any]) -> click.Parameter:
+    facts, is_list = option.metadata, get_origin(option.type) is Sequence
+    # A manifest may give several types, and the command line takes the first.
+    kind = get_args(option.type)[0] if is_list or isinstance(option.type, UnionType) else option.type
+    parsed = click.Path(path_type=Path, readable=False) if kind is Path else kind
     if facts.get("argument"):
-        info = typer.Argument(help=facts["help"], metavar=facts["metavar"])
-    else:
-        info = typer.Option(
-            *(facts["flags"] or ["--" + option.name.replace("_", "-")]),
-            help=facts["help"],
-            rich_help_panel=facts["panel"],
-            metavar=facts["metavar"] or " ",
-            show_default=option.default is not MISSING and bool(option.default),
-        )
-    return inspect.Parameter(
-        option.name, inspect.Parameter.KEYWORD_ONLY, annotation=Annotated[kind, info], default=default
+        is_required = option.default is MISSING
+        metavar = facts["metavar"] if is_required else f"[{facts['metavar']}]..."
+        return click.Argument([option.name], is_required, type=parsed, nargs=-1 if is_list else 1, metavar=metavar)
+    names = [*(facts["flags"] or ["--" + option.name.replace("_", "-")]), option.name]
+    if kind is bool:
+        return click.Option(names, is_flag=True, help=facts["help"])
+    default = None if is_list else option.default
+    return click.Option(
+        names,
+        type=parsed,
+        multiple=is_list,
+        default=default,
+        show_default=bool(default),
+        help=facts["help"],
+        metavar=facts["metavar"],
     )

@@ -4,20 +4,23 @@ A command is a dataclass whose fields are its options and whose docstring is its
 `COMMAND` adds it, under the module's name. Each imports its mathematics only when it runs, so that `--help` is quick.
 """
 
-import pkgutil
-from functools import cache
+import os
 from importlib import import_module
 from typing import Any
 
-from latticebridge.commands.base.question import Question
+
+def command_names() -> list[str]:
+    files = sorted(file for file in os.listdir(__path__[0]) if file.endswith(".py") and file != "__init__.py")
+    return [file.removesuffix(".py").replace("_", "-") for file in files]
 
 
-@cache
-def all_commands() -> dict[str, Any]:
-    names = [module.name for module in pkgutil.iter_modules(__path__) if not module.ispkg]
-    return {name.replace("_", "-"): import_module(f"{__name__}.{name}").COMMAND for name in names}
+def command_named(name: str) -> Any:
+    return import_module(f"{__name__}.{name.replace('-', '_')}").COMMAND
 
 
-def questions() -> dict[str, type[Question]]:
+def questions() -> dict[str, Any]:
     """The commands that can be recorded, replayed and run in a batch."""
-    return {name: command for name, command in all_commands().items() if issubclass(command, Question)}
+    from latticebridge.commands.base.question import Question
+
+    commands = {name: command_named(name) for name in command_names()}
+    return {name: command for name, command in commands.items() if issubclass(command, Question)}

@@ -8,9 +8,9 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import fmpz, fmpz_mat
 from numpy.typing import NDArray
 
+from latticebridge.model import flint
 from latticebridge.model.errors import InputError
 
 Array = NDArray[Any]
@@ -99,7 +99,7 @@ def exact_sum(array: Array, axis: int | tuple[int, ...] | None = None) -> Array:
 
 
 def flint_matrix(matrix: Array) -> Any:
-    return fmpz_mat(*matrix.shape, matrix.ravel().tolist())
+    return flint.fmpz_mat(*matrix.shape, matrix.ravel().tolist())
 
 
 def from_flint(matrix: Any) -> Array:
@@ -116,13 +116,13 @@ def exact_product(left: Array, right: Array) -> Array:
 
 def digits(number: int) -> str:
     """Decimal text of any length; `str` refuses past 4300 digits."""
-    return str(number) if -SAFE_INT64 < number < SAFE_INT64 else str(fmpz(number))
+    return str(number) if -SAFE_INT64 < number < SAFE_INT64 else str(flint.fmpz(number))
 
 
 def parse_int(text: str) -> int:
     if not _INTEGER.fullmatch(text):
         raise ValueError(f"{text[:40]!r} is not an integer")
-    return int(text) if len(text) < 100 else int(fmpz(text.lstrip("+")))
+    return int(text) if len(text) < 100 else int(flint.fmpz(text.lstrip("+")))
 
 
 def scientific(number: int | Fraction, significant: int = 7) -> str:

@@ -2,12 +2,12 @@
 
 import hashlib
 import json
-import secrets
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from latticebridge.commands import questions
+from latticebridge.commands import command_named, questions
 from latticebridge.commands.base.question import Question
 from latticebridge.files.read.options import checked_options, options_of
 from latticebridge.files.read.source import Source
@@ -23,14 +23,14 @@ class Job:
 
     @property
     def question(self) -> Question:
-        kind = questions()[self.command]
+        kind = command_named(self.command)
         own = options_of(kind)
         return kind(**{key: value for key, value in self.options.items() if key in own})
 
     def seeded(self) -> "Job":
         """With a seed of its own, so that a random result can be made again."""
         if self.question.is_random and "seed" not in self.options:
-            return replace(self, options=self.options | {"seed": secrets.randbits(32)})
+            return replace(self, options=self.options | {"seed": int.from_bytes(os.urandom(4))})
         return self
 
     def digest(self, path: str) -> str:
@@ -40,9 +40,9 @@ class Job:
         return hashlib.sha256(json.dumps([self.command, options, inputs, [path]], sort_keys=True).encode()).hexdigest()
 
 
-def changed_options(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Those that differ from their defaults, checked, and as JSON values."""
-    kinds = questions().values()
+def changed_options(given: Mapping[str, Any], command: str | None = None) -> dict[str, Any]:
+    """Those that differ from their defaults, checked, and as JSON values. By default they may be any command's."""
+    kinds = [command_named(command)] if command else list(questions().values())
     known, changed = options_of(*kinds), {}
     for key, value in checked_options(given, *kinds).items():
         plain = list(value) if isinstance(value, tuple) else value

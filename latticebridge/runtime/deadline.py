@@ -1,8 +1,4 @@
-"""One deadline for all the work below a call, native or in a tool, in any of its threads.
-
-A `time_limit` is a promise to the caller, and runs on the wall clock. An `allowance` is what the library grants to
-one of its own steps, and leaves out Numba's compiling, or else the first run on a machine would give a poorer answer.
-"""
+"""One deadline for all the work below a call, native or in a tool, in any of its threads."""
 
 import math
 import time
@@ -13,7 +9,6 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from latticebridge.model.errors import InputError, TimeLimitError
-from latticebridge.runtime.work_clock import WORK_CLOCK
 
 T = TypeVar("T")
 
@@ -25,27 +20,17 @@ class Deadline:
     end: float
     seconds: float
     outer: "Deadline | None"
-    is_allowance: bool = False  # then `end` is on the work clock
-
-    def due(self) -> float:
-        """When it or one around it ends, by `time.monotonic` and as things stand."""
-        own = self._own_due()
-        around = self.outer.due() if self.outer else math.inf
-        return around if around < own else own
-
-    def _own_due(self) -> float:
-        return self.end + WORK_CLOCK.lost() if self.is_allowance else self.end
 
     def _earliest(self) -> "Deadline":
         other = self.outer._earliest() if self.outer else self
-        return other if other._own_due() < self._own_due() else self
+        return other if other.end < self.end else self
+
+    def due(self) -> float:
+        """When it or one around it ends, by `time.monotonic`."""
+        return self._earliest().end
 
     def remaining(self) -> float:
         return self.due() - time.monotonic()
-
-    def remaining_of_time_limits(self) -> float:
-        own = math.inf if self.is_allowance else self.end - time.monotonic()
-        return min(own, self.outer.remaining_of_time_limits()) if self.outer else own
 
     def describe(self) -> str:
         return f"the time limit of {self._earliest().seconds:.3g} s ran out"
@@ -94,11 +79,8 @@ def time_limit(seconds: float | None) -> Iterator[Deadline]:
 @contextmanager
 def allowance(seconds: float = math.inf, *, share: float = 1) -> Iterator[Deadline]:
     """Grant a step so many seconds of work, and at most this share of the time that is left."""
-    granted = max(min(seconds, share * remaining()), _NO_TIME)
-    with time_limit(max(share * current_deadline().remaining_of_time_limits(), _NO_TIME)) as limit:
-        end = time.monotonic() - WORK_CLOCK.lost() + granted
-        with _under(Deadline(end, granted, limit, is_allowance=True)) as deadline:
-            yield deadline
+    with time_limit(max(min(seconds, share * remaining()), _NO_TIME)) as deadline:
+        yield deadline
 
 
 def limited(items: Iterator[T], seconds: float | None) -> Iterator[T]:

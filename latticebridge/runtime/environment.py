@@ -4,7 +4,7 @@ import platform
 from contextlib import suppress
 from importlib import metadata
 
-PACKAGES = ("latticebridge", "numpy", "scipy", "python-flint", "numba")
+PACKAGES = ("latticebridge", "numpy", "scipy", "python-flint")
 
 
 def environment() -> dict[str, str]:

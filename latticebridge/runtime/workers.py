@@ -1,7 +1,7 @@
 """Work that cannot be interrupted, such as one call of HiGHS or FLINT, in a process that can be killed.
 
 The worker is a fork, so it starts in a few milliseconds with all of the caller's data, and only its answer is copied.
-It must not compile with Numba or import for the first time, since another thread may have held that lock at the fork.
+It must not import for the first time, since another thread may have held that lock at the fork.
 """
 
 import ctypes

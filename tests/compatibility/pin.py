@@ -11,7 +11,6 @@ from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
-import typer
 
 import latticebridge as lb
 
@@ -127,9 +126,9 @@ def python_surface():
 
 
 def command_options():
-    from latticebridge.cli.main import app
+    from latticebridge.cli.app import app
 
-    commands = typer.main.get_command(app).commands
+    commands = {name: app.get_command(None, name) for name in app.list_commands(None)}
     return {
         name: sorted(flag for option in command.params for flag in option.opts if flag.startswith("-"))
         for name, command in commands.items()

@@ -162,20 +162,3 @@ def test_a_terminal_shows_what_a_long_run_is_doing(tmp_path):
     os.close(ours)
     assert b"listing tables, " in shown
     assert not list(tmp_path.iterdir())
-
-
-def test_a_damaged_cache_of_compiled_code_is_rebuilt(tmp_path):
-    (tmp_path / "kernel.py").write_text(
-        "from latticebridge.runtime.compiled import compiled\n@compiled\ndef twice(x):\n    return 2 * x\n"
-    )
-
-    def answer_and_cache_hits():
-        code = "from kernel import twice; print(twice(21), len(twice.stats.cache_hits))"
-        return subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True).stdout
-
-    assert answer_and_cache_hits() == "42 0\n"
-    for suffix, damage in (("nbi", b""), ("nbc", b"not a pickle")):
-        (path,) = tmp_path.rglob(f"*.{suffix}")
-        path.write_bytes(damage)
-        assert answer_and_cache_hits() == "42 0\n"
-    assert answer_and_cache_hits() == "42 1\n"

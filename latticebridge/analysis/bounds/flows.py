@@ -15,6 +15,7 @@ from latticebridge.analysis.bounds.ranges import Ranges
 from latticebridge.model.errors import EmptyFiberError
 from latticebridge.model.integers import Array
 from latticebridge.model.release import Release
+from latticebridge.native.reductions.flow_steps import UNLIMITED, Residual
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.progress import report
 
@@ -31,8 +32,6 @@ def is_flow(release: Release) -> bool:
 
 def of_two_way(release: Release, of: Sequence[str]) -> Ranges:
     """An upper bound is infinite where there is none."""
-    from latticebridge.native.reductions.flow_steps import UNLIMITED, Residual, balance, exhaust
-
     rows, columns = release.shape(release.variables)
     source, sink = rows + columns, rows + columns + 1
     tails = np.concatenate([np.arange(rows).repeat(columns), np.full(rows, source), np.arange(rows, source), [sink]])
@@ -52,12 +51,12 @@ def of_two_way(release: Release, of: Sequence[str]) -> Ranges:
     order = np.argsort(ends.ravel(), kind="stable")
     room = np.column_stack([(upper - lower)[hidden], np.zeros_like(hidden)]).ravel()
     graph = Residual(np.searchsorted(ends.ravel()[order], np.arange(sink + 2)), order, ends[:, ::-1].ravel(), room)
-    if (lower > upper).any() or not all(balance(graph, wants, nodes) for nodes in _in_parts(np.arange(sink + 1))):
+    if (lower > upper).any() or not all(graph.balance(wants, nodes) for nodes in _in_parts(np.arange(sink + 1))):
         raise EmptyFiberError("")
     wanted, left = _arcs(release, of), np.zeros(len(room), dtype=np.int64)
     raising = 2 * np.flatnonzero(np.isin(hidden, wanted))
     for edges in _in_parts(np.column_stack([raising, raising + 1]).ravel()):
-        exhaust(graph, edges, left)
+        graph.exhaust(edges, left)
     lower[hidden] += left[1::2]
     upper[hidden] = np.where(left[::2] < 0, -1, upper[hidden] - left[::2])
     return Ranges(lower[wanted].tolist(), [math.inf if most < 0 else most for most in upper[wanted].tolist()])

@@ -14,9 +14,9 @@ from fractions import Fraction
 from functools import cache
 
 import numpy as np
-from flint import fmpz_poly
 
 from latticebridge.analysis.check.figures import plain_system
+from latticebridge.model import flint
 from latticebridge.model.errors import EmptyFiberError, TimeLimitError, TooLargeError, ToolError
 from latticebridge.model.memory import require_memory
 from latticebridge.model.release import Conditional, Margin, Release
@@ -107,7 +107,9 @@ def _of_one_margin(entries: Sequence[int], cells: int, result: Assembly) -> int:
     if length > _LARGEST_TOTAL or bits > _MOST_BITS // 16:
         raise TooLargeError(f"entries of up to {length - 1:,} over {cells:,} cells are too much for a check by parts")
     blocks, rest = divmod(cells - 1, _WIDEST_SIMPLEX)
-    full, last = (fmpz_poly(list(map(_spreader(size, result), range(length)))) for size in (_WIDEST_SIMPLEX, rest + 1))
+    full, last = (
+        flint.fmpz_poly(list(map(_spreader(size, result), range(length)))) for size in (_WIDEST_SIMPLEX, rest + 1)
+    )
 
     def multiply() -> int:
         ways = full.pow_trunc(blocks, length).mul_low(last, length)
@@ -249,11 +251,11 @@ def _assemble(series: Sequence[dict[int, int]], total: int, result: Assembly) ->
 
 
 def _multiplied(series: Sequence[dict[int, int]], spare: int) -> int:
-    product = fmpz_poly([1])
+    product = flint.fmpz_poly([1])
     for terms in series:
         checkpoint()
         first = min(terms)
-        product = product.mul_low(fmpz_poly([terms.get(first + k, 0) for k in range(spare + 1)]), spare + 1)
+        product = product.mul_low(flint.fmpz_poly([terms.get(first + k, 0) for k in range(spare + 1)]), spare + 1)
     return int(product[spare])
 
 

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
-from flint import fmpz_mat
-
+from latticebridge.model import flint
 from latticebridge.model.errors import TooLargeError
 from latticebridge.runtime.deadline import checkpoint
 
@@ -91,7 +90,7 @@ def generate_the_lattice(vectors: Iterable[Mapping[int, int]], dimension: int) -
         return found.rank == dimension
     if len(distinct) * len(columns) > _MOST_DENSE_ENTRIES:
         raise TooLargeError("too many of the moves have no entry of 1")
-    normal = fmpz_mat([[rest.get(column, 0) for column in columns] for rest in distinct.values()]).hnf()
+    normal = flint.fmpz_mat([[rest.get(column, 0) for column in columns] for rest in distinct.values()]).hnf()
     basis = [row for row in normal.tolist() if any(row)]
-    of_columns = fmpz_mat(basis).transpose().hnf()
+    of_columns = flint.fmpz_mat(basis).transpose().hnf()
     return found.rank + len(basis) == dimension and all(of_columns[k, k] == 1 for k in range(len(basis)))

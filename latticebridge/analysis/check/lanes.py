@@ -8,13 +8,13 @@ import numpy as np
 
 from latticebridge.analysis.check.by_parts import splits
 from latticebridge.analysis.check.voters import LISTING, TOOL_VOTERS, ZSOLVE, Vote, cast, native_voter
-from latticebridge.analysis.count.blocks import vertex_cones
 from latticebridge.analysis.count.estimate import DEFAULT_RTOL, estimate_of
 from latticebridge.analysis.count.exact import NATIVE
 from latticebridge.analysis.count.result import Estimate
 from latticebridge.analysis.methods import PATIENCE, steps_of
 from latticebridge.model.errors import TimeLimitError, TooLargeError, ToolError
 from latticebridge.model.fiber import Fiber, constraints_of, release_of
+from latticebridge.native.counting.vertex_cones.summation import VertexCones
 from latticebridge.native.reductions.presolve import presolve
 from latticebridge.runtime.deadline import Deadline, allowance, remaining, time_limit
 from latticebridge.runtime.threads import in_parallel
@@ -104,7 +104,7 @@ class Lanes:
         with suppress(TooLargeError, TimeLimitError):
             reduced = presolve(constraints_of(self._fiber))
             vertices = (
-                max((vertex_cones(block).estimated_bases() for block in reduced.blocks), default=0) if reduced else 0
+                max((VertexCones(block).estimated_bases() for block in reduced.blocks), default=0) if reduced else 0
             )
             if vertices * _LATTE_SECONDS_PER_VERTEX > remaining():
                 _end(self._tools_deadline)

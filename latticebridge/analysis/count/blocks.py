@@ -1,11 +1,9 @@
 """Plans for counting a block that presolve left, each with its rough cost."""
 
 import math
-import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,14 +15,12 @@ from latticebridge.native.counting.backtracking import Walk, plan_walk
 from latticebridge.native.counting.partial_sums import count_by_partial_sums, spread_weights
 from latticebridge.native.counting.partitions import count_by_partitions, partitions_cost
 from latticebridge.native.counting.two_way import count_two_way, two_way_cost
+from latticebridge.native.counting.vertex_cones.summation import VertexCones
 from latticebridge.native.reductions.lattice import solution_lattice
 from latticebridge.native.reductions.presolve import Block
 from latticebridge.native.reductions.rank import has_dimension_at_most
 from latticebridge.runtime.deadline import checkpoint, time_limit
 from latticebridge.tools.latte.counting import latte_count
-
-if TYPE_CHECKING:
-    from latticebridge.native.counting.vertex_cones.summation import VertexCones
 
 # How much one core does in a second, as measured on the benchmarks' tables.
 _WALK_STEPS = 3e6
@@ -32,7 +28,6 @@ _ARRAY_ADDITIONS = 6e8
 _DIGIT_ADDITIONS = 1e9
 _PARTIAL_SUMS = 4e5
 _STEPS_PER_WEIGHED_POINT = 10
-_NUMBA_SECONDS = 0.7  # to import it and load compiled code
 _FIRST_CONES_SECONDS = 0.015  # about 10,000 vertices, after which their number is estimated
 _PROBING_SECONDS = 0.02  # to plan a walk
 _FIRST_PARTIAL_SUMS_SECONDS = 0.2  # their number cannot be foreseen, so a short walk goes first
@@ -62,20 +57,12 @@ def by_partitions(part: Part) -> Plan[int] | None:
     additions = partitions_cost(*sums)
     if additions == math.inf:
         raise TooLargeError("the partitions of the sums are too many to hold")
-    return Plan(lambda _: count_by_partitions(*sums), additions / _DIGIT_ADDITIONS + loading_seconds("partitions_pass"))
+    return Plan(lambda _: count_by_partitions(*sums), additions / _DIGIT_ADDITIONS)
 
 
 def by_vertex_cones(part: Part) -> Plan[int]:
-    started = cache(lambda: vertex_cones(part.block))
-    return Plan(
-        lambda seconds: started().count(seconds), _FIRST_CONES_SECONDS + loading_seconds("vertex_cones.summation")
-    )
-
-
-def vertex_cones(block: Block) -> "VertexCones":
-    from latticebridge.native.counting.vertex_cones.summation import VertexCones
-
-    return VertexCones(block)
+    started = cache(lambda: VertexCones(part.block))
+    return Plan(lambda seconds: started().count(seconds), _FIRST_CONES_SECONDS)
 
 
 def by_backtracking(part: Part) -> Plan[int]:
@@ -114,11 +101,6 @@ def by_latte(part: Part) -> Plan[int]:
         raise OverBudgetError(f"it had not finished after {seconds:,.0f} s")
 
     return Plan(run, _FIRST_LATTE_SECONDS)
-
-
-def loading_seconds(module: str) -> float:
-    """Small counts should not wait for Numba, unless it has loaded this code already."""
-    return 0 if f"latticebridge.native.counting.{module}" in sys.modules else _NUMBA_SECONDS
 
 
 def _count_one_sum(block: Block, spread: int) -> int:

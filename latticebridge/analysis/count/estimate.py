@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from latticebridge.analysis.count.blocks import loading_seconds
 from latticebridge.analysis.count.counter import Counter, Whole
 from latticebridge.analysis.count.exact import NATIVE
 from latticebridge.analysis.count.result import Estimate
@@ -32,7 +31,7 @@ from latticebridge.runtime.progress import report
 DEFAULT_RTOL = 0.02
 _EXACT_SHARE = 1 / 3  # of the time that is left, for each try at an exact count
 _STRUCTURE_SECONDS = 2  # for an exact count from the release's structure
-_BLOCK_SECONDS = 0.25  # for the exact counts of all the blocks
+_BLOCKS_SECONDS = 0.95  # for the exact counts of all the blocks
 _LEAST_BLOCK_SECONDS = 0.03  # enough for a short walk
 
 
@@ -78,7 +77,7 @@ def estimate_of(fiber: Fiber, rtol: float, rng: np.random.Generator, tries_exact
     if tries_exact:
         by_structure = [method for method in NATIVE if method not in named(NATIVE, "blocks")]
         with suppress(TooLargeError, TimeLimitError), allowance(_STRUCTURE_SECONDS, share=_EXACT_SHARE):
-            return Estimate.exactly(Counter(by_structure, _BLOCK_SECONDS).of_whole(whole.source))
+            return Estimate.exactly(Counter(by_structure, _BLOCKS_SECONDS / 4).of_whole(whole.source))
         checkpoint()
     reduced = presolved(whole.system)
     if reduced is None:
@@ -106,7 +105,7 @@ def estimate_of(fiber: Fiber, rtol: float, rng: np.random.Generator, tries_exact
 
 
 def _quick_count(block: Block, blocks: int) -> int | None:
-    patience = max(_BLOCK_SECONDS / blocks, _LEAST_BLOCK_SECONDS) + loading_seconds("vertex_cones.summation")
+    patience = max(_BLOCKS_SECONDS / blocks, _LEAST_BLOCK_SECONDS)
     with suppress(TooLargeError, TimeLimitError), allowance(share=_EXACT_SHARE):
         return Counter(NATIVE, patience).of_block(block)
     checkpoint()

@@ -17,6 +17,7 @@ from latticebridge.model.integers import Array
 from latticebridge.model.names import choose
 from latticebridge.model.system import refuse_dense
 from latticebridge.model.wording import advice, option
+from latticebridge.native.sampling.chi_squared import chi_squared_tail
 from latticebridge.native.sampling.statistics import Statistic
 from latticebridge.native.sampling.strata import sum_law
 from latticebridge.runtime.deadline import checkpoint
@@ -87,8 +88,6 @@ def _called(function: Callable[[Array], Any], shape: tuple[int, ...], tables: Ar
 
 def _directed(model: Model, fitted: Array, sign: int) -> Measure:
     """The sum of the first cells of 2×2 strata or, for McNemar's test, the cell above the diagonal."""
-    from scipy.special import ndtr
-
     observed, strata, law = model.table.counts.ravel(), model.strata, None
     if strata is not None and strata.shape[1:] == (2, 2):
         cells, variance, law = strata[:, 0, 0], _covariance(observed[strata]).sum(), sum_law(observed[strata])
@@ -98,7 +97,7 @@ def _directed(model: Model, fitted: Array, sign: int) -> Measure:
         raise InputError(f"{option('alternative')} needs a direction: independence in 2×2 tables, or symmetry of one")
     statistic = Scored("cell", observed, fitted, score=partial(_sum_of, cells), sign=sign)
     deviation = sign * (statistic.value - fitted[cells].sum())
-    return Measure(statistic, 1, float(ndtr(-deviation / math.sqrt(variance))) if variance else None, law)
+    return Measure(statistic, 1, math.erfc(deviation / math.sqrt(2 * variance)) / 2 if variance else None, law)
 
 
 def _mantel_haenszel(model: Model, fitted: Array, scored: Callable[..., Scored]) -> Measure:
@@ -145,6 +144,4 @@ def _improbability(cells: Array, least: int, law: Array, tables: Array) -> Array
 
 
 def _chi_squared(value: float, df: int) -> float | None:
-    from scipy.special import chdtrc
-
-    return float(chdtrc(df, max(value, 0))) if df else None
+    return chi_squared_tail(value, df) if df else None

@@ -21,6 +21,7 @@ from latticebridge.model.fiber import Fiber, constraints_of, release_of, with_ma
 from latticebridge.model.integers import Array, magnitude
 from latticebridge.model.moves import Moves
 from latticebridge.model.system import System
+from latticebridge.native.sampling.metropolis import advance, climb
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.notes import warn
 from latticebridge.runtime.progress import report
@@ -96,8 +97,6 @@ class Chains:
         return self._missed_tables() == []
 
     def _disperse(self, chain: int) -> None:
-        from latticebridge.native.sampling.metropolis import climb
-
         rng, state = self._rngs[chain], self._states[chain]
         direction = rng.standard_normal(len(state))
         for _ in range(_CLIMBS):
@@ -113,8 +112,6 @@ class Chains:
         in_parallel([partial(self._run_one, chain, 1, steps, np.copy, doublings) for chain in range(CHAINS)])
 
     def _run_one(self, chain: int, draws: int, thin: int, summarise: Callable[[Array], Array], doublings: int) -> Array:
-        from latticebridge.native.sampling.metropolis import advance
-
         rng, state = self._rngs[chain], self._states[chain].copy()  # apart, so that threads share no cache line
         taken = self._taken[chain].copy()
         rounds = math.ceil(thin / _STEPS_BETWEEN_CHECKS)

@@ -16,6 +16,7 @@ from latticebridge.model.integers import Array
 from latticebridge.model.moves import Moves
 from latticebridge.model.system import System
 from latticebridge.native.moves.fundamental_circuits import fundamental_circuits
+from latticebridge.native.sampling.lines import sweep_lines
 from latticebridge.runtime.workers import killable
 
 LARGEST_TOTAL = 2**40  # see `sweep_lines`
@@ -46,8 +47,6 @@ class CircuitSweeps(SweepingChains):
         return missed_by_any_moves(self._system, states, moves, self._taken, np.random.default_rng(0)) == []
 
     def _sweeper(self, state: Array, rng: np.random.Generator) -> Callable[[int], None]:
-        from latticebridge.native.sampling.lines import sweep_lines
-
         circuits, first = len(self._circuits), int(rng.integers(len(self._local) // self.cells + 1)) * self.cells
         moves = _for_kernel(Moves.joined(self.cells, [self._circuits, self._local.between(first, first + self.cells)]))
         numbers = np.r_[:circuits, circuits + first : first + len(moves)]

@@ -20,7 +20,9 @@ from latticebridge.native.conditionals.reachable_totals import possible_totals
 from latticebridge.native.moves.junction_tree import JunctionTree
 from latticebridge.native.sampling import conditional_draws
 from latticebridge.native.sampling.convolution import pick
+from latticebridge.native.sampling.factorials import log_factorials
 from latticebridge.native.sampling.matching import draw_decomposable
+from latticebridge.native.sampling.two_way import by_shuffling, cell_by_cell
 
 LARGEST_WEIGHED = 10**9  # NumPy's limit for a hypergeometric draw; log n! is then good to 10^-5
 _LARGEST_INVERTED = 50_000  # people; inversion costs the spread of a cell, and NumPy's method does not
@@ -113,15 +115,11 @@ def two_way_sampler(law: Law) -> Sampler | None:
 
 
 def draw_two_way(rows: Array, columns: Array, size: int, rng: np.random.Generator) -> Array:
-    from scipy.special import gammaln
-
-    from latticebridge.native.sampling.two_way import by_shuffling, cell_by_cell
-
     tables, total = np.zeros((size, len(rows), len(columns)), dtype=np.int64), int(rows.sum())
     if total < _PEOPLE_PER_CELL * (len(rows) - 1) * (len(columns) - 1):
         by_shuffling(rows, columns, rng, tables)
     else:
-        cell_by_cell(rows, columns, gammaln(np.arange(1.0, total + 2)), rng, tables)
+        cell_by_cell(rows, columns, log_factorials(np.arange(total + 1)), rng, tables)
     return tables.reshape(size, -1)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from latticebridge.analysis.sample.chains import CHAINS
 from latticebridge.analysis.sample.sweeping import SweepingChains
 from latticebridge.model.integers import Array
+from latticebridge.native.sampling.two_way import sweep
 
 _BURN_IN_SWEEPS = 4  # for each row and column: a corner has about that many filled cells, which spread slowly at first
 
@@ -21,8 +22,6 @@ class Sweeps(SweepingChains):
         self.run(1, _BURN_IN_SWEEPS * (len(rows) + len(columns)) * self.cells // self.CELLS_PER_STEP)
 
     def _sweeper(self, state: Array, rng: np.random.Generator) -> Callable[[int], None]:
-        from latticebridge.native.sampling.two_way import sweep
-
         return lambda times: sweep(state, times, rng)
 
 

@@ -2,21 +2,19 @@
 
 import io
 import logging
+import os
 import re
 import sys
 import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any
-
-from rich.cells import cell_len
-from rich.console import Console
-from rich.text import Text
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import Any, TextIO
 
 from latticebridge.runtime.progress import watched_by
 
-errors = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+_CODES = {"bold": "1", "dim": "2", "red": "31", "green": "32", "yellow": "33"}
 _QUIET_SECONDS = 1.0  # quicker work shows no progress
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _NUMERIC = re.compile(r"[-+]?[0-9][0-9,.e+-]*( s)?")
@@ -33,15 +31,27 @@ def set_up() -> None:
 
 
 def say(text: str = "", style: str | None = None) -> None:
-    if style and sys.stdout.isatty():
-        Console(soft_wrap=True).print(Text(printable(text), style))
-    else:
-        print(printable(text))
+    print(_styled(printable(text), style, sys.stdout))
 
 
 def complain(kind: str, message: str) -> None:
     style = {"error": "bold red", "warning": "yellow"}.get(kind, "dim")
-    errors.print(Text.assemble((f"{kind}: ", style), printable(message)))
+    if console.cache_info().currsize:  # it prints above the progress that it shows
+        from rich.text import Text
+
+        console().print(Text.assemble((f"{kind}: ", style), printable(message)))
+    else:
+        print(_styled(f"{kind}: ", style, sys.stderr) + printable(message), file=sys.stderr, flush=True)
+
+
+def is_terminal(stream: TextIO) -> bool:
+    return stream.isatty() and os.environ.get("TERM") != "dumb"
+
+
+def _styled(text: str, style: str | None, stream: TextIO) -> str:
+    if not style or not is_terminal(stream) or os.environ.get("NO_COLOR"):
+        return text
+    return f"\x1b[{';'.join(_CODES[word] for word in style.split())}m{text}\x1b[0m"
 
 
 def printable(text: str) -> str:
@@ -53,53 +63,74 @@ def say_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Aligned columns that are never cut short, since a cut number is a wrong one."""
     body = [[f"{cell:.10g}" if isinstance(cell, float) else str(cell) for cell in row] for row in rows]
     columns = list(zip(header, *body, strict=True))
-    widths = [max(map(cell_len, column)) for column in columns]
+    widths = [max(map(_width, column)) for column in columns]
     numeric = [all(_NUMERIC.fullmatch(cell) for cell in column[1:] if cell) for column in columns]
     for k, row in enumerate([list(header), *body]):
-        gaps = (" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
+        gaps = (" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True))
         cells = (gap + cell if right else cell + gap for cell, gap, right in zip(row, gaps, numeric, strict=True))
         say("  ".join(cells).rstrip(), None if k else "bold")
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)
+
+
+@cache
+def console() -> Any:
+    """For showing progress. Rich is imported only for work that lasts."""
+    from rich.console import Console
+
+    return Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
 @contextmanager
 def working(words: str, shown: bool = True) -> Iterator[None]:
     """On a terminal, work that goes on shows what it is doing, how far it is, and for how long it has run."""
-    if not shown or not errors.is_terminal:
+    if not shown or not is_terminal(sys.stderr):
         yield
         return
-    from rich.live import Live
-    from rich.spinner import Spinner
-
-    start, spinner = time.monotonic(), Spinner("dots")
+    start = time.monotonic()
     latest: tuple[str, float | None] = (words, None)
 
     def watch(doing: str, share: float | None) -> None:
         nonlocal latest
         latest = (doing, share)
 
-    def line() -> Spinner:
-        doing, share = latest
-        done = "" if share is None else f", {min(share, 1):.0%} done"
-        spinner.text = Text(f"{printable(doing)}{done} ({time.monotonic() - start:.0f} s)", no_wrap=True)
-        return spinner
+    def show(stack: ExitStack) -> None:
+        from rich.live import Live
+        from rich.spinner import Spinner
+        from rich.text import Text
 
-    live = Live(console=errors, get_renderable=line, transient=True, redirect_stdout=False, redirect_stderr=False)
-    timer = threading.Timer(_QUIET_SECONDS, live.start)
-    timer.start()
-    try:
-        with watched_by(watch):
+        spinner = Spinner("dots")
+
+        def line() -> Spinner:
+            doing, share = latest
+            done = "" if share is None else f", {min(share, 1):.0%} done"
+            spinner.text = Text(f"{printable(doing)}{done} ({time.monotonic() - start:.0f} s)", no_wrap=True)
+            return spinner
+
+        stack.enter_context(
+            Live(console=console(), get_renderable=line, transient=True, redirect_stdout=False, redirect_stderr=False)
+        )
+
+    with ExitStack() as stack, watched_by(watch):
+        timer = threading.Timer(_QUIET_SECONDS, show, [stack])
+        timer.start()
+        try:
             yield
-    finally:
-        timer.cancel()
-        timer.join()
-        live.stop()
+        finally:
+            timer.cancel()
+            timer.join()
 
 
 def restore() -> None:
-    """After a process was killed while it showed its progress."""
-    if errors.is_terminal:
-        errors.file.write("\r\x1b[K")
-        errors.show_cursor()
+    """After a process was killed while it showed its progress: clear the line, and show the cursor."""
+    if is_terminal(sys.stderr):
+        print("\r\x1b[K\x1b[?25h", end="", file=sys.stderr, flush=True)
 
 
 class _Notes(logging.Handler):

@@ -13,8 +13,8 @@ from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
-from flint import fmpz, fmpz_poly
 
+from latticebridge.model import flint
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.integers import SAFE_INT64, Array, brief, dtype_for
 from latticebridge.model.memory import require_memory
@@ -31,10 +31,10 @@ _WIDEST_WINDOW = 5_000_000  # counts of one level at one total, each with a weig
 def compositions(total: int, parts: int) -> Any:
     """The ways to write `total` as an ordered sum of `parts` nonnegative integers."""
     if parts == 1:
-        return fmpz(1)
+        return flint.fmpz(1)
     if total + parts < 2**63:
-        return fmpz.bin_uiui(total + parts - 1, parts - 1)
-    return fmpz(math.comb(total + parts - 1, parts - 1))
+        return flint.fmpz.bin_uiui(total + parts - 1, parts - 1)
+    return flint.fmpz(math.comb(total + parts - 1, parts - 1))
 
 
 @dataclass(frozen=True)
@@ -80,18 +80,18 @@ class ExactGroups(_Groups):
         if not m:
             return Fraction(self.total == 0)
         # With s = m·x, s^k transforms to k!/z^(k+1), products convolve, and 1/z^(n+1) comes back as N^n/n!.
-        transform, below = fmpz_poly([1]), fmpz(1)
+        transform, below = flint.fmpz_poly([1]), flint.fmpz(1)
         for row, size in zip(self.units, m, strict=True):
             checkpoint()
-            lines = [fmpz_poly([k * size, unit]) for unit in row if unit for k in range(1, self.spread)]
-            weight = math.prod(lines, start=fmpz_poly([1]))
+            lines = [flint.fmpz_poly([k * size, unit]) for unit in row if unit for k in range(1, self.spread)]
+            weight = math.prod(lines, start=flint.fmpz_poly([1]))
             below *= weight[0]
-            transform *= fmpz_poly([value * fmpz.fac_ui(k) for k, value in enumerate(weight.coeffs())])
-        top, power, dimension = fmpz(0), fmpz(self.total) ** (len(m) - 1), len(m) - 1
+            transform *= flint.fmpz_poly([value * flint.fmpz.fac_ui(k) for k, value in enumerate(weight.coeffs())])
+        top, power, dimension = flint.fmpz(0), flint.fmpz(self.total) ** (len(m) - 1), len(m) - 1
         for k, value in enumerate(transform.coeffs()):
             top = top * (k + dimension) + value * power
             power *= self.total
-        below *= fmpz.fac_ui(transform.degree() + dimension) * math.prod(m)
+        below *= flint.fmpz.fac_ui(transform.degree() + dimension) * math.prod(m)
         return Fraction(int(top) * math.gcd(*m), int(below))
 
 
@@ -169,9 +169,9 @@ class RoundedGroups(_Groups):
         found = []
         for total, low, high in zip(totals, lows, highs, strict=True):
             checkpoint()
-            spare, product = total - sum(low), fmpz_poly([1])
+            spare, product = total - sum(low), flint.fmpz_poly([1])
             for first, last in zip(low, high, strict=True):
-                window = fmpz_poly([weight(n) for n in range(first, min(last, first + spare) + 1)])
+                window = flint.fmpz_poly([weight(n) for n in range(first, min(last, first + spare) + 1)])
                 product = truncated_product(product, window, spare + 1)
             found.append(product[spare])
         return found
@@ -183,7 +183,7 @@ def _looked_up(weights: dict[int, Any], extra: int) -> Any:
 
 def _two_level_ways(windows: list[tuple[int, int, int]], weight: Any, spread: int) -> list[Any]:
     """Σ w(n)·w(s − n) over a ≤ n ≤ b for each (s, a, b), each from the one before by Pólya's urn."""
-    found, value, previous = [], fmpz(0), (-2, 0, 0)
+    found, value, previous = [], flint.fmpz(0), (-2, 0, 0)
     for total, low, high in windows:
         checkpoint()
         s, a, b = previous

@@ -18,6 +18,7 @@ import numpy as np
 
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.memory import require_memory
+from latticebridge.native.counting.partitions_pass import advance
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.progress import report
 
@@ -33,8 +34,6 @@ def partitions_cost(rows: Sequence[int], columns: Sequence[int]) -> float:
 
 
 def count_by_partitions(rows: Sequence[int], columns: Sequence[int]) -> int:
-    from latticebridge.native.counting.partitions_pass import advance
-
     if sum(rows) != sum(columns):
         return 0
     if _cost(columns, rows) < _cost(rows, columns):

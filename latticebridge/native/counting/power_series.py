@@ -13,8 +13,8 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from flint import ctx, fmpz, fmpz_poly
 
+from latticebridge.model import flint
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.integers import brief
 from latticebridge.model.memory import require_memory
@@ -75,9 +75,9 @@ def coefficient(factors: Sequence[Factor], target: int) -> int:
 def by_products(factors: Sequence[Factor], target: int) -> Any:
     """Truncated products in a balanced tree; the last is a dot product."""
     length = target + 1
-    scale, weighed = fmpz(1), []
+    scale, weighed = flint.fmpz(1), []
     for factor, copies in Counter(factors).items():
-        series = fmpz_poly(_values(factor, target // factor.step + 1))
+        series = flint.fmpz_poly(_values(factor, target // factor.step + 1))
         content = series.content()
         if content == 0:
             return 0
@@ -96,7 +96,7 @@ def truncated_product(left: Any, right: Any, length: int) -> Any:
     require_memory(bits * _PRODUCT_BYTES_PER_BIT, "a product of series")
     if bits <= _THREADED_BITS:
         return left.mul_low(right, length)
-    return fmpz_poly(killable(lambda: list(map(int, left.mul_low(right, length).coeffs()))))
+    return flint.fmpz_poly(killable(lambda: list(map(int, left.mul_low(right, length).coeffs()))))
 
 
 def _last_coefficient(factors: list[tuple[Any, int]], target: int) -> int:
@@ -123,7 +123,7 @@ def by_residues(factors: Sequence[Factor], target: int) -> Any:
 def by_partial_sums(factors: Sequence[Factor], target: int) -> Any:
     """Weigh only the partial sums that the remaining groups can complete."""
     later = suffixes([factor.step for factor in factors], target)
-    sums = {target: fmpz(1)}
+    sums = {target: flint.fmpz(1)}
     for j, factor in enumerate(factors):
         following: dict[int, Any] = {}
         for left, ways in sums.items():
@@ -138,11 +138,11 @@ def by_partial_sums(factors: Sequence[Factor], target: int) -> Any:
 
 def _on_all_cores(work: Callable[[], int]) -> int:
     """For a worker alone, since FLINT has one pool of threads for the whole process."""
-    ctx.threads = min(cores(), _MOST_THREADS)
+    flint.ctx.threads = min(cores(), _MOST_THREADS)
     try:
         return work()
     finally:
-        ctx.threads = 1
+        flint.ctx.threads = 1
 
 
 def _values(factor: Factor, terms: int) -> list[Any]:

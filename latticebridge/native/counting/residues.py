@@ -12,8 +12,8 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from flint import fmpq, fmpq_poly, fmpz, fmpz_mat, fmpz_poly
 
+from latticebridge.model import flint
 from latticebridge.model.integers import Array, flint_matrix
 from latticebridge.runtime.deadline import checkpoint
 
@@ -46,9 +46,9 @@ def interpolated(values: Sequence[Any]) -> Any:
     while row:
         differences.append(row[0])
         row = [b - a for a, b in itertools.pairwise(row)]
-    polynomial = fmpq_poly()
+    polynomial = flint.fmpq_poly()
     for k in reversed(range(len(differences))):
-        polynomial = polynomial * fmpq_poly([-k, 1], k + 1) + differences[k]
+        polynomial = polynomial * flint.fmpq_poly([-k, 1], k + 1) + differences[k]
     return polynomial
 
 
@@ -64,14 +64,14 @@ def _residue(factors: Sequence[tuple[int, Any]], root: int, order: int, target: 
         queue.append(_times(queue.pop(0), queue.pop(0)))
     # The last product is needed only summed over the primitive roots, which is by Möbius inversion a sum over all
     # the e-th roots of unity for each divisor e. Those pick out the powers of x that match the target modulo e.
-    pairs = fmpz_mat(order, order)
+    pairs = flint.fmpz_mat(order, order)
     for divisor in _divisors(root):
-        if sign := fmpz(root // divisor).moebius_mu():
+        if sign := flint.fmpz(root // divisor).moebius_mu():
             left, right = (series.reshape(order, -1, divisor).sum(axis=1) for series in queue)
             matching = right[:, (target % divisor - np.arange(divisor)) % divisor]
             pairs += flint_matrix(left) * flint_matrix(matching.T) * (sign * divisor)
     traced = [sum(pairs[k, power - k] for k in range(power + 1)) for power in range(order)]
-    terms = (fmpq(traced[order - 1 - k] * fmpz(-target) ** k, fmpz.fac_ui(k)) for k in range(order))
+    terms = (flint.fmpq(traced[order - 1 - k] * flint.fmpz(-target) ** k, flint.fmpz.fac_ui(k)) for k in range(order))
     return sum(terms) / math.prod(denominators)
 
 
@@ -86,17 +86,20 @@ def _expansion(step: int, weight: Any, root: int, order: int) -> tuple[Array, An
     regular = order - pole
     checkpoint()
     series = np.zeros((order, root), dtype=object)
-    below = fmpz(step) ** pole
+    below = flint.fmpz(step) ** pole
     if regular:
         bernoulli, denominator = _bernoulli_table(period, len(own) + regular - 1)
-        scales = [-(fmpz(step) ** (k + pole)) * (fmpz.fac_ui(regular) // fmpz.fac_ui(k)) for k in range(regular)]
-        shifted = fmpz_mat([[0] * k + own + [0] * (regular - 1 - k) for k in range(regular)])
+        scales = [
+            -(flint.fmpz(step) ** (k + pole)) * (flint.fmpz.fac_ui(regular) // flint.fmpz.fac_ui(k))
+            for k in range(regular)
+        ]
+        shifted = flint.fmpz_mat([[0] * k + own + [0] * (regular - 1 - k) for k in range(regular)])
         values = np.array((shifted * bernoulli).entries(), dtype=object).reshape(regular, period)
         series[pole:, np.arange(period) * (step % root) % root] = values * np.array(scales, dtype=object)[:, None]
-        below *= denominator * fmpz.fac_ui(regular)
+        below *= denominator * flint.fmpz.fac_ui(regular)
     for n in range(pole):
-        series[pole - 1 - n, 0] = own[n] * fmpz.fac_ui(n) * (below // fmpz(-step) ** (n + 1))
-    content = fmpz_poly(series.ravel().tolist()).content().gcd(below)
+        series[pole - 1 - n, 0] = own[n] * flint.fmpz.fac_ui(n) * (below // flint.fmpz(-step) ** (n + 1))
+    content = flint.fmpz_poly(series.ravel().tolist()).content().gcd(below)
     return series // content, below // content * weight.denom()
 
 
@@ -106,17 +109,21 @@ def _bernoulli_table(period: int, size: int) -> tuple[Any, Any]:
     rows = []
     for s in range(1, size + 1):
         checkpoint()
-        polynomial = fmpq_poly.bernoulli_poly(s)(fmpq_poly([0, 1], period)) if period > 1 else fmpq.bernoulli(s)
-        rows.append(fmpq_poly([fmpq(fmpz(period) ** (s - 1), s)]) * polynomial)
-    below = fmpz(math.lcm(*(int(row.denom()) for row in rows)))
+        polynomial = (
+            flint.fmpq_poly.bernoulli_poly(s)(flint.fmpq_poly([0, 1], period))
+            if period > 1
+            else flint.fmpq.bernoulli(s)
+        )
+        rows.append(flint.fmpq_poly([flint.fmpq(flint.fmpz(period) ** (s - 1), s)]) * polynomial)
+    below = flint.fmpz(math.lcm(*(int(row.denom()) for row in rows)))
     scaled = [(row * below).numer() for row in rows]
-    return fmpz_mat([[row(r) for r in range(period)] for row in scaled]), below
+    return flint.fmpz_mat([[row(r) for r in range(period)] for row in scaled]), below
 
 
 def _times(left: Array, right: Array) -> Array:
     """A product truncated in ε and cyclic in x, packed into one product of polynomials."""
     order, root = left.shape
-    packed = [fmpz_poly(np.hstack([side, np.zeros_like(side)]).ravel().tolist()) for side in (left, right)]
+    packed = [flint.fmpz_poly(np.hstack([side, np.zeros_like(side)]).ravel().tolist()) for side in (left, right)]
     values = packed[0].mul_low(packed[1], 2 * order * root).coeffs()
     wide = np.array(values + [0] * (2 * order * root - len(values)), dtype=object).reshape(order, 2 * root)
     return wide[:, :root] + wide[:, root:]
@@ -124,6 +131,6 @@ def _times(left: Array, right: Array) -> Array:
 
 def _divisors(number: int) -> list[int]:
     found = [1]
-    for prime, power in fmpz(number).factor():
+    for prime, power in flint.fmpz(number).factor():
         found = [divisor * int(prime) ** k for divisor in found for k in range(power + 1)]
     return found

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from flint import fmpq
 
+from latticebridge.model import flint
 from latticebridge.model.integers import Array, dtype_for, flint_matrix, from_flint
 from latticebridge.model.system import Row, System, rows_of
 from latticebridge.native.reductions.lattice import Lattice, left_inverse
@@ -120,7 +120,7 @@ def _coordinate_box(block: Block, lattice: Lattice) -> list[tuple[int, int]]:
         ends = [
             (-value * start, value * (top - start)) for value, start, top in zip(row, origin, block.upper, strict=True)
         ]
-        box.append((int(fmpq(sum(map(min, ends))).ceil()), int(fmpq(sum(map(max, ends))).floor())))
+        box.append((int(flint.fmpq(sum(map(min, ends))).ceil()), int(flint.fmpq(sum(map(max, ends))).floor())))
     return box
 
 

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from flint import fmpz, fmpz_poly
 
+from latticebridge.model import flint
 from latticebridge.model.integers import Array
 from latticebridge.model.memory import require_memory
 from latticebridge.model.system import System
@@ -73,7 +73,7 @@ def _cost(rows: Sequence[int], columns: Sequence[int]) -> float:
 def _two_columns(rows: Sequence[int], first: int) -> int:
     """Inclusion and exclusion over the rows whose first cell would pass their sum."""
     if len(rows) > _MAX_EXCLUSIONS:
-        top = fmpz_poly([1])
+        top = flint.fmpz_poly([1])
         for size in rows:
             checkpoint()
             top = (top - top.left_shift(min(size, first) + 1)).truncate(first + 1)
@@ -91,7 +91,7 @@ def _moduli(rows: Sequence[int], columns: int) -> list[int]:
     bound = math.prod(compositions(size, columns) for size in rows[:-1])
     moduli, candidate = [2**64], 2**62 - 1
     while math.prod(moduli) <= bound:
-        if fmpz(candidate).is_probable_prime():
+        if flint.fmpz(candidate).is_probable_prime():
             moduli.append(candidate)
         candidate -= 2
     return moduli

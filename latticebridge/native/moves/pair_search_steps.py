@@ -1,19 +1,40 @@
-"""The steps of `pair_search`, compiled. A set of cells is a row of words, with a bit for each cell."""
+"""The steps of `pair_search`. A set of cells is a row of words, with a bit for each cell."""
 
 from typing import NamedTuple
 
-from numba.cpython.unsafe.numbers import trailing_zeros
+import cython
+import numpy as np
+from cython.cimports.latticebridge.native.kernel import (
+    Int,
+    IntMatrix,
+    Ints,
+    IntsAt,
+    OutIntMatrix,
+    OutInts,
+    Word,
+    WordsAt,
+    bit,
+    count_bits,
+    lowest_bit,
+)
 
+from latticebridge.model.errors import TooLargeError
 from latticebridge.model.integers import Array
-from latticebridge.runtime.compiled import compiled, inlined
 
-MAX_DEGREE = 100  # an entry of a margin then fits the byte that it has in a key
-_MAX_LISTING_STEPS = 20_000_000  # for one fiber: about a second
-_ENTRY_RULE_DEPTH = 40  # past it the search branches on cells that bring the margins closer, which ends more often
+_MAX_DEGREE = cython.declare(cython.const[Int], 100)  # an entry of a margin then fits the byte that it has in a key
+_MAX_LISTING_STEPS = cython.declare(cython.const[Int], 20_000_000)  # for one fiber: about a second
+# Past this depth the search branches on cells that bring the margins closer, which ends more often.
+_ENTRY_RULE_DEPTH = cython.declare(cython.const[Int], 40)
+_FOUND_UNITS = 2**18
 
-GOES_ON, ENDED, OUT_OF_LEVELS, TOO_LARGE = range(4)
-DEPTH, STEPS, FOUND, FAILED, DEGREES = range(5)  # places in `counters`; each side's degree is at DEGREES + side
-_REACH, _EXCLUDED, _PENDING = range(3)  # a node's sets for each side: U, cells that it will not gain, and its branches
+# A node's sets for each side: U, the cells that it will not gain, and its branches.
+_REACH = cython.declare(cython.const[Int], 0)
+_EXCLUDED = cython.declare(cython.const[Int], 2)
+_PENDING = cython.declare(cython.const[Int], 4)
+# While a node's branches are chosen: for each side the cells that may be added and those not yet looked at.
+_ALLOWED = cython.declare(cython.const[Int], 0)
+_UNTESTED = cython.declare(cython.const[Int], 2)
+_TRIAL = cython.declare(cython.const[Int], 4)
 
 
 class Geometry(NamedTuple):
@@ -21,314 +42,424 @@ class Geometry(NamedTuple):
     levels: Array  # of each cell, on each axis
     in_entry: Array  # the cells of each entry
     at_level: Array  # the cells at each level of each axis
-    columns: Array  # each cell's margins, a byte for each entry
-    marks: Array  # each cell's hash, which only picks a place in the cache
+    columns: (
+        Array  # each cell's margins, a byte for each entry, and then their hash, which only picks a place in the cache
+    )
     limits: Array  # the number of used levels at which each axis has run out
 
 
-class State(NamedTuple):
-    counters: Array
-    margins: Array  # of each side
-    keys: Array  # the same in bytes, and then their hash
-    sets: Array  # by depth, kind and side
-    used: Array  # levels, by depth and axis
-    added: Array  # the side and the cell that led to each depth
-    cache: Array  # a key, and then the cells of its fiber
-    found: Array  # for each disconnected fiber: its number of components, its degree, and their tables
-    members: Array  # while a fiber is listed: a table of each component, and each one's cells
-    supports: Array
-    frames: Array
-    listing: Array
-    scratch: Array
-
-
-@inlined
-def _count(word: int) -> int:
-    total = 0
-    while word:
-        word &= word - 1
-        total += 1
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def _count_both(one: WordsAt, other: WordsAt, words: Int) -> Int:
+    total: Int = 0
+    for w in range(words):
+        total += count_bits(one[w] & other[w])
     return total
 
 
-@inlined
-def _count_both(one: Array, other: Array) -> int:
-    total = 0
-    for w in range(len(one)):
-        total += _count(one[w] & other[w])
-    return total
-
-
-@inlined
-def _meet(one: Array, other: Array) -> bool:
-    common = 0
-    for w in range(len(one)):
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def _meet(one: WordsAt, other: WordsAt, words: Int) -> cython.bint:
+    common: Word = 0
+    for w in range(words):
         common |= one[w] & other[w]
     return common != 0
 
 
-@inlined
-def _take(cells: Array) -> int:
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def _take(cells: WordsAt, words: Int) -> Int:
     """Remove the first cell and give it; -1 if there is none."""
-    for w in range(len(cells)):
+    for w in range(words):
         if cells[w]:
-            bit = trailing_zeros(cells[w])
+            place: Int = lowest_bit(cells[w])
             cells[w] &= cells[w] - 1
-            return 64 * w + bit
+            return 64 * w + place
     return -1
 
 
-@inlined
-def _grow(side: int, cell: int, units: int, geometry: Geometry, state: State) -> None:
-    state.counters[DEGREES + side] += units
-    for entry in geometry.entries[cell]:
-        state.margins[side, entry] += units
-    for w in range(geometry.columns.shape[1]):
-        state.keys[side, w] += units * geometry.columns[cell, w]
-    state.keys[side, -1] += units * geometry.marks[cell]
+@cython.final
+@cython.cclass
+class Search:
+    """Two partial tables, the sides, and the path of nodes that led to them."""
 
+    words: Int
+    entries: IntMatrix
+    levels: IntMatrix
+    in_entry: Word[:, ::1]
+    at_level: Word[:, :, ::1]
+    columns: IntMatrix
+    limits: Ints
 
-@compiled
-def _list_fiber(side: int, geometry: Geometry, state: State) -> int:
-    """List the tables with this side's margins, into `members` and `supports`. Gives their number of components."""
-    in_entry, frames, supports, members = geometry.in_entry, state.frames, state.supports, state.members
-    left, active, chosen = state.listing[0], state.listing[1], state.listing[2]
-    degree, words = state.counters[DEGREES + side], in_entry.shape[1]
-    # A frame holds the cells that still fit, those of the table so far, and those left to try.
-    for w in range(words):
-        frames[0, 0, w], frames[0, 1, w] = -1, 0
-    entries = 0
-    for entry in range(len(in_entry)):
-        left[entry] = state.margins[side, entry]
-        if left[entry]:
+    steps = cython.declare(Int, visibility="readonly")
+    has_ended = cython.declare(cython.bint, visibility="readonly")
+    is_out_of_levels = cython.declare(cython.bint, visibility="readonly")
+    has_failed: cython.bint
+    depth: Int
+    degrees: OutInts  # of each side
+    margins: OutIntMatrix
+    keys: OutIntMatrix  # the sum of each side's `columns`
+    sets: Word[:, :, ::1]  # by depth, and kind plus side
+    used: OutIntMatrix  # levels, by depth and axis
+    added_sides: OutInts  # what led to each depth
+    added_cells: OutInts
+    scratch: Word[:, ::1]
+    cache: Word[:, ::1]  # a key, and then the cells of its fiber
+    found: OutInts  # for each disconnected fiber: its number of components, its degree, and their tables
+    found_size: Int
+
+    # While a fiber is listed:
+    members: OutIntMatrix  # a table of each component
+    supports: Word[:, ::1]  # each one's cells
+    frames: Word[:, ::1]  # by depth: the cells that still fit, those of the table so far, and those left to try
+    left: OutInts  # of each entry
+    active: OutInts  # the entries that are not 0
+    chosen: OutInts  # the table so far
+
+    def __init__(self, geometry: Geometry, cache_bits: int) -> None:
+        self.entries, self.levels, self.in_entry, self.at_level, self.columns, self.limits = geometry
+        cells, axes = geometry.levels.shape
+        entries, words = geometry.in_entry.shape
+        key_words, depths = geometry.columns.shape[1] - 1, 2 * _MAX_DEGREE + 2
+        self.words = words
+        self.degrees = np.zeros(2, np.int64)
+        self.margins, self.keys = np.zeros((2, entries), np.int64), np.zeros((2, key_words + 1), np.int64)
+        self.sets, self.used = np.zeros((depths, 6, words), np.uint64), np.zeros((depths, axes), np.int64)
+        self.added_sides, self.added_cells = np.zeros((2, depths), np.int64)
+        self.scratch, self.cache = (
+            np.zeros((5, words), np.uint64),
+            np.zeros((2**cache_bits, key_words + words), np.uint64),
+        )
+        self.found = np.zeros(_FOUND_UNITS, np.int64)
+        self.members, self.supports = (
+            np.zeros((cells + 1, _MAX_DEGREE + 1), np.int64),
+            np.zeros((cells + 1, words), np.uint64),
+        )
+        self.frames = np.zeros((_MAX_DEGREE + 2, 3 * words), np.uint64)
+        self.left, self.active = np.zeros((2, entries), np.int64)
+        self.chosen = np.zeros(_MAX_DEGREE + 2, np.int64)
+        self.sets[0, _PENDING, 0] = 1  # by symmetry, p holds the first cell
+
+    def components(self, table: Ints) -> Array:
+        """A table from each component of this one's fiber. A table lists its cells, each as often as it counts."""
+        size: Int = -1
+        with cython.nogil:
+            if len(table) <= _MAX_DEGREE:
+                for k in range(len(table)):
+                    self._grow(0, table[k], 1)
+                size = self._list_fiber(0)
+                for k in range(len(table)):
+                    self._grow(0, table[k], -1)
+        if size < 0:
+            raise TooLargeError(f"a fiber of degree {len(table)} is too large to list")
+        return np.array(self.members[:size, : len(table)])
+
+    def advance(self, steps: Int) -> list[Array]:
+        """Search on for about so many steps. Gives the `components` of the disconnected fibers that it met."""
+        end: Int = self.steps + steps
+        self.found_size = 0
+        with cython.nogil:
+            while self.steps < end and 2 * self.found_size < len(self.found):
+                self._step()
+                if self.has_ended or self.is_out_of_levels or self.has_failed:
+                    break
+        if self.has_failed:
+            raise TooLargeError("the search had not ended at its limit, so it proves nothing")
+        found, fibers = np.array(self.found[: self.found_size]), []
+        place: Int = 0
+        while place < self.found_size:
+            size, degree = self.found[place], self.found[place + 1]
+            fibers.append(found[place + 2 : place + 2 + size * degree].reshape(size, degree))
+            place += 2 + size * degree
+        return fibers
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    def _set(self, depth: Int, kind: Int, side: Int) -> WordsAt:
+        return cython.address(self.sets[depth, kind + side, 0])
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    def _cells_of(self, entry: Int) -> WordsAt:
+        return cython.address(self.in_entry[entry, 0])
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    def _grow(self, side: Int, cell: Int, units: Int) -> cython.void:
+        self.degrees[side] += units
+        for k in range(self.entries.shape[1]):
+            self.margins[side, self.entries[cell, k]] += units
+        for w in range(self.columns.shape[1]):
+            self.keys[side, w] += units * self.columns[cell, w]
+
+    @cython.cfunc
+    @cython.nogil
+    def _join(self, cells: WordsAt, size: Int, degree: Int) -> Int:
+        """The chosen table joins every component that it meets, which the first of them then stands for."""
+        first: Int = -1
+        kept: Int = 0
+        for k in range(size):
+            meets = _meet(cython.address(self.supports[k, 0]), cells, self.words)
+            if meets and first >= 0:
+                for w in range(self.words):
+                    self.supports[first, w] |= self.supports[k, w]
+                continue
+            if meets:
+                first = kept
+            if kept < k:
+                for w in range(self.words):
+                    self.supports[kept, w] = self.supports[k, w]
+                for unit in range(degree):
+                    self.members[kept, unit] = self.members[k, unit]
+            kept += 1
+        if first < 0:
+            first, kept = kept, kept + 1
+            for w in range(self.words):
+                self.supports[first, w] = 0
+            for unit in range(degree):
+                self.members[first, unit] = self.chosen[unit]
+        for w in range(self.words):
+            self.supports[first, w] |= cells[w]
+        return kept
+
+    @cython.cfunc
+    @cython.nogil
+    def _list_fiber(self, side: Int) -> Int:
+        """List the tables with this side's margins, into `members` and `supports`. Gives their number of components."""
+        if self.words == 1:  # so that the compiler unrolls the loops over words
+            return self._list_in_words(side, 1)
+        if self.words == 2:
+            return self._list_in_words(side, 2)
+        return self._list_in_words(side, self.words)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    def _list_in_words(self, side: Int, words: Int) -> Int:
+        in_entry: WordsAt = self._cells_of(0)
+        left: IntsAt = cython.address(self.left[0])
+        active: IntsAt = cython.address(self.active[0])
+        fitting: WordsAt = cython.address(self.frames[0, 0])
+        degree, parts = self.degrees[side], self.entries.shape[1]
+        for w in range(words):
+            fitting[w], fitting[words + w] = ~cython.cast(Word, 0), 0
+        entries: Int = 0
+        for entry in range(len(self.left)):
+            left[entry] = self.margins[side, entry]
             active[entries] = entry
-            entries += 1
-        else:
+            entries += left[entry] != 0
             for w in range(words):
-                frames[0, 0, w] &= ~in_entry[entry, w]
-    size, depth, is_new = 0, 0, True
-    for step in range(_MAX_LISTING_STEPS):
-        if is_new and depth == degree:
-            # This table joins every component that it meets, which the first of them then stands for.
-            first, kept = -1, 0
-            for k in range(size):
-                meets = _meet(supports[k], frames[depth, 1])
-                if meets and first >= 0:
-                    for w in range(words):
-                        supports[first, w] |= supports[k, w]
-                    continue
-                if meets:
-                    first = kept
-                if kept < k:
-                    for w in range(words):
-                        supports[kept, w] = supports[k, w]
-                    for unit in range(degree):
-                        members[kept, unit] = members[k, unit]
-                kept += 1
-            if first < 0:
-                first, kept = kept, kept + 1
+                fitting[w] &= ~(in_entry[entry * words + w] * (left[entry] == 0))
+        size: Int = 0
+        depth: Int = 0
+        is_new: cython.bint = True
+        for step in range(_MAX_LISTING_STEPS):
+            held, untried, below = fitting + words, fitting + 2 * words, fitting + 3 * words
+            if is_new and depth == degree:
+                size = self._join(held, size, degree)
                 for w in range(words):
-                    supports[first, w] = 0
-                for unit in range(degree):
-                    members[first, unit] = chosen[unit]
-            size = kept
-            for w in range(words):
-                supports[first, w] |= frames[depth, 1, w]
-                frames[depth, 2, w] = 0
-        elif is_new:
-            best, fewest = 0, 1 << 30
-            for k in range(entries):
-                if not left[active[k]]:
-                    continue
-                cells = _count_both(frames[depth, 0], in_entry[active[k]])
-                if cells < fewest:
-                    best, fewest = active[k], cells
-                    if cells < 2:
-                        break
-            for w in range(words):
-                frames[depth, 2, w] = frames[depth, 0, w] & in_entry[best, w]
-        cell = _take(frames[depth, 2])
-        is_new = cell >= 0
-        if is_new:
-            chosen[depth] = cell
-            for w in range(words):
-                frames[depth + 1, 0, w], frames[depth + 1, 1, w] = frames[depth, 0, w], frames[depth, 1, w]
-            frames[depth + 1, 1, cell >> 6] |= 1 << (cell & 63)
-            frames[depth, 0, cell >> 6] &= ~(1 << (cell & 63))  # the later branches are the tables without it
-            depth += 1
-            for entry in geometry.entries[cell]:
-                left[entry] -= 1
-                if not left[entry]:
+                    untried[w] = 0
+            elif is_new:
+                best: Int = 0
+                fewest: Int = 64 * words + 1
+                for k in range(entries):
+                    if left[active[k]]:
+                        cells: Int = _count_both(fitting, in_entry + active[k] * words, words)
+                        if cells < fewest:
+                            best, fewest = active[k], cells
+                            if cells < 2:
+                                break
+                for w in range(words):
+                    untried[w] = fitting[w] & in_entry[best * words + w]
+            cell: Int = _take(untried, words)
+            is_new = cell >= 0
+            if is_new:
+                self.chosen[depth] = cell
+                for w in range(2 * words):
+                    below[w] = fitting[w]
+                below[words + (cell >> 6)] |= bit(cell)
+                fitting[cell >> 6] &= ~bit(cell)  # the later branches are the tables without it
+                depth, fitting = depth + 1, below
+                for k in range(parts):
+                    entry = self.entries[cell, k]
+                    left[entry] -= 1
                     for w in range(words):
-                        frames[depth, 0, w] &= ~in_entry[entry, w]
-        elif depth:
-            depth -= 1
-            for entry in geometry.entries[chosen[depth]]:
-                left[entry] += 1
-        else:
-            state.counters[STEPS] += step
-            return size
-    return -1
+                        fitting[w] &= ~(in_entry[entry * words + w] * (left[entry] == 0))
+            elif depth:
+                depth, fitting = depth - 1, fitting - 3 * words
+                for k in range(parts):
+                    left[self.entries[self.chosen[depth], k]] += 1
+            else:
+                self.steps += step
+                return size
+        return -1
 
-
-@compiled
-def list_fiber_of(table: Array, geometry: Geometry, state: State) -> int:
-    for cell in table:
-        _grow(0, cell, 1, geometry, state)
-    size = _list_fiber(0, geometry, state)
-    for cell in table:
-        _grow(0, cell, -1, geometry, state)
-    return size
-
-
-@compiled
-def _reach_with(side: int, cell: int, geometry: Geometry, state: State) -> int:
-    """The place in the cache that holds U of this side with one more cell. A disconnected fiber is recorded."""
-    _grow(side, cell, 1, geometry, state)
-    counters, cache, length = state.counters, state.cache, state.keys.shape[1] - 1
-    counters[STEPS] += 1
-    place = state.keys[side, length] >> 20 & len(cache) - 1
-    is_known = True
-    for w in range(length):
-        is_known &= cache[place, w] == state.keys[side, w]
-    if not is_known:
-        degree = counters[DEGREES + side]
-        size = _list_fiber(side, geometry, state) if degree <= MAX_DEGREE else -1
-        if size < 0 or counters[FOUND] + 2 + size * degree > len(state.found):
-            counters[FAILED], size = 1, 0
+    @cython.cfunc
+    @cython.nogil
+    def _reach_with(self, side: Int, cell: Int) -> WordsAt:
+        """U of this side with one more cell. A disconnected fiber is recorded."""
+        self.steps += 1
+        length: Int = self.keys.shape[1] - 1
+        place: Int = (self.keys[side, length] + self.columns[cell, length]) >> 20 & len(self.cache) - 1
+        key: WordsAt = cython.address(self.cache[place, 0])
+        difference: Word = 0
         for w in range(length):
-            cache[place, w] = state.keys[side, w]
-        for w in range(state.supports.shape[1]):
-            cache[place, length + w] = 0
+            difference |= key[w] ^ (self.keys[side, w] + self.columns[cell, w])
+        if not difference:
+            return key + length
+        self._grow(side, cell, 1)
+        degree: Int = self.degrees[side]
+        size: Int = self._list_fiber(side) if degree <= _MAX_DEGREE else -1
+        if size < 0 or self.found_size + 2 + size * degree > len(self.found):
+            self.has_failed, size = True, 0
+        for w in range(length):
+            key[w] = self.keys[side, w]
+        for w in range(self.words):
+            key[length + w] = 0
             for k in range(size):
-                cache[place, length + w] |= state.supports[k, w]
+                key[length + w] |= self.supports[k, w]
         if size > 1:
-            state.found[counters[FOUND]], state.found[counters[FOUND] + 1] = size, degree
-            counters[FOUND] += 2
+            self.found[self.found_size], self.found[self.found_size + 1] = size, degree
+            self.found_size += 2
             for k in range(size):
                 for unit in range(degree):
-                    state.found[counters[FOUND]] = state.members[k, unit]
-                    counters[FOUND] += 1
-    _grow(side, cell, -1, geometry, state)
-    return place
+                    self.found[self.found_size] = self.members[k, unit]
+                    self.found_size += 1
+        self._grow(side, cell, -1)
+        return key + length
 
+    @cython.cfunc
+    @cython.nogil
+    def _exclude(self, side: Int, cell: Int, depth: Int) -> cython.void:
+        """The side will not gain this cell, nor its images under the levels that are not yet used."""
+        for w in range(self.words):
+            images: Word = ~cython.cast(Word, 0)
+            for axis in range(self.used.shape[1]):
+                level: Int = self.levels[cell, axis]
+                if level < self.used[depth, axis]:
+                    images &= self.at_level[axis, level, w]
+                else:
+                    for other in range(self.used[depth, axis]):
+                        images &= ~self.at_level[axis, other, w]
+            self.sets[depth, _EXCLUDED + side, w] |= images
 
-@compiled
-def _exclude(side: int, cell: int, depth: int, geometry: Geometry, state: State) -> None:
-    """The side will not gain this cell, nor its images under the levels that are not yet used."""
-    for w in range(geometry.in_entry.shape[1]):
-        images = -1
-        for axis in range(state.used.shape[1]):
-            level = geometry.levels[cell, axis]
-            if level < state.used[depth, axis]:
-                images &= geometry.at_level[axis, level, w]
-            else:
-                for other in range(state.used[depth, axis]):
-                    images &= ~geometry.at_level[axis, other, w]
-        state.sets[depth, _EXCLUDED, side, w] |= images
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    def _scratch(self, kind: Int, side: Int) -> WordsAt:
+        return cython.address(self.scratch[kind + side, 0])
 
+    @cython.cfunc
+    @cython.nogil
+    def _tightest_entry(self, depth: Int) -> Int:
+        """Narrow the allowed cells, and give the entry in which to branch, or -1 if the margins cannot meet."""
+        words, trial = self.words, self._scratch(_TRIAL, 0)
+        for entry in range(len(self.left)):
+            excess: Int = self.margins[0, entry] - self.margins[1, entry]
+            if excess and not _meet(self._scratch(_ALLOWED, excess > 0), self._cells_of(entry), words):
+                return -1
+        best: Int = -1
+        best_score: Int = 0
+        for entry in range(len(self.left)):
+            if self.margins[0, entry] == self.margins[1, entry]:
+                continue
+            short: Int = self.margins[0, entry] > self.margins[1, entry]
+            allowed, untested = self._scratch(_ALLOWED, short), self._scratch(_UNTESTED, short)
+            for w in range(words):
+                trial[w] = untested[w] & self.in_entry[entry, w]
+                untested[w] &= ~trial[w]
+            # Look one cell ahead: a cell that would make the two sides' fibers meet is out, here and below.
+            for _ in range(_count_both(trial, trial, words)):
+                cell: Int = _take(trial, words)
+                if _meet(self._reach_with(short, cell), self._set(depth, _REACH, 1 - short), words):
+                    allowed[cell >> 6] &= ~bit(cell)
+                    self._exclude(short, cell, depth)
+            cells: Int = _count_both(allowed, self._cells_of(entry), words)
+            if not cells:
+                return -1
+            # Few branches, in an entry that is far short and that the two sides have filled little.
+            shortfall: Int = self.margins[1 - short, entry] - self.margins[short, entry]
+            score: Int = (cells + 2 * self.margins[short, entry]) * 4096 // shortfall + self.degrees[short]
+            if best < 0 or score < best_score:
+                best, best_score = entry, score
+        return best
 
-@compiled
-def _choose_branches(depth: int, geometry: Geometry, state: State) -> None:
-    in_entry, margins, sets = geometry.in_entry, state.margins, state.sets[depth]
-    allowed, untested, trial = state.scratch[:2], state.scratch[2:4], state.scratch[4]
-    words, length = len(trial), state.keys.shape[1] - 1
-    for w in range(words):
-        first_unused = -1
-        for axis in range(state.used.shape[1]):
-            reached = 0
-            for level in range(state.used[depth, axis] + 1):
-                reached |= geometry.at_level[axis, level, w]
-            first_unused &= reached
+    @cython.cfunc
+    @cython.nogil
+    def _choose_branches(self, depth: Int) -> cython.void:
+        words, trial = self.words, self._scratch(_TRIAL, 0)
+        for w in range(words):
+            first_unused: Word = ~cython.cast(Word, 0)
+            for axis in range(self.used.shape[1]):
+                reached: Word = 0
+                for level in range(self.used[depth, axis] + 1):
+                    reached |= self.at_level[axis, level, w]
+                first_unused &= reached
+            for side in range(2):
+                barred: Word = self.sets[depth, _EXCLUDED + side, w] | self.sets[depth, _REACH + 1 - side, w]
+                self.scratch[_ALLOWED + side, w] = self.scratch[_UNTESTED + side, w] = first_unused & ~barred
+                self.sets[depth, _PENDING + side, w] = 0
+        best: Int = self._tightest_entry(depth)
+        if best < 0:
+            return
+        # The cells that are still to come make up the difference of the margins, so one of them points along it.
+        closer: Int = 0
         for side in range(2):
-            untested[side, w] = allowed[side, w] = first_unused & ~sets[_EXCLUDED, side, w] & ~sets[_REACH, 1 - side, w]
-            sets[_PENDING, side, w] = 0
-    for entry in range(len(in_entry)):
-        short = int(margins[0, entry] > margins[1, entry])
-        if margins[0, entry] != margins[1, entry] and not _meet(allowed[short], in_entry[entry]):
-            return
-    # Look one cell ahead: a cell that would make the two sides' fibers meet is out, here and below.
-    best, best_side, best_score = -1, 0, 1 << 60
-    for entry in range(len(in_entry)):
-        if margins[0, entry] == margins[1, entry]:
-            continue
-        short = int(margins[0, entry] > margins[1, entry])
-        for w in range(words):
-            trial[w] = untested[short, w] & in_entry[entry, w]
-            untested[short, w] &= ~trial[w]
-        for _ in range(_count_both(trial, trial)):
-            cell = _take(trial)
-            if _meet(state.cache[_reach_with(short, cell, geometry, state), length:], sets[_REACH, 1 - short]):
-                allowed[short, cell >> 6] &= ~(1 << (cell & 63))
-                _exclude(short, cell, depth, geometry, state)
-        cells = _count_both(allowed[short], in_entry[entry])
-        if not cells:
-            return
-        # Few branches, in an entry that is far short and that the two sides have filled little.
-        shortfall = margins[1 - short, entry] - margins[short, entry]
-        score = (cells + 2 * margins[short, entry]) * 4096 // shortfall + state.counters[DEGREES + short]
-        if score < best_score:
-            best, best_side, best_score = entry, short, score
-    if best < 0:
-        return
-    # The cells that are still to come make up the difference of the margins, so one of them points along it.
-    closer = 0
-    for side in range(2):
-        for w in range(words):
-            trial[w] = allowed[side, w]
-        for _ in range(_count_both(trial, trial)):
-            cell = _take(trial)
-            gain = 0
-            for entry in geometry.entries[cell]:
-                gain += margins[1 - side, entry] - margins[side, entry]
-            if gain > 0:
-                sets[_PENDING, side, cell >> 6] |= 1 << (cell & 63)
-                closer += 1
-    if closer > _count_both(allowed[best_side], in_entry[best]) and depth < _ENTRY_RULE_DEPTH:
-        for w in range(words):
-            sets[_PENDING, best_side, w], sets[_PENDING, 1 - best_side, w] = (
-                allowed[best_side, w] & in_entry[best, w],
-                0,
-            )
+            for w in range(words):
+                trial[w] = self.scratch[_ALLOWED + side, w]
+            for _ in range(_count_both(trial, trial, words)):
+                cell: Int = _take(trial, words)
+                gain: Int = 0
+                for k in range(self.entries.shape[1]):
+                    gain += self.margins[1 - side, self.entries[cell, k]] - self.margins[side, self.entries[cell, k]]
+                if gain > 0:
+                    self.sets[depth, _PENDING + side, cell >> 6] |= bit(cell)
+                    closer += 1
+        short: Int = self.margins[0, best] > self.margins[1, best]
+        if (
+            closer > _count_both(self._scratch(_ALLOWED, short), self._cells_of(best), words)
+            and depth < _ENTRY_RULE_DEPTH
+        ):
+            for w in range(words):
+                self.sets[depth, _PENDING + short, w] = self.scratch[_ALLOWED + short, w] & self.in_entry[best, w]
+                self.sets[depth, _PENDING + 1 - short, w] = 0
 
-
-@compiled
-def advance(geometry: Geometry, state: State, steps: int) -> int:
-    """Search on for about so many steps, or until `found` is half full."""
-    counters, sets, length = state.counters, state.sets, state.keys.shape[1] - 1
-    if counters[STEPS] == 0:
-        sets[0, _PENDING, 0, 0] = 1  # by symmetry, p holds the first cell
-    end = counters[STEPS] + steps
-    while counters[STEPS] < end and 2 * counters[FOUND] < len(state.found):
-        depth, side = counters[DEPTH], 0
-        cell = _take(sets[depth, _PENDING, 0])
+    @cython.cfunc
+    @cython.nogil
+    def _step(self) -> cython.void:
+        """Take the node's next branch, or go back if it has none."""
+        depth, words = self.depth, self.words
+        side: Int = 0
+        cell: Int = _take(self._set(depth, _PENDING, 0), words)
         if cell < 0:
-            side, cell = 1, _take(sets[depth, _PENDING, 1])
+            side, cell = 1, _take(self._set(depth, _PENDING, 1), words)
         if cell < 0:
-            if depth == 0:
-                return ENDED
-            _grow(state.added[depth, 0], state.added[depth, 1], -1, geometry, state)
-            counters[DEPTH] -= 1
-            continue
-        reach = state.cache[_reach_with(side, cell, geometry, state), length:]
-        for kind in (_REACH, _EXCLUDED):
-            for w in range(len(reach)):
-                sets[depth + 1, kind, 0, w], sets[depth + 1, kind, 1, w] = (
-                    sets[depth, kind, 0, w],
-                    sets[depth, kind, 1, w],
-                )
-        _exclude(side, cell, depth, geometry, state)  # the later branches are the pairs without it
-        if not counters[FAILED] and not _meet(reach, sets[depth, _REACH, 1 - side]):
-            for w in range(len(reach)):
-                sets[depth + 1, _REACH, side, w] = reach[w]
-            for axis in range(state.used.shape[1]):
-                state.used[depth + 1, axis] = max(state.used[depth, axis], geometry.levels[cell, axis] + 1)
-                if state.used[depth + 1, axis] == geometry.limits[axis]:
-                    return OUT_OF_LEVELS
-            state.added[depth + 1, 0], state.added[depth + 1, 1] = side, cell
-            _grow(side, cell, 1, geometry, state)
-            counters[DEPTH] += 1
-            _choose_branches(depth + 1, geometry, state)
-        if counters[FAILED]:
-            return TOO_LARGE
-    return GOES_ON
+            self.has_ended = depth == 0
+            if depth:
+                self._grow(self.added_sides[depth], self.added_cells[depth], -1)
+                self.depth -= 1
+            return
+        reach: WordsAt = self._reach_with(side, cell)
+        for kind in range(_PENDING):
+            for w in range(words):
+                self.sets[depth + 1, kind, w] = self.sets[depth, kind, w]
+        self._exclude(side, cell, depth)  # the later branches are the pairs without it
+        if self.has_failed or _meet(reach, self._set(depth, _REACH, 1 - side), words):
+            return
+        for w in range(words):
+            self.sets[depth + 1, _REACH + side, w] = reach[w]
+        for axis in range(self.used.shape[1]):
+            self.used[depth + 1, axis] = max(self.used[depth, axis], self.levels[cell, axis] + 1)
+            if self.used[depth + 1, axis] == self.limits[axis]:
+                self.is_out_of_levels = True
+                return
+        self.added_sides[depth + 1], self.added_cells[depth + 1] = side, cell
+        self._grow(side, cell, 1)
+        self.depth += 1
+        self._choose_branches(depth + 1)

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from flint import fmpz_mat
 
+from latticebridge.model import flint
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.integers import Array, exact_product, flint_matrix, from_flint, int_array
 from latticebridge.model.system import System, rows_of
@@ -66,7 +66,9 @@ def _solution_lattice(system: System) -> Lattice | None:
         return Lattice(from_flint(origin)[0], int_array(kernel[1:, 1:]))
     basis = flint_matrix(kernel[1:, 1:]).lll()
     nearest = (left_inverse(basis) * origin.transpose()).entries()
-    return Lattice(from_flint(origin - fmpz_mat([[value.round() for value in nearest]]) * basis)[0], from_flint(basis))
+    return Lattice(
+        from_flint(origin - flint.fmpz_mat([[value.round() for value in nearest]]) * basis)[0], from_flint(basis)
+    )
 
 
 def left_inverse(basis: Any) -> Any:

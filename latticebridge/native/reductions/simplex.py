@@ -9,8 +9,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from flint import fmpq, fmpq_mat
-
+from latticebridge.model import flint
 from latticebridge.model.errors import InfiniteFiberError, TooLargeError
 from latticebridge.model.system import Row, System
 from latticebridge.runtime.deadline import checkpoint
@@ -27,7 +26,7 @@ def maximize(system: System, cost: Mapping[int, int]) -> tuple[Fraction, list[Fr
     if width * height > MAX_TABLEAU:
         raise TooLargeError(f"{height:,} constraints on {width:,} variables are too many for exact linear programming")
     # Below the constraints stand the cost row and the sum of the artificial variables, which are never stored.
-    tableau = fmpq_mat(height + 2, width + 1)
+    tableau = flint.fmpq_mat(height + 2, width + 1)
     for r, row in enumerate([*standard.rows, Row(cost, 0, 0)]):
         sign = -1 if (row.lower or 0) < 0 else 1
         entries = {**row.terms, width: row.lower or 0} | {
@@ -88,9 +87,11 @@ def _improve(tableau: Any, basis: list[int], objective: int) -> Any:
 
 def _pivot(tableau: Any, basis: list[int], row: int, column: int) -> Any:
     height, width, pivot = tableau.nrows(), tableau.ncols(), tableau[row, column]
-    factors = [(tableau[r, column] - fmpq(r == row)) / pivot for r in range(height)]
+    factors = [(tableau[r, column] - flint.fmpq(r == row)) / pivot for r in range(height)]
     basis[row] = column
-    return tableau - fmpq_mat(height, 1, factors) * fmpq_mat(1, width, [tableau[row, c] for c in range(width)])
+    return tableau - flint.fmpq_mat(height, 1, factors) * flint.fmpq_mat(
+        1, width, [tableau[row, c] for c in range(width)]
+    )
 
 
 def _fraction(value: Any) -> Fraction:

@@ -1,38 +1,61 @@
-"""Steps along whole lines, for the uniform law. Importing this module is slow.
+"""Steps along whole lines, for the uniform law.
 
 The tables that differ from this one by a multiple of a move lie on a segment. A step goes to a uniform point of it, or
 to the mirror image of this one, which travels further (Neal's overrelaxation). Both keep the uniform law, and no step
 is refused. A step costs the number of the move's nonzero entries.
 """
 
+import cython
 import numpy as np
+from cython.cimports.latticebridge.native.kernel import (
+    Int,
+    Ints,
+    OutFlags,
+    OutInts,
+    Places,
+    Random,
+    Real,
+    absolute,
+    random_of,
+    uniform,
+)
+from cython.cimports.libc.math import INFINITY
 
-from latticebridge.model.integers import Array
-from latticebridge.runtime.compiled import compiled
-
-_MIRRORED = 0.8  # of the steps; it nearly doubled the effective size on a census table, and more added nothing
+# Of the steps. It nearly doubled the effective size on a census table, and more added nothing.
+_MIRRORED = cython.declare(cython.const[Real], 0.8)
 
 
-@compiled
 def sweep_lines(
-    state: Array, starts: Array, columns: Array, values: Array, sweeps: int, rng: np.random.Generator, taken: Array
+    state: OutInts,
+    starts: Places,
+    columns: Places,
+    values: Ints,
+    sweeps: Int,
+    rng: np.random.Generator,
+    taken: OutFlags,
 ) -> None:
     """In each sweep, a step along each move in turn. Mark `taken` moves. Every move has entries of both signs.
 
     Cells are at most 2^40, so a quotient in doubles has the right whole part.
     """
-    moves = len(starts) - 1
-    for step in range(sweeps * moves):
-        move = step % moves
-        back, forth = np.inf, np.inf
-        for entry in range(starts[move], starts[move + 1]):
-            room = state[columns[entry]] / abs(values[entry])
-            back = min(back, room if values[entry] > 0 else np.inf)
-            forth = min(forth, room if values[entry] < 0 else np.inf)
-        least, most = -int(back), int(forth)
-        if least == most:
-            continue
-        times = least + most if rng.random() < _MIRRORED else least + int(rng.random() * (most - least + 1))
-        taken[move] |= times != 0
-        for entry in range(starts[move], starts[move + 1]):
-            state[columns[entry]] += times * values[entry]
+    random: Random = random_of(rng)
+    unlimited_if = cython.declare(Real[2], [0, INFINITY])  # a branch on the sign would be mispredicted
+    with rng.bit_generator.lock, cython.nogil:
+        for _ in range(sweeps):
+            for move in range(len(starts) - 1):
+                back: Real = INFINITY
+                forth: Real = INFINITY
+                for entry in range(starts[move], starts[move + 1]):
+                    room: Real = cython.cast(Real, state[columns[entry]]) / absolute(values[entry])
+                    back = min(back, room + unlimited_if[values[entry] < 0])
+                    forth = min(forth, room + unlimited_if[values[entry] > 0])
+                least: Int = -cython.cast(Int, back)
+                most: Int = cython.cast(Int, forth)
+                if least == most:
+                    continue
+                times: Int = least + most
+                if uniform(random) >= _MIRRORED:
+                    times = least + cython.cast(Int, uniform(random) * (most - least + 1))
+                taken[move] |= times != 0
+                for entry in range(starts[move], starts[move + 1]):
+                    state[columns[entry]] += times * values[entry]

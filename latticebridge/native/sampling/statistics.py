@@ -14,9 +14,10 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
-from flint import fmpz
 
+from latticebridge.model import flint
 from latticebridge.model.integers import Array
+from latticebridge.native.sampling.factorials import log_factorials, self_logs
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.workers import killable
 
@@ -62,15 +63,11 @@ class Statistic:
             return (tables - self.fitted) ** 2 @ self._reciprocals
         if self.name == "probability":
             return self.log_factorials(tables)
-        from scipy.special import xlogy
-
-        # Σ n log(fitted) is the same for the whole fiber.
-        return 2 * (self._summed(lambda n: xlogy(n, n), tables) - xlogy(self.observed, self.fitted).sum())
+        seen = self.observed > 0  # Σ n log(fitted) is the same for the whole fiber
+        return 2 * (self._summed(self_logs, tables) - (self.observed[seen] * np.log(self.fitted[seen])).sum())
 
     def log_factorials(self, tables: Array) -> Array:
-        from scipy.special import gammaln
-
-        return self._summed(lambda n: gammaln(n + 1), tables)
+        return self._summed(log_factorials, tables)
 
     @cached_property
     def value(self) -> float:
@@ -127,8 +124,8 @@ def _factorials_at_least(ours: list[int], theirs: list[int]) -> bool:
     pairs = list(zip(ours, theirs, strict=True))
 
     def compare() -> bool:
-        above = math.prod(fmpz(b + 1).rising(a - b) for a, b in pairs if a > b)
-        below = math.prod(fmpz(a + 1).rising(b - a) for a, b in pairs if b > a)
+        above = math.prod(flint.fmpz(b + 1).rising(a - b) for a, b in pairs if a > b)
+        below = math.prod(flint.fmpz(a + 1).rising(b - a) for a, b in pairs if b > a)
         return bool(above >= below)
 
     return killable(compare, when=sum(abs(a - b) for a, b in pairs) > _SLOW_FACTORS)
@@ -139,7 +136,7 @@ def _self_powers_at_least(ours: Counter[int], theirs: Counter[int]) -> bool:
     exponents: Counter[int] = Counter()
     for sign, counts in ((1, ours), (-1, theirs)):
         for count, times in counts.items():
-            for prime, power in fmpz(max(count, 1)).factor():
+            for prime, power in flint.fmpz(max(count, 1)).factor():
                 exponents[int(prime)] += sign * times * count * int(power)
     size = sum(abs(exponent) * prime.bit_length() for prime, exponent in exponents.items())
     digits = _FIRST_DIGITS

@@ -4,10 +4,11 @@ import math
 import re
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
-from flint import fmpz_poly
 
+from latticebridge.model import flint
 from latticebridge.model.errors import EmptyFiberError, InfiniteFiberError, InputError, ToolCrashError
 from latticebridge.model.integers import Array, at_least, flint_matrix, int_array, parse_int
 from latticebridge.model.system import System
@@ -65,13 +66,13 @@ def series(system: System) -> Series:
     vertices = _vertices(system)
     period = _first_dilate_on_lattice(vertices)
     if len(vertices) == 1:
-        top, bottom = fmpz_poly([1]), fmpz_poly([1, -1])
+        top, bottom = flint.fmpz_poly([1]), flint.fmpz_poly([1, -1])
     else:
         dilated = system.dilated(period)
         points = latte_count(dilated)
         shape = _dimension(vertices), math.lcm(*vertices[:, -1].tolist())
         found = run_latte(dilated, ("--ehrhart-series",), lambda finished: read_series(finished, points, *shape))
-        top, bottom = fmpz_poly(list(found.numerator)), fmpz_poly(list(found.denominator))
+        top, bottom = flint.fmpz_poly(list(found.numerator)), flint.fmpz_poly(list(found.denominator))
     return _series(top.inflate(period), bottom.inflate(period))
 
 
@@ -90,7 +91,7 @@ def read_series(finished: Finished, points: int, dimension: int, denominator: in
     return found
 
 
-def _series(top: fmpz_poly, bottom: fmpz_poly) -> Series:
+def _series(top: Any, bottom: Any) -> Series:
     return Series(tuple(map(int, top.coeffs())), tuple(map(int, bottom.coeffs())))
 
 

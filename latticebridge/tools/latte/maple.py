@@ -3,8 +3,7 @@
 import re
 from typing import Any
 
-from flint import fmpz_poly
-
+from latticebridge.model import flint
 from latticebridge.model.integers import parse_int
 from latticebridge.runtime.deadline import checkpoint
 
@@ -21,12 +20,12 @@ def rational_function(text: str) -> _Ratio:
     values: list[_Ratio] = []
     pending: list[str] = []
     wants_value = True
-    one = fmpz_poly([1])
+    one = flint.fmpz_poly([1])
     for token in [*re.findall(r"[0-9]+|\S", "(" + match[1]), ")"]:
         if wants_value and token in ("(", "-"):
             pending.append("negate" if token == "-" else token)
         elif wants_value:
-            values.append((fmpz_poly([0, 1] if token == "t" else [parse_int(token)]), one))
+            values.append((flint.fmpz_poly([0, 1] if token == "t" else [parse_int(token)]), one))
             wants_value = False
         elif token == ")" or token in _PRECEDENCE:
             while pending and pending[-1] != "(" and _PRECEDENCE[pending[-1]] >= _PRECEDENCE.get(token, 0):

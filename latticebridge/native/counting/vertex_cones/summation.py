@@ -7,19 +7,22 @@ N. It grows with the number of bases and with their determinants, which are smal
 """
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
-from flint import fmpz
 
+from latticebridge.model import flint
 from latticebridge.model.errors import OverBudgetError, TooLargeError
 from latticebridge.model.integers import Array, magnitude
 from latticebridge.model.system import System
 from latticebridge.native.counting.vertex_cones import cone_terms, reverse_search
-from latticebridge.native.counting.vertex_cones.cone_terms import MAX_ORDER, MAX_TERMS, PRIME_BITS
-from latticebridge.native.counting.vertex_cones.reverse_search import EMPTY, ENTRY_LIMIT, FINE, LIMB_BITS, TIED_COST
+from latticebridge.native.counting.vertex_cones.cone_terms import MAX_ORDER, MAX_TERMS, PRIME_BITS, Series
+from latticebridge.native.counting.vertex_cones.reverse_search import ENTRY_LIMIT, LIMB_BITS, TiedCostError
 from latticebridge.native.reductions.presolve import Block, slack_limits
+from latticebridge.native.scattered import scattered
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.progress import report
 from latticebridge.runtime.threads import share_out
@@ -45,28 +48,37 @@ class _Stack:
     labels: Array
 
 
+@contextmanager
+def _refusing_overflow() -> Iterator[None]:
+    try:
+        yield
+    except OverflowError:
+        raise TooLargeError(_TOO_LARGE) from None
+
+
 class VertexCones:
     """`count` can be called again with a larger budget, and goes on where it stopped."""
 
     def __init__(self, block: Block) -> None:
         self._system = block.system.with_slacks()
         self._upper = [*block.upper, *slack_limits(block)]
-        self._rng = np.random.default_rng(0)
         self._draws = 0
         self._needs = 0.0
         self._pending: list[_Stack] | None = None
 
+    @_refusing_overflow()
     def count(self, seconds: float = math.inf) -> int:
         while True:
             if self._pending is None and (settled := self._start()) is not None:
                 return settled
             try:
                 self._sum_within(seconds)
-            except _TiedCostError:
+            except TiedCostError:
                 self._pending = None
             else:
                 return self._recombined()
 
+    @_refusing_overflow()
     def estimated_bases(self) -> float:
         """Infinite if there are too many to tell."""
         return 1.0 if self._pending is None and self._start() is not None else self._survey()[0]
@@ -76,7 +88,7 @@ class VertexCones:
         self._draws += 1
         if self._draws > _COST_DRAWS:
             raise TooLargeError("no cost was found that tells all the vertices apart")
-        costs = self._rng.integers(1, 2**_COST_BITS, self._system.width)
+        costs = scattered(self._system.width, _COST_BITS, self._draws)
         first = _first_tableau(self._system, costs, self._upper)
         if first is None:
             return 0
@@ -84,17 +96,15 @@ class VertexCones:
         m = tableau.shape[1] - 1
         # The nonbasic variables determine a point.
         bound = math.prod(self._upper[column] + 1 for column in labels[m:-1].tolist())
-        while (status := reverse_search.go_to_root(tableau, labels, _PIVOTS_AT_ONCE)) == reverse_search.NO_ROOM:
+        while (is_feasible := reverse_search.go_to_root(tableau, labels, _PIVOTS_AT_ONCE)) is None:
             checkpoint()
-        if status == EMPTY:
+        if not is_feasible:
             return 0
-        if status != FINE:
-            raise TooLargeError(_TOO_LARGE)
         self._dimension = len(labels) - 1 - m
         if not self._dimension:
             return int(all(_joined(tableau[:, i]) % int(labels[-1]) == 0 for i in range(m)))
         self._primes = [_prime(k) for k in range(bound.bit_length() // (PRIME_BITS - 1) + 2)]
-        self._tables = _tables(len(self._primes), self._dimension)
+        self._series = [_series(prime, self._dimension) for prime in self._primes]
         self._costs = np.array([[(cost << 64) % prime for cost in costs.tolist()] for prime in self._primes])
         self._root, self._pending = (tableau, labels), [_Stack(tableau[None], labels[None])]
         self._fractions: list[Array] = []
@@ -125,36 +135,25 @@ class VertexCones:
         room = height + 8 * self._dimension
         tableaux, labels = np.empty((room + batch, *shape), np.int64), np.empty((room + batch, width), np.int64)
         tableaux[:height], labels[:height] = stack.tableaux, stack.labels
-        status, height, found = reverse_search.visit(
-            tableaux[:room], labels[:room], height, tableaux[room:], labels[room:]
-        )
-        if status == TIED_COST:
-            raise _TiedCostError
-        if status != FINE:
-            raise TooLargeError(_TOO_LARGE)
-        constants, *tables = self._tables
-        fractions = np.tile(np.array([0, 1]), (len(constants), 1))
+        height, found = reverse_search.visit(tableaux[:room], labels[:room], height, tableaux[room:], labels[room:])
+        fractions = np.tile(np.array([0, 1]), (len(self._primes), 1))
         visited = slice(room, room + found)
         characters = cone_terms.add_terms(
-            tableaux[visited], labels[visited], LIMB_BITS, constants, self._costs, *tables, fractions
+            tableaux[visited], labels[visited], LIMB_BITS, self._series, self._costs, fractions
         )
-        if characters < 0:
-            raise TooLargeError(_TOO_LARGE)
         self._fractions.append(fractions)
         self._spent += self._seconds(found, characters)
         return [_Stack(tableaux[k:height:2].copy(), labels[k:height:2].copy()) for k in range(min(height, 2))]
 
     def _survey(self) -> tuple[float, float]:
         """The number of bases, from how often two random walks over them meet, and their mean determinant."""
-        rng, seen = np.random.default_rng(0), []
-        marks = rng.integers(2**63, size=self._system.width)
+        marks, seen = scattered(self._system.width, 63), []
         keys, determinants = np.empty((2, _WANDERING_STEPS), np.int64)
-        for _ in range(2):
+        for walk in (1, 2):
             checkpoint()
-            columns = rng.integers(self._dimension, size=_WANDERING_STEPS)
+            columns = scattered(_WANDERING_STEPS, 32, -walk) % self._dimension
             tableau, labels = (array.copy() for array in self._root)
-            if reverse_search.wander(tableau, labels, columns, marks, keys, determinants) != FINE:
-                raise TooLargeError(_TOO_LARGE)
+            reverse_search.wander(tableau, labels, columns, marks, keys, determinants)
             seen.append(np.unique(keys[_WANDERING_STEPS // 10 :]))  # by then the walks have left their common start
         met = len(np.intersect1d(seen[0], seen[1], assume_unique=True))
         return len(seen[0]) * len(seen[1]) / met if met else math.inf, float(determinants.mean())
@@ -174,10 +173,6 @@ class VertexCones:
         return count
 
 
-class _TiedCostError(Exception):
-    """Some edge costs nothing, so the search must start again with another cost."""
-
-
 def _first_tableau(system: System, costs: Array, upper: list[int]) -> tuple[Array, Array] | None:
     """For some basis, feasible or not, without the redundant rows. None if the equalities have no solution."""
     height, width = len(system.rows), system.width
@@ -193,11 +188,8 @@ def _first_tableau(system: System, costs: Array, upper: list[int]) -> tuple[Arra
         part = rhs >> LIMB_BITS * (limbs - 1 - limb)
         tableau[width + limb, :height] = part % 2**LIMB_BITS if limb else part
     labels = np.array([*[-1] * height, *range(width), 1])
-    status = reverse_search.eliminate(tableau, labels, np.array([math.log(most + 1) for most in upper]))
-    if status == EMPTY:
+    if not reverse_search.eliminate(tableau, labels, np.array([math.log(most + 1) for most in upper])):
         return None
-    if status != FINE:
-        raise TooLargeError(_TOO_LARGE)
     rows, columns = np.flatnonzero(labels[:height] >= 0), np.flatnonzero(labels[height:-1] >= 0)
     if max(len(rows), len(columns)) >= MAX_TERMS:
         raise TooLargeError(f"its rank or its dimension is {MAX_TERMS} or more")
@@ -214,28 +206,19 @@ def _prime(number: int) -> int:
     """The primes below 2^55 that hold every needed root of unity, from the largest down."""
     candidate = _prime(number - 1) if number else 2**PRIME_BITS // _ROOTS_ORDER * _ROOTS_ORDER + 1
     candidate -= _ROOTS_ORDER
-    while not fmpz(candidate).is_prime():
+    while not flint.fmpz(candidate).is_prime():
         candidate -= _ROOTS_ORDER
     return candidate
 
 
-@lru_cache(maxsize=16)
-def _tables(primes: int, dimension: int) -> tuple[Array, Array, Array, Array]:
-    kinds = MAX_ORDER * (MAX_ORDER + 1) // 2
-    constants = np.array([_constants(_prime(k)) for k in range(primes)])
-    inverses, roots = np.zeros((primes, dimension + 2), np.int64), np.zeros((primes, kinds), np.int64)
-    logs = np.zeros((primes, kinds, dimension + 1), np.int64)
-    for k in range(primes):
-        checkpoint()
-        cone_terms.prepare(constants[k], _ROOTS_ORDER, inverses[k], roots[k], logs[k])
-    return constants, inverses, roots, logs
+@lru_cache(maxsize=256)
+def _series(prime: int, dimension: int) -> Series:
+    checkpoint()
+    return Series(prime, _root_of_unity(prime), _ROOTS_ORDER, dimension)
 
 
 @cache
-def _constants(prime: int) -> tuple[int, ...]:
-    """In the order that `cone_terms` names."""
+def _root_of_unity(prime: int) -> int:
     roots = (pow(base, (prime - 1) // _ROOTS_ORDER, prime) for base in range(2, prime))
-    factors = [int(factor) for factor, _ in fmpz(_ROOTS_ORDER).factor()]
-    root = next(root for root in roots if all(pow(root, _ROOTS_ORDER // factor, prime) != 1 for factor in factors))
-    inverse = (pow(prime, -1, 2**64) + 2**63) % 2**64 - 2**63
-    return prime, inverse, *((value << 64) % prime for value in (1, 2**64, 2**LIMB_BITS, root))
+    factors = [int(factor) for factor, _ in flint.fmpz(_ROOTS_ORDER).factor()]
+    return next(root for root in roots if all(pow(root, _ROOTS_ORDER // factor, prime) != 1 for factor in factors))

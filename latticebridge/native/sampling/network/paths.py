@@ -17,6 +17,7 @@ import numpy as np
 
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.integers import Array
+from latticebridge.native.sampling.factorials import log_factorials, self_logs
 from latticebridge.native.sampling.network import steps
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.progress import report
@@ -74,20 +75,18 @@ def network_pvalue(counts: Array, statistic: str) -> float:
 
 def _stages(counts: Array, statistic: str) -> tuple[list[steps.Stage], float]:
     """And the observed statistic, up to a constant and a factor."""
-    from scipy.special import gammaln, xlogy
-
     rows, columns, total = counts.sum(axis=1), counts.sum(axis=0), int(counts.sum())
     if total > MAX_TOTAL or math.prod((rows + 1).tolist()) >= 2**63:
         raise TooLargeError("the rows are too many or too large")
     values = np.arange(total + 1.0)
-    log_factorials, scales, kinds = gammaln(values + 1), np.ones(counts.shape), np.zeros_like(rows)
-    terms = log_factorials if statistic == "probability" else xlogy(values, values)
+    logs, scales, kinds = log_factorials(values), np.ones(counts.shape), np.zeros_like(rows)
+    terms = logs if statistic == "probability" else self_logs(values)
     if statistic == "pearson":
         terms, scales, kinds = values**2, total / np.outer(rows, columns), rows
     radices, stages = np.cumprod([1, *(rows[:-1] + 1)]), []
     for j, column in enumerate(columns[:-1].tolist()):
         last_scales = scales[:, -1] * (j == len(columns) - 2)
-        stages.append(steps.Stage(column, scales[:, j].copy(), last_scales, terms, log_factorials, kinds, radices))
+        stages.append(steps.Stage(column, scales[:, j].copy(), last_scales, terms, logs, kinds, radices))
     _refuse_if_hopeless(rows, columns, kinds)
     return stages, math.fsum((scales * terms[counts]).flat)
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from latticebridge.model.integers import Array
 from latticebridge.native.sampling.sequential.course import Course
+from latticebridge.native.sampling.sequential.step import advance
 from latticebridge.runtime.deadline import checkpoint
 
 _RESAMPLING_SHARE = 0.5  # of the particles that are effective
@@ -31,17 +32,13 @@ class Run:
 
 def run_particles(course: Course, size: int, rng: np.random.Generator, keep: int = 0) -> Run:
     """At the end, `keep` particles are drawn by their weights, as the values of their variables."""
-    from latticebridge.native.sampling.sequential.step import advance
-
     coordinates = np.empty((len(course.settled), size))
     room = np.repeat(course.room[:, None], size, axis=1)
     log_weights, log_count, survivors = np.zeros(size), course.log_scale, float(size)
     log_factorials = _log_factorials(max(_TABLED, int(course.forms.spreads.max())))
-    for step, settled in enumerate(course.settled):
+    for step in range(len(course.settled)):
         checkpoint()
-        look_ahead = (course.centres[step], course.pulls[step], course.deviations[step])
-        state = (coordinates, room, log_weights, rng.random((size, 2)))
-        advance(step, *state, *look_ahead, settled, course.basis, course.forms, log_factorials)
+        advance(course, step, coordinates, room, log_weights, rng.random((size, 2)), log_factorials)
         largest = log_weights.max()
         if largest == -math.inf:
             return Run(-math.inf, 0.0)

@@ -1,4 +1,4 @@
-"""The proposal for one coordinate of one particle, with a proven bound on its weight. Importing this module is slow.
+"""The proposal for one coordinate of one particle, with a proven bound on its weight.
 
 The particle's factor f(t) is its Gaussian look-ahead, times the true law over the Gaussian one of each variable that
 the step settles. log f is concave, so a chord between two knots lies below it there, and above it everywhere else (as
@@ -11,151 +11,228 @@ Knots are added until the sure pieces hold _SURE_SHARE of the proposal. Their ma
 chance under f is more than exp(_SLACK) / _SURE_SHARE times its chance under the proposal.
 """
 
-import math
-
+import cython
 import numpy as np
+from cython.cimports.latticebridge.native.kernel import Int, OutReals, Real, RealMatrix, Reals
+from cython.cimports.libc.math import INFINITY, exp, expm1, fabs, floor, lgamma, log, log1p, pow, rint
 
-from latticebridge.model.integers import Array
-from latticebridge.runtime.compiled import inlined
+from latticebridge.native.sampling.sequential.course import Forms
 
-_FIRST_KNOTS = 7  # a standard deviation apart: a chord is then within an eighth of a Gaussian's logarithm
-MOST_KNOTS = 200  # room to double the span, and then to halve it from both sides, over a range of 2^52
-_SLACK = 1.25
-_SURE_SHARE = 0.75
-WEIGHT_BOUND = math.exp(_SLACK) / _SURE_SHARE
+# A standard deviation apart: a chord is then within an eighth of a Gaussian's logarithm.
+_FIRST_KNOTS = cython.declare(cython.const[Int], 7)
+# Room to double the span, and then to halve it from both sides, over a range of 2^52.
+_MOST_KNOTS = cython.declare(cython.const[Int], 200)
+_SLACK = cython.declare(cython.const[Real], 1.25)
+_SURE_SHARE = cython.declare(cython.const[Real], 0.75)
+WEIGHT_BOUND = exp(_SLACK) / _SURE_SHARE
 
-# Of a variable that the step settles. It is VALUE + STRIDE · t, and its Gaussian has a MEAN, a TILT and a CURVATURE.
-VALUE, STRIDE, MEAN, TILT, CURVATURE, SPREAD, OFFSET = range(7)
-VARIABLE_COLUMNS = 7
-# Row k has knot k, the SLOPE of the chord that starts there, and the piece that ends just before it. A piece falls from
-# the height TOP at BEST, by FALL for each unit in its DIRECTION. RUNNING is the mass up to its end.
-KNOT, HEIGHT, SLOPE, BEST, DIRECTION, LENGTH, TOP, FALL, IS_SURE, RUNNING = range(10)
-PIECE_COLUMNS = 10
+# `slope` is that of the chord which starts at the knot.
+Knot = cython.struct(place=Real, height=Real, slope=Real)
+# Piece k ends just before knot k. It falls from the height `top` at `best`, by `fall` for each unit in its `direction`.
+# `running` is the mass up to its end.
+Piece = cython.struct(best=Real, direction=Real, length=Real, top=Real, fall=Real, is_sure=cython.bint, running=Real)
 
 
-@inlined
-def _log_weight(value: float, spread: float, offset: float, log_factorials: Array) -> float:
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def _log_weight(value: Real, spread: Real, offset: Real, logs: Reals) -> Real:
     """log C(value + spread − 1, value) or, for a Poisson variable, log spread^value / (value + offset)!."""
+    ways: Real
     if offset >= 0:
-        count = value + offset
-        ways = log_factorials[int(count)] if count < len(log_factorials) else math.lgamma(count + 1)
-        return -ways if spread == 1 else value * math.log(spread) - ways
+        count: Real = value + offset
+        ways = logs[cython.cast(Int, count)] if count < len(logs) else lgamma(count + 1)
+        return -ways if spread == 1 else value * log(spread) - ways
     if spread == 1:
         return 0.0
-    if value + spread <= len(log_factorials):
-        ways = log_factorials[int(value + spread) - 1] - log_factorials[int(value)]
-    elif value > 1000 * spread**1.5:  # the difference of two huge logarithms would lose its digits
-        ways = (spread - 1) * math.log(value + spread / 2)
+    if value + spread <= len(logs):
+        ways = logs[cython.cast(Int, value + spread) - 1] - logs[cython.cast(Int, value)]
+    elif value > 1000 * pow(spread, 1.5):  # the difference of two huge logarithms would lose its digits
+        ways = (spread - 1) * log(value + spread / 2)
     else:
-        ways = math.lgamma(value + spread) - math.lgamma(value + 1)
-    return ways - log_factorials[int(spread) - 1]
+        ways = lgamma(value + spread) - lgamma(value + 1)
+    return ways - logs[cython.cast(Int, spread) - 1]
 
 
-@inlined
-def log_factor(t: float, mean: float, deviation: float, variables: Array, log_factorials: Array) -> float:
-    total = -0.5 * ((t - mean) / deviation) ** 2
-    for j in range(len(variables)):
-        value = variables[j, VALUE] + variables[j, STRIDE] * t
-        away = value - variables[j, MEAN]
-        total += _log_weight(value, variables[j, SPREAD], variables[j, OFFSET], log_factorials)
-        total += away * (away * variables[j, CURVATURE] - variables[j, TILT])
-    return total
+@cython.final
+@cython.cclass
+class Proposal:
+    """For one step, at which each settled variable is its value so far plus its stride times t."""
 
+    deviation: Real
+    log_factorials: Reals
+    strides: Reals
+    means: Reals
+    tilts: Reals
+    curvatures: Reals
+    spreads: Reals
+    offsets: Reals
+    # Of the particle in hand:
+    values: OutReals
+    mean: Real
+    size: Int
+    knots: Knot[201]
+    pieces: Piece[201]
 
-@inlined
-def _chord_of(k: int, knots: int, pieces: Array) -> int:
-    """The chord that piece k takes, by its first knot."""
-    if k == 0 or k == knots:
-        return min(k, knots - 2)
-    own, gap = k - 1, pieces[k, KNOT] - pieces[k - 1, KNOT]
-    if gap == 1:
-        return own
-    # How far each neighbour's chord has risen above this one at the piece's far end.
-    before = (pieces[own - 1, SLOPE] - pieces[own, SLOPE]) * gap if own > 0 else 1e100
-    after = (pieces[own, SLOPE] - pieces[own + 1, SLOPE]) * gap if own < knots - 2 else 1e100
-    if min(before, after) <= 0 or before * after <= _SLACK * (before + after):
-        return own
-    return own - 1 if before < after else own + 1
+    def __init__(
+        self, forms: Forms, settled: np.ndarray, strides: Reals, deviation: Real, log_factorials: Reals
+    ) -> None:
+        self.strides, self.deviation, self.log_factorials = strides, deviation, log_factorials
+        self.means, self.tilts = forms.means[settled], forms.slopes[settled]
+        self.spreads, self.offsets = forms.spreads[settled], forms.offsets[settled]
+        self.curvatures = 0.5 / forms.variances[settled]
+        self.values = np.empty(len(settled))
 
+    def draw(
+        self,
+        low: Reals,
+        high: Reals,
+        means: Reals,
+        values: RealMatrix,
+        chances: RealMatrix,
+        chosen: OutReals,
+        log_weights: OutReals,
+    ) -> None:
+        """Choose each particle's t from its two uniform `chances`, and weigh it. One with no t to choose dies."""
+        with cython.nogil:
+            for particle in range(len(chosen)):
+                if log_weights[particle] == -INFINITY or low[particle] > high[particle]:
+                    chosen[particle], log_weights[particle] = 0, -INFINITY
+                    continue
+                self.mean = means[particle]
+                for j in range(len(values)):
+                    self.values[j] = values[j, particle]
+                t: Real = low[particle]
+                log_chance: Real = 0
+                if t < high[particle]:
+                    self._fit(t, high[particle])
+                    t, log_chance = self._drawn(chances[particle, 0], chances[particle, 1])
+                chosen[particle] = t
+                log_weights[particle] += self._log_factor(t) - log_chance
 
-@inlined
-def _lay_pieces(low: float, high: float, knots: int, pieces: Array) -> float:
-    """Gives the highest top."""
-    for k in range(knots - 1):
-        pieces[k, SLOPE] = (pieces[k + 1, HEIGHT] - pieces[k, HEIGHT]) / (pieces[k + 1, KNOT] - pieces[k, KNOT])
-    peak = -np.inf
-    for k in range(knots + 1):
-        chord = _chord_of(k, knots, pieces)
-        slope = pieces[chord, SLOPE]
-        start = low if k == 0 else pieces[k - 1, KNOT]
-        end = high if k == knots else pieces[k, KNOT] - 1
-        best = end if slope > 0 else start
-        pieces[k, BEST], pieces[k, DIRECTION], pieces[k, LENGTH] = best, -1.0 if slope > 0 else 1.0, end - start + 1
-        pieces[k, TOP] = pieces[chord, HEIGHT] + slope * (best - pieces[chord, KNOT])
-        pieces[k, FALL] = min(-abs(slope), -1e-30)
-        pieces[k, IS_SURE] = chord == k - 1 or (k == knots and start == end)
-        if end >= start:
-            peak = max(peak, pieces[k, TOP])
-    return peak
+    def fitted(self, low: Real, high: Real, mean: Real, values: OutReals) -> list[dict[str, float]]:
+        """The pieces from which one particle would draw."""
+        self.mean, self.values = mean, values
+        self._fit(low, high)
+        return [self.pieces[k] for k in range(self.size + 1)]
 
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    def _log_factor(self, t: Real) -> Real:
+        standard: Real = (t - self.mean) / self.deviation
+        total: Real = -0.5 * (standard * standard)
+        for j in range(len(self.values)):
+            value: Real = self.values[j] + self.strides[j] * t
+            away: Real = value - self.means[j]
+            total += _log_weight(value, self.spreads[j], self.offsets[j], self.log_factorials)
+            total += away * (away * self.curvatures[j] - self.tilts[j])
+        return total
 
-@inlined
-def _weigh_pieces(knots: int, peak: float, pieces: Array) -> int:
-    """Gives the heaviest piece that is not sure, or −1 if those are light enough together."""
-    total, doubtful, heaviest, most = 0.0, 0.0, -1, 0.0
-    for k in range(knots + 1):
-        length, fall = pieces[k, LENGTH], pieces[k, FALL]
-        if length >= 1:
-            pieces[k, TOP] -= peak
-            mass = math.exp(pieces[k, TOP])
-            if length > 1:
-                mass *= math.expm1(fall * length) / math.expm1(fall)
-            total += mass
-            if not pieces[k, IS_SURE]:
-                doubtful += mass
-                if mass > most:
-                    heaviest, most = k, mass
-        pieces[k, RUNNING] = total
-    return heaviest if doubtful > (1 - _SURE_SHARE) * total else -1
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    def _chord_of(self, k: Int) -> Int:
+        """The chord that piece k takes, by its first knot."""
+        if k == 0 or k == self.size:
+            return min(k, self.size - 2)
+        own: Int = k - 1
+        gap: Real = self.knots[k].place - self.knots[own].place
+        if gap == 1:
+            return own
+        # How far each neighbour's chord has risen above this one at the piece's far end.
+        before: Real = (self.knots[own - 1].slope - self.knots[own].slope) * gap if own > 0 else 1e100
+        after: Real = (self.knots[own].slope - self.knots[own + 1].slope) * gap if own < self.size - 2 else 1e100
+        if min(before, after) <= 0 or before * after <= _SLACK * (before + after):
+            return own
+        return own - 1 if before < after else own + 1
 
+    @cython.cfunc
+    @cython.nogil
+    def _lay_pieces(self, low: Real, high: Real) -> Real:
+        """Gives the highest top."""
+        knots = cython.address(self.knots[0])
+        for k in range(self.size - 1):
+            knots[k].slope = (knots[k + 1].height - knots[k].height) / (knots[k + 1].place - knots[k].place)
+        peak: Real = -INFINITY
+        for k in range(self.size + 1):
+            piece = cython.address(self.pieces[k])
+            chord: Int = self._chord_of(k)
+            slope: Real = knots[chord].slope
+            start: Real = low if k == 0 else knots[k - 1].place
+            end: Real = high if k == self.size else knots[k].place - 1
+            piece.best = end if slope > 0 else start
+            piece.direction = -1.0 if slope > 0 else 1.0
+            piece.length = end - start + 1
+            piece.top = knots[chord].height + slope * (piece.best - knots[chord].place)
+            piece.fall = min(-fabs(slope), -1e-30)
+            piece.is_sure = chord == k - 1 or (k == self.size and start == end)
+            if end >= start:
+                peak = max(peak, piece.top)
+        return peak
 
-@inlined
-def fit_pieces(
-    low: float, high: float, mean: float, deviation: float, variables: Array, log_factorials: Array, pieces: Array
-) -> int:
-    """Fills `pieces` for the values from low to high, which are two or more, and gives the number of knots."""
-    gap = max(1.0, min(np.rint(deviation), np.floor((high - low) / (_FIRST_KNOTS - 1))))
-    knots = int(min(_FIRST_KNOTS, high - low + 1))
-    span = gap * (knots - 1)
-    first = max(low, min(np.rint(mean - span / 2), high - span))
-    for k in range(knots):
-        pieces[k, KNOT] = first + k * gap
-        pieces[k, HEIGHT] = log_factor(pieces[k, KNOT], mean, deviation, variables, log_factorials)
-    while True:
-        split = _weigh_pieces(knots, _lay_pieces(low, high, knots, pieces), pieces)
-        if split < 0 or knots == MOST_KNOTS:
-            return knots
-        span = pieces[knots - 1, KNOT] - pieces[0, KNOT]
-        if split == 0:
-            knot = max(low, pieces[0, KNOT] - span)
-        elif split == knots:
-            knot = min(high, pieces[knots - 1, KNOT] + span)
-        else:
-            knot = np.floor((pieces[split - 1, KNOT] + pieces[split, KNOT]) / 2)
-        for k in range(knots, split, -1):
-            pieces[k, KNOT], pieces[k, HEIGHT] = pieces[k - 1, KNOT], pieces[k - 1, HEIGHT]
-        pieces[split, KNOT] = knot
-        pieces[split, HEIGHT] = log_factor(knot, mean, deviation, variables, log_factorials)
-        knots += 1
+    @cython.cfunc
+    @cython.nogil
+    def _weigh_pieces(self, peak: Real) -> Int:
+        """Gives the heaviest piece that is not sure, or −1 if those are light enough together."""
+        total: Real = 0
+        doubtful: Real = 0
+        most: Real = 0
+        heaviest: Int = -1
+        for k in range(self.size + 1):
+            piece = cython.address(self.pieces[k])
+            if piece.length >= 1:
+                piece.top -= peak
+                mass: Real = exp(piece.top)
+                if piece.length > 1:
+                    mass *= expm1(piece.fall * piece.length) / expm1(piece.fall)
+                total += mass
+                if not piece.is_sure:
+                    doubtful += mass
+                    if mass > most:
+                        heaviest, most = k, mass
+            piece.running = total
+        return heaviest if doubtful > (1 - _SURE_SHARE) * total else -1
 
+    @cython.cfunc
+    @cython.nogil
+    def _fit(self, low: Real, high: Real) -> cython.void:
+        """Lay the pieces over the values from low to high, which are two or more."""
+        knots = cython.address(self.knots[0])
+        gap: Real = max(1.0, min(rint(self.deviation), floor((high - low) / (_FIRST_KNOTS - 1))))
+        self.size = _FIRST_KNOTS if high - low >= _FIRST_KNOTS else cython.cast(Int, high - low) + 1
+        span: Real = gap * (self.size - 1)
+        first: Real = max(low, min(rint(self.mean - span / 2), high - span))
+        for k in range(self.size):
+            knots[k].place = first + k * gap
+            knots[k].height = self._log_factor(knots[k].place)
+        while True:
+            split: Int = self._weigh_pieces(self._lay_pieces(low, high))
+            if split < 0 or self.size == _MOST_KNOTS:
+                return
+            span = knots[self.size - 1].place - knots[0].place
+            place: Real
+            if split == 0:
+                place = max(low, knots[0].place - span)
+            elif split == self.size:
+                place = min(high, knots[self.size - 1].place + span)
+            else:
+                place = floor((knots[split - 1].place + knots[split].place) / 2)
+            for k in range(self.size, split, -1):
+                knots[k] = knots[k - 1]
+            knots[split].place, knots[split].height = place, self._log_factor(place)
+            self.size += 1
 
-@inlined
-def draw_from_pieces(knots: int, pieces: Array, chances: Array) -> tuple[float, float]:
-    """A value, and the log of its probability, from two uniform chances."""
-    total, k = pieces[knots, RUNNING], 0
-    while k < knots and pieces[k, RUNNING] <= chances[0] * total:
-        k += 1
-    steps, length, fall = 0.0, pieces[k, LENGTH], pieces[k, FALL]
-    if length > 1:
-        steps = min(np.floor(math.log1p(chances[1] * math.expm1(fall * length)) / fall), length - 1)
-    return pieces[k, BEST] + pieces[k, DIRECTION] * steps, pieces[k, TOP] + fall * steps - math.log(total)
+    @cython.cfunc
+    @cython.nogil
+    def _drawn(self, piece_chance: Real, place_chance: Real) -> tuple[Real, Real]:
+        """A value, and the log of its probability."""
+        total: Real = self.pieces[self.size].running
+        k: Int = 0
+        while k < self.size and self.pieces[k].running <= piece_chance * total:
+            k += 1
+        piece = cython.address(self.pieces[k])
+        steps: Real = 0
+        if piece.length > 1:
+            steps = min(floor(log1p(place_chance * expm1(piece.fall * piece.length)) / piece.fall), piece.length - 1)
+        return piece.best + piece.direction * steps, piece.top + piece.fall * steps - log(total)

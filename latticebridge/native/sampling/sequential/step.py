@@ -1,93 +1,101 @@
-"""One step of every particle, compiled. Importing this module is slow."""
+"""One step of every particle. A particle is a column of `coordinates` and of `room`."""
 
+import cython
 import numpy as np
+from cython.cimports.latticebridge.native.kernel import (
+    Int,
+    Ints,
+    OutRealMatrix,
+    OutReals,
+    Real,
+    RealMatrix,
+    Reals,
+)
+from cython.cimports.libc.math import INFINITY, ceil, floor
 
 from latticebridge.model.integers import Array
-from latticebridge.native.sampling.sequential.course import Forms
-from latticebridge.native.sampling.sequential.proposal import (
-    CURVATURE,
-    MEAN,
-    MOST_KNOTS,
-    OFFSET,
-    PIECE_COLUMNS,
-    SPREAD,
-    STRIDE,
-    TILT,
-    VALUE,
-    VARIABLE_COLUMNS,
-    draw_from_pieces,
-    fit_pieces,
-    log_factor,
-)
-from latticebridge.runtime.compiled import compiled, inlined
+from latticebridge.native.sampling.sequential.course import Course, Forms
+from latticebridge.native.sampling.sequential.proposal import Proposal
 
 _FAR = 2.0**51  # the range of a coordinate that settles no variable
 
 
-@compiled
 def advance(
-    step: int,
+    course: Course,
+    step: Int,
     coordinates: Array,
     room: Array,
     log_weights: Array,
     chances: Array,
-    centre: float,
-    pulls: Array,
-    deviation: float,
-    settled: Array,
-    basis: Array,
-    forms: Forms,
     log_factorials: Array,
 ) -> None:
-    """Choose `coordinates[step]` for each particle, which is a column, and update its `room` and its weight."""
-    particles = len(log_weights)
-    means, values = np.full(particles, centre), np.empty((len(settled), particles))
-    variables, pieces = np.empty((len(settled), VARIABLE_COLUMNS)), np.empty((MOST_KNOTS + 1, PIECE_COLUMNS))
-    for earlier in range(step):
-        _add(means, pulls[earlier], coordinates[earlier])
-    for j in range(len(settled)):
-        column = settled[j]
-        for particle in range(particles):
-            values[j, particle] = forms.origins[column]
-        for earlier in range(step):
-            _add(values[j], basis[column, earlier], coordinates[earlier])
-        variables[j, STRIDE], variables[j, MEAN] = basis[column, step], forms.means[column]
-        variables[j, TILT], variables[j, CURVATURE] = forms.slopes[column], 0.5 / forms.variances[column]
-        variables[j, SPREAD], variables[j, OFFSET] = forms.spreads[column], forms.offsets[column]
-    for particle in range(particles):
-        coordinates[step, particle] = 0
-        if log_weights[particle] == -np.inf:
-            continue
-        low, high = -_FAR, _FAR
+    """Choose `coordinates[step]` for each particle, and update its `room` and its weight."""
+    settled, forms = course.settled[step], course.forms
+    strides = course.basis[settled, step]
+    means = affine_values(course.centres[step : step + 1], course.pulls[step : step + 1], coordinates[:step])[0]
+    values = affine_values(forms.origins[settled], course.basis[settled, :step], coordinates[:step])
+    low, high = ranges(forms, settled, strides, values, room)
+    proposal = Proposal(forms, settled, strides, course.deviations[step], log_factorials)
+    proposal.draw(low, high, means, values, chances, coordinates[step], log_weights)
+    _use_room(forms, settled, strides, values, coordinates[step], log_weights, room)
+
+
+def affine_values(origins: Reals, slopes: RealMatrix, coordinates: RealMatrix) -> Array:
+    """origins + slopes · coordinates, added up in one order on every machine, which BLAS does not promise."""
+    values: OutRealMatrix = np.empty((len(origins), coordinates.shape[1]))
+    with cython.nogil:
+        for j in range(len(origins)):
+            for particle in range(values.shape[1]):
+                values[j, particle] = origins[j]
+            for earlier in range(len(coordinates)):
+                slope: Real = slopes[j, earlier]
+                if slope != 0:
+                    for particle in range(values.shape[1]):
+                        values[j, particle] += slope * coordinates[earlier, particle]
+    return np.asarray(values)
+
+
+def ranges(forms: Forms, settled: Ints, strides: Reals, values: RealMatrix, room: RealMatrix) -> tuple[Array, Array]:
+    """The least and the greatest t for which each settled variable, values + strides · t, has room."""
+    upper: Reals = forms.upper
+    starts: Ints = forms.starts
+    rows: Ints = forms.rows
+    shares: Reals = forms.shares
+    low: OutReals = np.full(values.shape[1], -_FAR)
+    high: OutReals = np.full(values.shape[1], _FAR)
+    with cython.nogil:
         for j in range(len(settled)):
-            column, variables[j, VALUE] = settled[j], values[j, particle]
-            if column >= len(forms.upper):
+            column: Int = settled[j]
+            if column >= len(upper):
                 continue
-            most = forms.upper[column]
-            for entry in range(forms.starts[column], forms.starts[column + 1]):
-                most = min(most, room[forms.rows[entry], particle] / forms.shares[entry])
-            under = -variables[j, VALUE] / variables[j, STRIDE]
-            over = (np.floor(most) - variables[j, VALUE]) / variables[j, STRIDE]
-            if variables[j, STRIDE] < 0:
-                under, over = over, under
-            low, high = max(low, np.ceil(under)), min(high, np.floor(over))
-        if low > high:
-            log_weights[particle] = -np.inf
-            continue
-        mean, value, log_chance = means[particle], low, 0.0
-        if low < high:
-            knots = fit_pieces(low, high, mean, deviation, variables, log_factorials, pieces)
-            value, log_chance = draw_from_pieces(knots, pieces, chances[particle])
-        coordinates[step, particle] = value
-        log_weights[particle] += log_factor(value, mean, deviation, variables, log_factorials) - log_chance
+            for particle in range(len(low)):
+                most: Real = upper[column]
+                for entry in range(starts[column], starts[column + 1]):
+                    most = min(most, room[rows[entry], particle] / shares[entry])
+                under: Real = -values[j, particle] / strides[j]
+                over: Real = (floor(most) - values[j, particle]) / strides[j]
+                if strides[j] < 0:
+                    under, over = over, under
+                low[particle], high[particle] = max(low[particle], ceil(under)), min(high[particle], floor(over))
+    return np.asarray(low), np.asarray(high)
+
+
+def _use_room(
+    forms: Forms,
+    settled: Ints,
+    strides: Reals,
+    values: RealMatrix,
+    chosen: Reals,
+    log_weights: Reals,
+    room: OutRealMatrix,
+) -> None:
+    starts: Ints = forms.starts
+    rows: Ints = forms.rows
+    shares: Reals = forms.shares
+    with cython.nogil:
         for j in range(len(settled)):
-            column, count = settled[j], variables[j, VALUE] + variables[j, STRIDE] * value
-            for entry in range(forms.starts[column], forms.starts[column + 1]):
-                room[forms.rows[entry], particle] -= forms.shares[entry] * count
-
-
-@inlined
-def _add(target: Array, times: float, source: Array) -> None:
-    if times != 0:
-        for particle in range(len(target)):
-            target[particle] += times * source[particle]
+            for entry in range(starts[settled[j]], starts[settled[j] + 1]):
+                for particle in range(len(chosen)):
+                    if log_weights[particle] != -INFINITY:
+                        count: Real = values[j, particle] + strides[j] * chosen[particle]
+                        room[rows[entry], particle] -= shares[entry] * count

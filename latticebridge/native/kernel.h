@@ -1,0 +1,19 @@
+/* What the kernels need and Python cannot say. kernel.pxd declares it. */
+#include <stdint.h>
+
+static inline int64_t high_product(int64_t a, int64_t b) { return (int64_t)(((__int128)a * b) >> 64); }
+static inline int64_t count_bits(uint64_t word) { return __builtin_popcountll(word); }
+static inline int64_t lowest_bit(uint64_t word) { return __builtin_ctzll(word); }
+static inline uint64_t bit(int64_t place) { return (uint64_t)1 << (place & 63); }
+static inline int64_t absolute(int64_t number) { return number < 0 ? -number : number; }
+
+/* The layout that NumPy documents for the capsule of a BitGenerator. */
+typedef struct {
+    void *state;
+    uint64_t (*next_uint64)(void *);
+    uint32_t (*next_uint32)(void *);
+    double (*next_double)(void *);
+    uint64_t (*next_raw)(void *);
+} Stream;
+
+static inline double uniform(Stream *stream) { return stream->next_double(stream->state); }
