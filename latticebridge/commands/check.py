@@ -35,12 +35,13 @@ class Check(Question):
     markov: bool = described(False, "Check the basis that `markov` gives, instead of the count.")
 
     def compute(self, source: Source) -> Outcome:
-        from latticebridge.analysis.check.bases import check_basis
         from latticebridge.analysis.check.counts import DEFAULT_SECONDS, crosscheck
 
         fiber, expect = self.fiber_of(source, needs_rhs=not self.markov), self._expected()
         with hard_limit(self.timeout or DEFAULT_SECONDS):
             if self.markov:
+                from latticebridge.analysis.check.bases import check_basis
+
                 compared = check_basis(fiber)
                 return Outcome(fiber, asdict(compared), compared, status=_STATUSES[compared.verdict])
             found = crosscheck(fiber, expect, timeout=None)

@@ -51,7 +51,7 @@ def int_array(values: Any, what: str = "the array") -> Array:
         values = values.toarray()
     if hasattr(values, "__array__") and not isinstance(values, np.ndarray) and not hasattr(values, "iloc"):
         values = np.asarray(values)
-    if np.ma.is_masked(values):
+    if hasattr(values, "mask") and np.ma.is_masked(values):  # np.ma is slow to import
         raise InputError(f"{what} has masked entries")
     if isinstance(values, np.ndarray) and values.dtype.kind in "ib":
         return np.array(values, dtype=np.int64)

@@ -1,6 +1,5 @@
 """Variables, their levels, and errors that suggest the near name."""
 
-import difflib
 import itertools
 import math
 import unicodedata
@@ -24,6 +23,8 @@ def choose(name: Any, known: Iterable[str], kind: str) -> str:
     if name in choices:
         return name
     folded = {choice.casefold(): choice for choice in choices}
+    import difflib
+
     near = difflib.get_close_matches(name.casefold(), folded, n=1)
     hint = f"did you mean {folded[near[0]]!r}? " if near else ""
     raise InputError(f"unknown {kind} {name!r}; {hint}(choose from: {listed(choices, 20)})")

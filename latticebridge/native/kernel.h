@@ -2,6 +2,15 @@
 #include <stdint.h>
 
 static inline int64_t high_product(int64_t a, int64_t b) { return (int64_t)(((__int128)a * b) >> 64); }
+
+/* The sum of a[k]·b[step·k], over 2^64 and modulo the prime, with one reduction. `inverse` is 1/prime modulo 2^64. */
+static inline int64_t montgomery_dot(const int64_t *a, const int64_t *b, int64_t step, int64_t length, int64_t prime,
+                                     int64_t inverse) {
+    __int128 total = 0;
+    for (int64_t k = 0; k < length; k++) total += (__int128)a[k] * b[step * k];
+    return (int64_t)(total >> 64) - high_product((int64_t)total * inverse, prime);
+}
+
 static inline int64_t count_bits(uint64_t word) { return __builtin_popcountll(word); }
 static inline int64_t lowest_bit(uint64_t word) { return __builtin_ctzll(word); }
 static inline uint64_t bit(int64_t place) { return (uint64_t)1 << (place & 63); }

@@ -26,6 +26,7 @@ ctypedef uint64_t* WordsAt
 
 cdef extern from "kernel.h" nogil:
     Int high_product(Int a, Int b)
+    Int montgomery_dot(const Int* a, const Int* b, Int step, Int length, Int prime, Int inverse)
     Int count_bits(Word word)
     Int lowest_bit(Word word)
     Word bit(Int place)

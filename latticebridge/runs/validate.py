@@ -14,7 +14,7 @@ import numpy as np
 
 from latticebridge.analysis.check.mistakes import usual_mistake
 from latticebridge.analysis.count.exact import count_by
-from latticebridge.analysis.sample.draws import generator_from
+from latticebridge.analysis.seeds import generator_from
 from latticebridge.files.write.atomic import replacing
 from latticebridge.files.write.release_file import release_text
 from latticebridge.model.errors import InputError, ToolCrashError

@@ -27,7 +27,7 @@ class Deadline:
 
     def due(self) -> float:
         """When it or one around it ends, by `time.monotonic`."""
-        return self._earliest().end
+        return min(self.end, self.outer.due()) if self.outer else self.end
 
     def remaining(self) -> float:
         return self.due() - time.monotonic()

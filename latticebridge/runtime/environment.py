@@ -2,12 +2,13 @@
 
 import platform
 from contextlib import suppress
-from importlib import metadata
 
 PACKAGES = ("latticebridge", "numpy", "scipy", "python-flint")
 
 
 def environment() -> dict[str, str]:
+    from importlib import metadata
+
     found = {"python": platform.python_version(), "system": f"{platform.system()} {platform.machine()}"}
     for package in PACKAGES:
         with suppress(metadata.PackageNotFoundError):

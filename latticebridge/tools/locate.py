@@ -1,10 +1,10 @@
 """Finding the binaries: an explicit setting, then the wheel, then PATH."""
 
 import os
+import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
-from importlib import metadata
 from pathlib import Path
 
 from latticebridge.model.errors import ToolMissingError
@@ -56,11 +56,11 @@ def locate(program: str) -> Binary:
 
 @cache
 def _wheel() -> tuple[Path | None, str]:
-    try:
-        wheel = metadata.distribution(WHEEL)
-    except metadata.PackageNotFoundError:
-        return None, ""
-    return Path(str(wheel.locate_file("sage_wheels/bin"))), wheel.version
+    """By its folder's name, since `importlib.metadata` takes longer to import than a small count takes."""
+    prefix = WHEEL.replace("-", "_") + "-"
+    for record in (found for entry in sys.path for found in Path(entry).glob(f"{prefix}*.dist-info")):
+        return record.parent.absolute() / "sage_wheels/bin", record.stem.removeprefix(prefix)
+    return None, ""
 
 
 def _search(program: str, folders: Iterable[Path]) -> str | None:

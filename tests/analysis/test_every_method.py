@@ -84,8 +84,7 @@ def test_check(method):
 
 
 @each(bounds.METHODS)
-def test_bounds(method, monkeypatch):
-    monkeypatch.setattr(bounds, "_FLOW_CELLS", 0)
+def test_bounds(method):
     for fiber, tables, (_, ranges) in answers(lambda fiber: bounds.find_bounds(fiber, None, True, "sharp", [method])):
         assert ranges.listed() == [sorted(set(cell)) for cell in tables.T.tolist()], fiber
 

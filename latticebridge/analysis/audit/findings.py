@@ -13,11 +13,9 @@ from latticebridge.analysis.audit.public import as_published
 from latticebridge.analysis.audit.queries import bounds_for
 from latticebridge.analysis.audit.result import Audit, HiddenMargin, MaskedEntry
 from latticebridge.analysis.bounds.ranges import Ranges
-from latticebridge.analysis.count.estimate import DEFAULT_RTOL, estimate_of
 from latticebridge.analysis.count.exact import METHODS, count_with
 from latticebridge.analysis.explanations import Deductions
 from latticebridge.analysis.feasibility import empty_fiber
-from latticebridge.analysis.sample.draws import draw
 from latticebridge.model.errors import (
     EmptyFiberError,
     InfiniteFiberError,
@@ -109,6 +107,8 @@ def audit_of_margins(found: Audit) -> Audit | None:
     fiber, release = found.fiber, release_of(found.fiber)
     if release is None or not release.conditionals:
         return None
+    from latticebridge.analysis.sample.draws import draw
+
     with suppress(LatticeBridgeError), allowance(COMPARISON_SECONDS):
         table = source_table(fiber) or Table(draw(fiber, 1, "uniform", 0).tables[0], release.variables)
         margins = [Margin.exactly(p.names, table.margin(p.names).counts.ravel().tolist()) for p in release.conditionals]
@@ -165,6 +165,8 @@ def _counted(found: Audit) -> Audit:
     with suppress(InfiniteFiberError):
         with suppress(TimeLimitError, TooLargeError, ToolError), allowed(COUNT_SECONDS) as granted:
             return replace(found, tables=count_with(found.fiber, METHODS, granted.seconds).value)
+        from latticebridge.analysis.count.estimate import DEFAULT_RTOL, estimate_of
+
         with suppress(TimeLimitError, TooLargeError, ToolError), allowed(ESTIMATE_SECONDS):
             return replace(found, estimate=estimate_of(found.fiber, DEFAULT_RTOL, np.random.default_rng(0), False))
     return found

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from latticebridge.analysis.bounds import flows
-from latticebridge.analysis.bounds.methods import find_bounds, of_sums, suits_flows
+from latticebridge.analysis.bounds.methods import find_bounds, of_sums
 from latticebridge.analysis.bounds.ranges import Ranges
 from latticebridge.model.fiber import Fiber, constraints_of, published_of
 from latticebridge.model.release import Release
@@ -19,7 +19,7 @@ def bounds_for(
 ) -> tuple[dict[Names, Ranges], Ranges]:
     """Of each margin, and of the further `sums` of cells."""
     release, wanted = published_of(fiber), list(dict.fromkeys(margins))
-    if release and suits_flows(release):
+    if release and flows.is_flow(release):
         return {names: flows.of_two_way(release, names) for names in wanted}, Ranges([], [])
     is_whole = (
         release and release.has_masks and (partial or release.figures or release.mentioned == list(release.variables))

@@ -26,7 +26,6 @@ from latticebridge.runtime.deadline import remaining, time_limit
 from latticebridge.runtime.progress import report
 
 KINDS = ("sharp", "relaxed", "quick")
-_FLOW_CELLS = 50  # a smaller table is done before the compiled code has loaded
 _RELAXED_DECIMALS = 10  # HiGHS's last digits are noise
 
 
@@ -63,7 +62,7 @@ def _by_blocks(request: Request) -> Plan[Ranges]:
 
 
 def _by_flows(request: Request) -> Plan[Ranges] | None:
-    if not suits_flows(request.release):
+    if not flows.is_flow(request.release):
         return None
 
     def run(_: float) -> Ranges:
@@ -73,10 +72,6 @@ def _by_flows(request: Request) -> Plan[Ranges] | None:
         return ranges
 
     return Plan(run)
-
-
-def suits_flows(release: Release) -> bool:
-    return release.cells >= _FLOW_CELLS and flows.is_flow(release)
 
 
 def of_sums(system: System, sums: Sequence[Sequence[int]], values: bool = False, partial: bool = False) -> Ranges:

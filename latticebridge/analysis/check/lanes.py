@@ -8,7 +8,6 @@ import numpy as np
 
 from latticebridge.analysis.check.by_parts import splits
 from latticebridge.analysis.check.voters import LISTING, TOOL_VOTERS, ZSOLVE, Vote, cast, native_voter
-from latticebridge.analysis.count.estimate import DEFAULT_RTOL, estimate_of
 from latticebridge.analysis.count.exact import NATIVE
 from latticebridge.analysis.count.result import Estimate
 from latticebridge.analysis.methods import PATIENCE, steps_of
@@ -84,6 +83,8 @@ class Lanes:
             if len(votes) > 1 and votes[1].check.value is not None:
                 self._stop_latte_if_hopeless()
             else:
+                from latticebridge.analysis.count.estimate import DEFAULT_RTOL, estimate_of
+
                 with suppress(TooLargeError, TimeLimitError, ToolError), allowance(_ESTIMATE_SECONDS):
                     self.estimate = estimate_of(self._fiber, DEFAULT_RTOL, np.random.default_rng(0), tries_exact=False)
         return votes

@@ -17,7 +17,7 @@ from latticebridge.analysis.count.exact import NATIVE
 from latticebridge.analysis.count.result import Estimate
 from latticebridge.analysis.feasibility import find_point, presolved
 from latticebridge.analysis.methods import PATIENCE, named
-from latticebridge.analysis.sample.draws import generator_from
+from latticebridge.analysis.seeds import generator_from
 from latticebridge.model.errors import InputError, TimeLimitError, TooLargeError
 from latticebridge.model.fiber import Fiber, as_fiber, constraints_of, release_of
 from latticebridge.native.reductions.presolve import Block, distinct_blocks

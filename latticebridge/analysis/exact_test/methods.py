@@ -10,7 +10,7 @@ from latticebridge.analysis.exact_test.request import MAX_DRAWS, Request
 from latticebridge.analysis.exact_test.result import TestResult
 from latticebridge.analysis.methods import Method, first_answer, named
 from latticebridge.analysis.sample.dependent import dependent_methods
-from latticebridge.analysis.sample.draws import generator_from
+from latticebridge.analysis.seeds import generator_from
 from latticebridge.model.errors import InputError, TooLargeError
 from latticebridge.model.fiber import as_table
 from latticebridge.model.fixed_cells import Fixed

@@ -13,6 +13,7 @@ from latticebridge.analysis.sample.chains import CHAINS, warn_of_poor_mixing
 from latticebridge.analysis.sample.dependent import Attempt, Walkers, dependent_methods
 from latticebridge.analysis.sample.samplers import SAMPLERS, Law
 from latticebridge.analysis.sample.sequential import Sequential, effective_size
+from latticebridge.analysis.seeds import generator_from
 from latticebridge.model.errors import InputError
 from latticebridge.model.fiber import Fiber, as_fiber, release_of
 from latticebridge.model.integers import Array, at_least
@@ -174,13 +175,6 @@ def draw(
     refuse_dense(request.size, math.prod(fiber.shape), "the sample")
     with time_limit(timeout):
         return first_answer(methods, request, "drawing tables")[0]
-
-
-def generator_from(rng: Any) -> np.random.Generator:
-    try:
-        return np.random.default_rng(rng)
-    except (TypeError, ValueError):
-        raise InputError(f"the seed must be a nonnegative integer or a NumPy Generator, not {rng!r}") from None
 
 
 def _by_runs(request: Request, sampler: Sequential) -> Draws:

@@ -1,9 +1,7 @@
 """A source file with the files that it refers to, held in memory so that it can travel."""
 
-import difflib
 import os
 import re
-import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -102,6 +100,8 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
             size = os.fstat(file.fileno()).st_size
             data = file.read(limit + 1) if size <= limit else b""
     except FileNotFoundError:
+        import difflib
+
         near = difflib.get_close_matches(path.name, [other.name for other in path.parent.glob("*")], n=1)
         raise InputError(f"there is no file {str(path)!r}" + (f"; did you mean {near[0]!r}?" if near else "")) from None
     except (OSError, ValueError) as error:
@@ -120,6 +120,8 @@ def read_open_file(file: Any) -> bytes:
 
 def read_toml(data: bytes, encoding: str | None = None) -> dict[str, Any]:
     """Floats stay decimals, with the digits that were written."""
+    import tomllib
+
     text = decode(data, encoding)
     try:
         return tomllib.loads(text, parse_float=Decimal)

@@ -76,7 +76,7 @@ class JunctionTree:
                         for sides, side in itertools.product(([0] * len(pieces), [0, *swapped]), (0, 1))
                     ]
 
-    def random_moves(self, count: int, rng: np.random.Generator) -> Moves:
+    def random_moves(self, count: int, rng: "np.random.Generator") -> Moves:
         """Swaps across random separators and within unreleased axes, drawn without listing the basis."""
         width, rank = math.prod(self.shape), len(self.shape)
         strides = np.array([math.prod(self.shape[axis + 1 :]) for axis in range(rank)])

@@ -85,18 +85,18 @@ def copies(orbits: Sequence[Orbit], shape: tuple[int, ...]) -> Disconnected:
             for cells in _sub_tables(orbit.shape, shape, max(1, BATCH_MOVES // len(fibers))):
                 for first in range(0, len(fibers), BATCH_MOVES):
                     checkpoint()
-                    yield cells[:, fibers[first : first + BATCH_MOVES]].reshape(-1, *fibers.shape[1:])
+                    yield cells.take(fibers[first : first + BATCH_MOVES], axis=1).reshape(-1, *fibers.shape[1:])
 
     return Disconnected(dict(degrees), batches)
 
 
 def _cut_down(fiber: Array, shape: tuple[int, ...]) -> tuple[tuple[int, ...], Array]:
-    used, cut = [], np.zeros_like(fiber)
-    for levels in np.unravel_index(fiber, shape):
-        is_used = np.bincount(levels[0]) > 0
-        used.append(int(is_used.sum()))
-        cut = cut * used[-1] + (is_used.cumsum() - 1)[levels]
-    return tuple(used), cut
+    levels = np.array(np.unravel_index(fiber, shape))
+    axes, is_used = np.arange(len(shape))[:, None, None], np.zeros((len(shape), max(shape)), dtype=np.int64)
+    is_used[axes, levels[:, :1]] = 1
+    ranks = is_used.cumsum(axis=1)
+    used = tuple(ranks[:, -1].tolist())
+    return used, np.ravel_multi_index(tuple(ranks[axes, levels] - 1), used)
 
 
 def _margins(model: Model, fibers: Array) -> Array:
@@ -118,25 +118,36 @@ def _permuted(model: Model, fiber: Array) -> tuple[Array, Array]:
     """
     fibers = fiber[None].astype(np.min_scalar_type(model.cells))
     margins = _margins(model, fibers)
-    grid = np.arange(model.cells, dtype=fibers.dtype).reshape(model.shape)
-    for axis, size in enumerate(model.shape):
-        for last in range(1, size):
-            checkpoint()
-            if len(fibers) * (last + 1) > _MAX_ORBIT:
-                raise TooLargeError(f"one kind of move has more than {len(fibers):,} images")
-            require_memory(4 * margins.size * (last + 1), "the images of a move")
-            cells = np.empty((last + 1, model.cells), dtype=fibers.dtype)
-            entries = np.empty((last + 1, margins.shape[1]), dtype=np.intp)
-            for level in range(last + 1):
-                swap = np.arange(size)
-                swap[[level, last]] = last, level
-                cells[level] = grid.take(swap, axis=axis).ravel()
-                entries[level, model.entries] = model.entries[cells[level]]
-            images = margins[:, entries].reshape(-1, margins.shape[1])
-            kept = np.unique(as_keys(images), return_index=True)[1]
-            sources, swaps = np.divmod(kept, last + 1)
-            fibers, margins = cells[swaps[:, None, None], fibers[sources]], images[kept]
+    for cells, entries in _swaps(model):
+        checkpoint()
+        if len(fibers) * len(cells) > _MAX_ORBIT:
+            raise TooLargeError(f"one kind of move has more than {len(fibers):,} images")
+        require_memory(4 * margins.size * len(cells), "the images of a move")
+        images = margins.take(entries, axis=1).reshape(-1, margins.shape[1])
+        kept = np.unique(as_keys(images), return_index=True)[1]
+        sources, swaps = np.divmod(kept, len(cells))
+        places = (swaps * model.cells).astype(np.min_scalar_type(cells.size))[:, None, None] + fibers.take(
+            sources, axis=0
+        )
+        fibers, margins = cells.take(places), images.take(kept, axis=0)
     return fibers, as_keys(margins)
+
+
+def _swaps(model: Model) -> Iterator[tuple[Array, Array]]:
+    """For each level but an axis's first: where its swap with each level up to it takes each cell, and each entry."""
+    grid = np.arange(model.cells, dtype=np.min_scalar_type(model.cells)).reshape(model.shape)
+    width = int(model.entries.max()) + 1
+    for axis, size in enumerate(model.shape):
+        pairs = [(level, last) for last in range(1, size) for level in range(last + 1)]
+        orders = [[last if k == level else level if k == last else k for k in range(size)] for level, last in pairs]
+        cells = np.moveaxis(grid.take(np.array(orders, dtype=int).reshape(-1, size), axis=axis), axis, 0).reshape(
+            -1, model.cells
+        )
+        entries = np.empty((len(pairs), width), dtype=np.intp)
+        entries[:, model.entries] = model.entries[cells]
+        for last in range(1, size):
+            own = slice(pairs.index((0, last)), pairs.index((last, last)) + 1)
+            yield cells[own], entries[own]
 
 
 def _sub_tables(small: tuple[int, ...], shape: tuple[int, ...], step: int) -> Iterator[Array]:

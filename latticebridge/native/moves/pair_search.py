@@ -28,6 +28,7 @@ from latticebridge.runtime.progress import report
 
 _SEARCHED_CELLS = (128, 512)  # a set of cells takes a word for each 64, so the smaller table is tried first
 _CACHE_BITS = 16  # fibers whose cells are remembered
+_SMALL_CACHE_BITS = 12  # for a search that ends before it could fill more
 _STEPS_AT_ONCE = 300_000  # a few hundredths of a second
 _MAX_STEPS = 4e9  # several minutes
 
@@ -35,7 +36,8 @@ _MAX_STEPS = 4e9  # several minutes
 def searched(model: Model) -> Disconnected:
     """Raises TooLargeError if the search does not end within its limits."""
     for cells in _SEARCHED_CELLS:
-        most = max((size for size in range(2, cells) if _capped(model, size).cells <= cells), default=0)
+        sizes = range(2, min(max(model.shape), cells) + 1)
+        most = max((size for size in sizes if math.prod(min(own, size) for own in model.shape) <= cells), default=0)
         if most and (found := _search(small := _capped(model, most), model.shape)) is not None:
             return copies(orbits_of(small, found), model.shape)
     raise TooLargeError(f"the search needs more levels than {_SEARCHED_CELLS[-1]} cells hold")
@@ -56,7 +58,7 @@ def _capped(model: Model, most: int) -> Model:
 
 def _search(model: Model, shape: tuple[int, ...]) -> list[Array] | None:
     """None if a variable that has more levels in `shape` ran out of them."""
-    search = Search(_geometry(model, shape), _CACHE_BITS)
+    search = Search(_geometry(model, shape), _CACHE_BITS if model.cells > 64 or len(shape) > 3 else _SMALL_CACHE_BITS)
     found: dict[bytes, Array] = {}
     while True:
         checkpoint()

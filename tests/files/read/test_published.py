@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import latticebridge as lb
-from latticebridge.analysis.bounds import blocks, methods, unfinished
+from latticebridge.analysis.bounds import blocks, flows, unfinished
 from latticebridge.model.errors import TimeLimitError
 
 
@@ -190,8 +190,8 @@ def random_published(seed, shape, share):
 @pytest.mark.parametrize("seed", range(16))
 def test_flows_against_integer_programs(seed, monkeypatch):
     fiber, found = random_published(seed, (5, 4), 0.4 + seed % 4 * 0.2), []
-    for cells in (0, 10**9):
-        monkeypatch.setattr(methods, "_FLOW_CELLS", cells)
+    for is_flow in (flows.is_flow, lambda _: False):
+        monkeypatch.setattr(flows, "is_flow", is_flow)
         monkeypatch.setattr("latticebridge.analysis.audit.findings._MOST_COUNTED_MASKS", 0)
         audit = lb.audit(fiber)
         found.append((audit.lower, audit.upper, audit.masked))

@@ -20,6 +20,7 @@ from cython.cimports.latticebridge.native.kernel import (
     OutIntMatrix,
     OutInts,
     high_product,
+    montgomery_dot,
     residue,
 )
 
@@ -39,6 +40,13 @@ Field = cython.struct(prime=Int, inverse=Int, one=Int, square=Int)
 def _times(a: Int, b: Int, field: Field) -> Int:
     """a·b / 2^64 modulo p, between −p and p."""
     return high_product(a, b) - high_product(a * b * field.inverse, field.prime)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def _dot(a: IntsAt, b: IntsAt, step: Int, length: Int, field: Field) -> Int:
+    return montgomery_dot(a, b, step, length, field.prime, field.inverse)
 
 
 @cython.cfunc
@@ -82,6 +90,7 @@ class Series:
     field: Field
     d: Int
     inverses: OutInts
+    inverse_factorials: OutInts
     roots: OutInts
     logs: OutIntMatrix
 
@@ -91,8 +100,9 @@ class Series:
         self.field, self.d = field, d
         self.inverses, self.roots = np.zeros(d + 2, np.int64), np.zeros(_kind(_MAX_ORDER + 1, 0), np.int64)
         self.logs = np.zeros((len(self.roots), d + 1), np.int64)
-        factorials: OutInts = np.empty(d + 2, np.int64)  # 1/k!
+        factorials: OutInts = np.empty(d + 2, np.int64)
         series: OutInts = np.empty(d + 1, np.int64)
+        self.inverse_factorials = factorials
         factorials[0] = field.one
         for k in range(1, d + 2):
             self.inverses[k] = _power(_times(k, field.square, field), field.prime - 2, field)
@@ -123,34 +133,34 @@ class Series:
         """The numerator for g = 0, over Π −w_j. Past the first, the series has even powers alone: half the work."""
         d, field = self.d, self.field
         todd: IntsAt = cython.address(self.logs[0, 0])
-        squares, costs, running = powers, powers + d, powers + (d + 1) * d
+        costs, squares = powers + d, powers + 2 * d
         sums, series = work, work + d + 2
         linear: Int = 0
         for j in range(d):
             linear += costs[j]
         linear = apex + _times(linear, todd[1], field)
+        # Only the lower half of the squares' powers are formed. The sums of the rest are products of two rows.
+        formed: Int = (d // 2 + 1) // 2
         series[0] = field.one
         for k in range(1, d // 2 + 1):
             total: Int = 0
-            if k == 1:
+            if k <= formed:
+                row: IntsAt = squares + (k - 1) * d
+                one: IntsAt = costs if k == 1 else row - d
+                other: IntsAt = costs if k == 1 else squares
                 for j in range(d):
-                    running[j] = squares[j] = _times(costs[j], costs[j], field)
-                    total += running[j]
+                    row[j] = _times(one[j], other[j], field)
+                    total += row[j]
             else:
-                for j in range(d):
-                    running[j] = _times(running[j], squares[j], field)
-                    total += running[j]
+                total = _dot(squares + (formed - 1) * d, squares + (k - formed - 1) * d, 1, d, field)
             sums[k] = _times(total, todd[2 * k], field)
-            total = 0
-            for j in range(1, k + 1):
-                total += _times(sums[j], series[k - j], field)
-            series[k] = _times(total, self.inverses[2 * k], field)
-        result: Int = field.one  # Horner's rule for the product with the exponential of the linear term
-        for k in range(1, d + 1):
-            result = _times(result, _times(linear, self.inverses[d + 1 - k], field), field)
-            if k % 2 == 0:
-                result += series[k // 2]
-        return result
+            series[k] = _times(_dot(sums + 1, series + k - 1, -1, k, field), self.inverses[2 * k], field)
+        # Horner's rule, in its square, for the product with the exponential of the linear term
+        square: Int = _times(linear, linear, field)
+        result: Int = 0
+        for k in range(d // 2 + 1):
+            result = _times(result, square, field) + _times(series[k], self.inverse_factorials[d - 2 * k], field)
+        return _times(result, linear, field) if d % 2 else result
 
     @cython.cfunc
     @cython.nogil
@@ -204,6 +214,7 @@ def add_terms(
     group: OutIntMatrix = np.empty((_MAX_GROUP + 1, d + 1), np.int64)
     powers: OutIntMatrix = np.empty((d + 2, d), np.int64)
     work: OutInts = np.empty(2 * (d + 2), np.int64)
+    basic_costs: OutInts = np.empty(m + 1, np.int64)
     characters: Int = 0
     size: Int = 1
     series: Series
@@ -218,19 +229,23 @@ def add_terms(
                 if size < 0:
                     break
                 characters += size
+                for i in range(m):
+                    basic_costs[i] = costs[p, labels[number, i]]
                 apex: Int = 0
                 for limb in range(d, tableaux.shape[1]):
-                    apex = _times(apex, limb_unit, field)
-                    for i in range(m):
-                        apex += _times(costs[p, labels[number, i]], tableaux[number, limb, i], field)
-                apex = _times(apex, field.one, field)
+                    # A limb is under 2^46, so the products add up to far less than they may.
+                    part: Int = _dot(
+                        cython.address(basic_costs[0]), cython.address(tableaux[number, limb, 0]), 1, m, field
+                    )
+                    apex = _times(apex, limb_unit, field) + part
                 below: Int = _times(size, field.square, field)
                 for j in range(d):
                     powers[1, j] = -tableaux[number, j, m]
                     below = _times(below, tableaux[number, j, m], field)
                 at: IntsAt = cython.address(powers[0, 0])
                 above: Int = series.of_identity(apex, at, cython.address(work[0]))
-                above += series.of_others(cython.address(group[0, 0]), size, apex, at, cython.address(work[0]))
+                if size > 1:
+                    above += series.of_others(cython.address(group[0, 0]), size, apex, at, cython.address(work[0]))
                 sums[p, 0] = _times(sums[p, 0], below, field) + _times(above, sums[p, 1], field)
                 sums[p, 1] = _times(sums[p, 1], below, field)
         if size < 0:

@@ -137,15 +137,16 @@ def _compared(basis: Basis, one: Int, one_times: Int, other: Int, other_times: I
 @cython.inline
 @cython.nogil
 def _leaving_row(basis: Basis, column: Int) -> Int:
-    """The ratio test. The polytope is bounded, so there is always a row."""
+    """The ratio test. The polytope is bounded, so there is always a row. The rank is under `MAX_TERMS`."""
     entering, labels = _column(basis, column), basis.labels
-    best: Int = -1
-    for i in range(basis.m):
-        if entering[i] <= 0:
-            continue
-        if best < 0:
-            best = i
-            continue
+    rows = cython.declare(Int[256])
+    size: Int = 0
+    for i in range(basis.m):  # with no branch, which would often be mispredicted
+        rows[size] = i
+        size += entering[i] > 0
+    best: Int = rows[0]
+    for k in range(1, size):
+        i = rows[k]
         ours, theirs = entering[best], entering[i]
         difference: Int = _compared(basis, i, ours, best, theirs)
         if difference == 0:  # the lowest power of ε in which the two ratios differ decides
@@ -155,8 +156,7 @@ def _leaving_row(basis: Basis, column: Int) -> Int:
                 change: Int = ours * _column(basis, j)[i] - theirs * _column(basis, j)[best]
                 if change != 0 and labels[basis.m + j] < first:
                     first, difference = labels[basis.m + j], change
-        if difference < 0:
-            best = i
+        best = i if difference < 0 else best
     return best
 
 

@@ -14,12 +14,12 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from latticebridge.model import flint
 from latticebridge.model.errors import OverBudgetError, TooLargeError
 from latticebridge.model.integers import Array, magnitude
 from latticebridge.model.system import System
 from latticebridge.native.counting.vertex_cones import cone_terms, reverse_search
 from latticebridge.native.counting.vertex_cones.cone_terms import MAX_ORDER, MAX_TERMS, PRIME_BITS, Series
+from latticebridge.native.counting.vertex_cones.primes import is_prime
 from latticebridge.native.counting.vertex_cones.reverse_search import ENTRY_LIMIT, LIMB_BITS, TiedCostError
 from latticebridge.native.reductions.presolve import Block, slack_limits
 from latticebridge.native.scattered import scattered
@@ -154,8 +154,8 @@ class VertexCones:
             columns = scattered(_WANDERING_STEPS, 32, -walk) % self._dimension
             tableau, labels = (array.copy() for array in self._root)
             reverse_search.wander(tableau, labels, columns, marks, keys, determinants)
-            seen.append(np.unique(keys[_WANDERING_STEPS // 10 :]))  # by then the walks have left their common start
-        met = len(np.intersect1d(seen[0], seen[1], assume_unique=True))
+            seen.append(set(keys[_WANDERING_STEPS // 10 :].tolist()))  # by then the walks have left their common start
+        met = len(seen[0] & seen[1])
         return len(seen[0]) * len(seen[1]) / met if met else math.inf, float(determinants.mean())
 
     def _recombined(self) -> int:
@@ -206,7 +206,7 @@ def _prime(number: int) -> int:
     """The primes below 2^55 that hold every needed root of unity, from the largest down."""
     candidate = _prime(number - 1) if number else 2**PRIME_BITS // _ROOTS_ORDER * _ROOTS_ORDER + 1
     candidate -= _ROOTS_ORDER
-    while not flint.fmpz(candidate).is_prime():
+    while not is_prime(candidate):
         candidate -= _ROOTS_ORDER
     return candidate
 
@@ -220,5 +220,5 @@ def _series(prime: int, dimension: int) -> Series:
 @cache
 def _root_of_unity(prime: int) -> int:
     roots = (pow(base, (prime - 1) // _ROOTS_ORDER, prime) for base in range(2, prime))
-    factors = [int(factor) for factor, _ in flint.fmpz(_ROOTS_ORDER).factor()]
+    factors = list(filter(is_prime, range(MAX_ORDER + 1)))
     return next(root for root in roots if all(pow(root, _ROOTS_ORDER // factor, prime) != 1 for factor in factors))
