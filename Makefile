@@ -4,18 +4,41 @@ ENGINE ?= $(shell command -v podman || command -v docker || echo docker)
 IMAGE ?= latticebridge
 BASE ?= python:3.11-slim-bookworm
 
-.PHONY: demo test lint lowest-test audit-test distribution-test bench image container-test lock
+.PHONY: kernels demo test kernel-test wheel wheel-test lint lowest-test audit-test distribution-test bench image container-test lock
 
 .venv/ready: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@
 
-demo: .venv/ready
+# Rebuilds those that have changed.
+kernels: .venv/ready
+	$(BIN)/python hatch_build.py
+
+demo: kernels
 	$(BIN)/latticebridge check fixtures/downloads.csv -r 'Download|Gender'
 
-test: .venv/ready
+test: kernels
 	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+# The kernels' own tests, with bounds checks and gcc's sanitizers.
+kernel-test: .venv/ready
+	mkdir -p build/checked
+	tar -c --exclude '*.so' --exclude __pycache__ latticebridge tests/native/kernels | tar -x -C build/checked
+	CC=gcc $(BIN)/python hatch_build.py --checked build/checked
+	cd build/checked && ASAN_OPTIONS=detect_leaks=0 LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
+	  ../../$(BIN)/python -m pytest -q -c /dev/null --rootdir . --capture sys tests/native/kernels
+
+# One wheel, in dist/, for every Python from 3.11 on. It is built from the sdist.
+wheel: .venv/ready
+	$(BIN)/python -m pip install --quiet build auditwheel patchelf
+	rm -rf build/unchecked dist
+	$(BIN)/python -m build --outdir build/unchecked > /dev/null
+	PATH="$(CURDIR)/$(BIN):$$PATH" auditwheel repair --wheel-dir dist build/unchecked/*.whl
+	mv build/unchecked/*.tar.gz dist/
+
+wheel-test: wheel
+	$(BIN)/pytest -q -m wheel tests/test_installing.py
 
 lint: .venv/ready
 	$(BIN)/ruff check .
@@ -32,15 +55,15 @@ lowest-test: .venv/ready
 
 # The audit against an integer program, on thousands of seeded tables in offices' layouts.
 TABLES ?= 3000
-audit-test: .venv/ready
+audit-test: kernels
 	$(BIN)/python tests/published_tables.py $(TABLES)
 
 # Needs Debian's 4ti2 package.
-distribution-test: .venv/ready
+distribution-test: kernels
 	$(BIN)/pytest -q -m distribution
 
 # DATA is a folder of public tables that are not distributed here; see docs/performance.md.
-bench: .venv/ready
+bench: kernels
 	$(BIN)/python -m pip install --quiet --editable '.[bench]'
 	$(BIN)/python -m benchmarks $(if $(DATA),--data '$(DATA)') $(ONLY)
 

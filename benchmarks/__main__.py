@@ -6,8 +6,11 @@ import sys
 from pathlib import Path
 
 import latticebridge as lb
+from benchmarks.commands import StartUp
+from benchmarks.harness import Alone, Row
 
 PARTS = [
+    "commands",
     "markov",
     "counts",
     "real_counts",
@@ -17,15 +20,14 @@ PARTS = [
     "exact_tests",
     "reading",
     "cluster",
-    "commands",
     "coverage",
     "scaling",
 ]
 SAME_WORK = (
-    "| work | latticebridge | peer | peer's time | ratio | on one core | target | remarks |\n"
-    "|---|--:|---|--:|--:|--:|--:|---|"
+    "| work | latticebridge | peer | peer's time | ratio | on one core | remarks |\n|---|--:|---|--:|--:|--:|---|"
 )
-YARDSTICKS = "| work | latticebridge | yardstick | its time | target: less | remarks |\n|---|--:|---|--:|---|---|"
+ALONE = "| work | latticebridge | memory at peak | remarks |\n|---|--:|--:|---|"
+START_UP = "| command | time | times `python -c 'import numpy'` |\n|---|--:|--:|"
 
 
 def main() -> int:
@@ -46,8 +48,8 @@ def main() -> int:
                 for row in module.rows(arguments.data):
                     print(row, file=sys.stderr)
                     rows.append(row)
-    print(SAME_WORK, *(row for row in rows if not row.is_yardstick), sep="\n", end="\n\n")
-    print(YARDSTICKS, *(row for row in rows if row.is_yardstick), sep="\n", end="\n\n")
+    for header, kind in ((START_UP, StartUp), (SAME_WORK, Row), (ALONE, Alone)):
+        print(header, *(row for row in rows if isinstance(row, kind)), sep="\n", end="\n\n")
     print(*pages, sep="\n\n")
     return int(not all(row.met for row in rows))
 

@@ -10,7 +10,7 @@ from scipy.optimize import LinearConstraint, milp
 from scipy.sparse import csc_array
 
 import latticebridge as lb
-from benchmarks.harness import Row, against_yardstick, on_one_core, once, public_table, random_table, same, timed
+from benchmarks.harness import Alone, Row, on_one_core, once, peak_bytes, public_table, random_table, same, timed
 from latticebridge.model.integers import Array
 
 # The peer is too slow to finish these, so it does some cells, evenly spaced.
@@ -38,11 +38,12 @@ def compared(
     theirs, expected = by_milp(make(), chosen)
     same(found.to_numpy()[chosen], expected)
     if cells:
-        return against_yardstick(f"Bounds: {name}", ours, f"milp on {cells} of {len(found):,} cells", theirs)
+        remark = f"the peer's time is extrapolated from {cells} of {len(found):,} cells"
+        return Row(f"Bounds: {name}", ours, "milp", theirs * len(found) / cells, target, remark)
     return Row(f"Bounds: {name}", ours, "milp", theirs, target, on_one_core=on_one_core(lambda: lb.bounds(make())))
 
 
-def rows(data: Path | None) -> Iterator[Row]:
+def rows(data: Path | None) -> Iterator[Row | Alone]:
     yield compared("A|B on 4×5×25", random_table(4, 5, 25), ["A|B"], 100)
     yield compared("A|B rounded to 1% on 4×5×25", random_table(4, 5, 25), ["A|B"], 100, "1%", SAMPLED_CELLS)
     yield compared("[AB][AC] on 8×8×8", random_table(8, 8, 8), ["A,B", "A,C"], 100)
@@ -53,4 +54,7 @@ def rows(data: Path | None) -> Iterator[Row]:
         ours, found = timed(lambda: lb.bounds(make()))
         theirs, expected = by_milp(make(), np.array([0]))
         same(found.to_numpy()[:1], expected)
-        yield against_yardstick(f"Bounds: NLTCS, v1|v2,v3, all {len(found):,} cells", ours, "milp on one cell", theirs)
+        remark = f"milp takes {theirs:.0f} s for the first cell alone"
+        yield Alone(
+            f"Bounds: NLTCS, v1|v2,v3, all {len(found):,} cells", ours, peak_bytes(partial(lb.bounds, make())), remark
+        )

@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 
 import latticebridge as lb
-from benchmarks.harness import Row, against_yardstick, on_one_core, once, public_table, random_table, same, timed
-from benchmarks.peers import barvinok, best_latte, fourti2_on_16_by_16, latte_on_2_by_3_by_3, raw_latte
+from benchmarks.harness import Alone, Row, on_one_core, once, peak_bytes, public_table, random_table, same, timed
+from benchmarks.peers import barvinok, best_latte, raw_latte
 from latticebridge.analysis.check.by_parts import count_by_parts
 from latticebridge.model.fiber import needs_release
 
@@ -19,36 +19,32 @@ def count_of(table: lb.Table, *releases: str, total: int | None = None) -> int:
     return lb.count(lb.Fiber.from_table(table, *releases, total=total), "native")
 
 
-def rows(data: Path | None) -> Iterator[Row]:
+def rows(data: Path | None) -> Iterator[Row | Alone]:
     table = random_table(2, 3, 3)
     for total in (1000, table.total):
         fiber = lb.Fiber.from_table(table, "A|B", total=total)
         ours, count = timed(partial(count_of, table, "A|B", total=total))
         possible = lb.margins(fiber).count()
-        by_latte = best_latte(fiber) if total == 1000 else latte_on_2_by_3_by_3()
+        by_latte = best_latte(fiber)
         for peer, (theirs, answer) in (("LattE", by_latte), ("barvinok", once(partial(barvinok, fiber)))):
             same(count, answer)
             # One possible margin leaves a product of simplices, which barvinok sees at once.
             target = None if (peer, possible) == ("barvinok", 1) else 300
             remark = f"{possible} possible margin{'s' * (possible > 1)}"
             yield Row(f"Count: A|B on 2×3×3, N = {total:,}", ours, peer, theirs, target, remark)
-    yardstick = "LattE on 2×3×3", latte_on_2_by_3_by_3()[0]
-    ours, _ = timed(partial(count_of, random_table(5, 6, 5), "A|B", total=10**18))
-    yield against_yardstick("Count: A|B on 5×6×5, N = 10^18", ours, *yardstick, "no peer can confirm this answer")
+    work = partial(count_of, random_table(5, 6, 5), "A|B", total=10**18)
+    yield Alone("Count: A|B on 5×6×5, N = 10^18", timed(work)[0], peak_bytes(work), "no peer can confirm this answer")
     if adult := public_table(data, "adult_8way.csv"):
-        for release, peer in (
-            ("Salary|Age,Education", yardstick),
-            ("Salary|Age,Employer,Education", ("4ti2 on 16×16", fourti2_on_16_by_16()[0])),
-        ):
-            ours, count = timed(partial(count_of, adult, release))
+        for release in ("Salary|Age,Education", "Salary|Age,Employer,Education"):
+            ours, count = timed(work := partial(count_of, adult, release))
             same(count, count_by_parts(needs_release(lb.Fiber.from_table(adult, release), "")).value)
             remark = f"{count % (10**9 + 7)} mod 10^9 + 7, confirmed by parts"
-            yield against_yardstick(f"Count: adult, {release}", ours, *peer, remark)
+            yield Alone(f"Count: adult, {release}", ours, peak_bytes(work), remark)
     if czech := public_table(data, "czech_autoworkers.csv"):
         yield from _czech_rows(czech)
 
 
-def _czech_rows(czech: lb.Table) -> Iterator[Row]:
+def _czech_rows(czech: lb.Table) -> Iterator[Row | Alone]:
     six = ["A,C,D,E,F", "A,B,D,E,F", "A,B,C,D,E", "B,C,D,F", "A,B,C,F", "B,C,E,F"]
     work = partial(count_of, czech, *six)
     (ours, count), (theirs, answer) = timed(work), best_latte(lb.Fiber.from_table(czech, *six))
@@ -61,8 +57,9 @@ def _czech_rows(czech: lb.Table) -> Iterator[Row]:
     fiber = lb.Fiber.from_table(czech, *four_way)
     ours, count = timed(partial(count_of, czech, *four_way))
     same(lb.crosscheck(fiber, count).verdict, "agree")
+    name, remark = "Count: Czech, all 4-way margins", f"{count:,} tables, confirmed by `check`"
     try:
-        peer = "LattE", raw_latte(fiber, limit=CUT_OFF)[0]
+        yield Row(name, ours, "LattE", raw_latte(fiber, limit=CUT_OFF)[0], 1, remark)
     except subprocess.TimeoutExpired:
-        peer = "LattE, stopped unfinished", CUT_OFF
-    yield against_yardstick("Count: Czech, all 4-way margins", ours, *peer, f"{count:,} tables, confirmed by `check`")
+        peak = peak_bytes(partial(count_of, czech, *four_way))
+        yield Alone(name, ours, peak, f"{remark}; LattE stopped unfinished at {CUT_OFF} s")

@@ -10,17 +10,16 @@ from pathlib import Path
 
 import latticebridge as lb
 from benchmarks.harness import (
+    Alone,
     Row,
-    against_yardstick,
     given_two_way_margins,
+    once,
     peak_bytes,
     public_table,
     random_table,
     timed,
 )
-from benchmarks.peers import fourti2_on_3_by_4_by_4
 
-MOST_BYTES = 2e9
 FISHER = """table <- matrix(c({counts}), {rows}, byrow = TRUE)
 p <- fisher.test(table)$p.value
 cat(median(replicate(5, system.time(fisher.test(table))[3])), format(p, digits = 15))"""
@@ -37,7 +36,7 @@ def test_of(table: lb.Table) -> lb.TestResult:
     return lb.exact_test(table, *given_two_way_margins(table), statistic="g2", rng=1)
 
 
-def rows(data: Path | None) -> Iterator[Row]:
+def rows(data: Path | None) -> Iterator[Row | Alone]:
     has_r = shutil.which("Rscript")
     if not has_r:
         print("(left out: rows that need R)", file=sys.stderr)
@@ -47,12 +46,11 @@ def rows(data: Path | None) -> Iterator[Row]:
             if not (found.exact and math.isclose(found.pvalue, expected, rel_tol=1e-7)):
                 raise AssertionError(f"the p-values differ: {found.pvalue} and {expected}")
             yield Row(f"Exact test: {name}", ours, "R", theirs, 1)
-    yardstick = "4ti2 on 3×4×4", fourti2_on_3_by_4_by_4()[0]
     for name in ("dayton_survey", "czech_autoworkers"):
         if table := public_table(data, f"{name}.csv"):
             (ours, found), peak = timed(partial(test_of, table)), peak_bytes(partial(test_of, table))
-            holds = found.mixed and found.standard_error <= 0.002 and peak < MOST_BYTES
-            remark = f"p = {found.pvalue:.3f} ± {found.standard_error:.3f}, {peak / 1e9:.2f} GB at peak"
-            yield against_yardstick(f"Test: {name}, two-way margins", ours, *yardstick, remark, holds)
-    ours, drawn = timed(partial(lb.draw, lb.Fiber.from_table(random_table(200, 200), "A", "B"), 2, rng=1))
-    yield against_yardstick("Two uniform draws: 200×200", ours, *yardstick, f"R-hat {drawn.rhat:.3f}", drawn.mixed)
+            holds = found.mixed and found.standard_error <= 0.002
+            remark = f"p = {found.pvalue:.3f} ± {found.standard_error:.3f}"
+            yield Alone(f"Test: {name}, two-way margins", ours, peak, remark, holds)
+    ours, drawn = once(work := partial(lb.draw, lb.Fiber.from_table(random_table(200, 200), "A", "B"), 2, rng=1))
+    yield Alone("Two uniform draws: 200×200", ours, peak_bytes(work), f"R-hat {drawn.rhat:.3f}", drawn.mixed)

@@ -16,10 +16,13 @@ import numpy as np
 
 import latticebridge as lb
 
+FIXTURES = Path(__file__).parent.parent / "fixtures"
+MOST_BYTES = 2e9
+
 
 @dataclass(frozen=True)
 class Row:
-    """`target` is the least ratio of the peer's time to ours. Against a yardstick, the peer did other work, or less."""
+    """The same work on both sides. `target` is the least ratio of the peer's time to ours."""
 
     work: str
     ours: float
@@ -28,7 +31,6 @@ class Row:
     target: float | None
     remark: str = ""
     also_holds: bool = True
-    is_yardstick: bool = False
     on_one_core: float | None = None
 
     @property
@@ -36,20 +38,33 @@ class Row:
         return self.theirs / self.ours >= (self.target or 0) and self.also_holds
 
     def __str__(self) -> str:
-        cells = [self.work.replace("|", "\\|"), spelled(self.ours), self.peer, spelled(self.theirs)]
-        if self.is_yardstick:
-            cells.append("met" if self.met else "**missed**")
-        else:
-            cells.append(_ratio(self.theirs / self.ours))
-            cells.append(_ratio(self.theirs / self.on_one_core) if self.on_one_core else "")
-            cells.append((f"{self.target:.3g}×" if self.target else "none") + ("" if self.met else " **missed**"))
-        return f"| {' | '.join([*cells, self.remark])} |"
+        cells = [self.work, spelled(self.ours), self.peer, spelled(self.theirs), _ratio(self.theirs / self.ours)]
+        missed = "" if self.met else f"**misses its target** of {self.target:.3g}×"
+        alone = _ratio(self.theirs / self.on_one_core) if self.on_one_core else ""
+        return line(*cells, alone, "; ".join(filter(None, [self.remark, missed])))
 
 
-def against_yardstick(
-    work: str, ours: float, peer: str, theirs: float, remark: str = "", also_holds: bool = True
-) -> Row:
-    return Row(work, ours, peer, theirs, 1, remark, also_holds, is_yardstick=True)
+@dataclass(frozen=True)
+class Alone:
+    """Work that no peer finishes."""
+
+    work: str
+    ours: float
+    peak: int
+    remark: str = ""
+    also_holds: bool = True
+
+    @property
+    def met(self) -> bool:
+        return self.peak < MOST_BYTES and self.also_holds
+
+    def __str__(self) -> str:
+        remark = self.remark + ("" if self.met else "; **misses its target**")
+        return line(self.work, spelled(self.ours), f"{self.peak / 1e9:.2f} GB", remark)
+
+
+def line(*cells: str) -> str:
+    return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
 
 
 def _ratio(ratio: float) -> str:
@@ -123,7 +138,8 @@ def given_two_way_margins(table: lb.Table) -> list[str]:
 
 
 def public_table(data: Path | None, name: str) -> lb.Table | None:
-    if data and (data / name).exists():
-        return lb.read_table(data / name)
+    for folder in filter(None, (FIXTURES, data)):
+        if (folder / name).exists():
+            return lb.read_table(folder / name)
     print(f"(left out: rows that need {name}; see docs/performance.md)", file=sys.stderr)
     return None

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import latticebridge as lb
 from benchmarks.harness import (
+    Alone,
     Row,
-    against_yardstick,
     given_two_way_margins,
     peak_bytes,
     public_table,
@@ -16,33 +16,31 @@ from benchmarks.harness import (
     same,
     timed,
 )
-from benchmarks.peers import fourti2_on_3_by_4_by_4, fourti2_on_16_by_16, raw_markov
+from benchmarks.peers import raw_markov
 from latticebridge.analysis.check.paths import connects
 from latticebridge.model.integers import Array
 from latticebridge.model.moves import Moves
 
 TRIANGLE = ["A,B", "A,C", "B,C"]
-MOST_BYTES = 2e9
 
 
 def basis_of(table: lb.Table, releases: list[str]) -> lb.MarkovBasis:
     return lb.markov_basis(lb.Fiber.from_table(table, *releases))
 
 
-def rows(data: Path | None) -> Iterator[Row]:
-    peer_times = {}
+def rows(data: Path | None) -> Iterator[Row | Alone]:
     for name, shape, releases, target in [
         ("A|B on 10×10×10", (10, 10, 10), ["A|B"], 100),
         ("16×16 independence", (16, 16), ["A", "B"], 100),
         ("[AB][AC] on 8×8×8", (8, 8, 8), ["A,B", "A,C"], 100),
-        ("3×4×4 no three-way", (3, 4, 4), TRIANGLE, 50),
+        ("3×4×4 no three-way", (3, 4, 4), TRIANGLE, 500),
         ("3×3×6 no three-way", (3, 3, 6), TRIANGLE, 50),
     ]:
-        ours, peer_times[shape], moves = _beside_4ti2(random_table(*shape), releases)
-        yield Row(f"Markov basis: {name}", ours, "4ti2", peer_times[shape], target, f"{moves:,} moves")
+        ours, theirs, moves = _beside_4ti2(random_table(*shape), releases)
+        yield Row(f"Markov basis: {name}", ours, "4ti2", theirs, target, f"{moves:,} moves")
     titanic = lb.read_table(Path(__file__).parent.parent / "fixtures" / "titanic.csv")
     ours, theirs, moves = _beside_4ti2(titanic, given_two_way_margins(titanic))
-    remark = f"{moves:,} moves; 4ti2 wins the race, and the target is 1.2 times its time plus 0.1 s"
+    remark = f"{moves:,} moves; 4ti2 wins the race"
     yield Row("Markov basis: Titanic, two-way margins", ours, "4ti2", theirs, theirs / (1.2 * theirs + 0.1), remark)
 
     beyond = [("4×4×4 no three-way", random_table(4, 4, 4), TRIANGLE)]
@@ -52,9 +50,7 @@ def rows(data: Path | None) -> Iterator[Row]:
     for name, table, releases in beyond:
         ours, basis = timed(partial(basis_of, table, releases))
         peak = peak_bytes(partial(basis_of, table, releases))
-        remark = f"{len(basis):,} moves, {peak / 1e9:.2f} GB at peak"
-        yardstick = "4ti2 on 3×4×4", peer_times[3, 4, 4]
-        yield against_yardstick(f"Markov basis: {name}", ours, *yardstick, remark, peak < MOST_BYTES)
+        yield Alone(f"Markov basis: {name}", ours, peak, f"{len(basis):,} moves")
 
     for name, large, small, releases in [
         ("A|B on 100×100×100", (100, 100, 100), (46, 46, 47), ["A|B"]),
@@ -64,20 +60,19 @@ def rows(data: Path | None) -> Iterator[Row]:
         peak = peak_bytes(partial(basis_of, random_table(*large), releases))
         growth = f"{moves / few:.1f}× the moves of {'×'.join(map(str, small))}"
         growth += f" take {ours / brief:.1f}× the time and {held / little:.1f}× the memory"
-        holds = peak < MOST_BYTES and max(ours / brief, held / little) <= 1.5 * moves / few
-        remark = f"{moves:,} moves, {peak / 1e9:.2f} GB at peak; {growth}"
-        yield against_yardstick(f"Markov basis: {name}", ours, "4ti2 on 16×16", peer_times[16, 16], remark, holds)
+        holds = max(ours / brief, held / little) <= 1.5 * moves / few
+        remark = f"{moves:,} moves; {growth}"
+        yield Alone(f"Markov basis: {name}", ours, peak, remark, holds)
 
 
 def _beside_4ti2(table: lb.Table, releases: list[str]) -> tuple[float, float, int]:
     ours, basis = timed(partial(basis_of, table, releases))
-    known = {(16, 16): fourti2_on_16_by_16, (3, 4, 4): fourti2_on_3_by_4_by_4}.get(table.shape)
-    theirs, moves = known() if known else raw_markov(lb.Fiber.from_table(table, *releases))
-    _same_moves(basis.to_numpy(), moves)
+    theirs, moves = raw_markov(lb.Fiber.from_table(table, *releases))
+    same_moves(basis.to_numpy(), moves)
     return ours, theirs, len(basis)
 
 
-def _same_moves(ours: Array, theirs: Array) -> None:
+def same_moves(ours: Array, theirs: Array) -> None:
     """Minimal bases may differ, but have the same size, and each connects the other's moves."""
     same(ours.shape, theirs.shape)
     one, other = (list(Moves.from_dense(moves)) for moves in (ours, theirs))

@@ -3,13 +3,12 @@
 import subprocess
 import tempfile
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 import latticebridge as lb
-from benchmarks.harness import once, random_table, same
+from benchmarks.harness import once, same
 from latticebridge.model.fiber import constraints_of
 from latticebridge.model.integers import Array
 from latticebridge.tools.formats import write_matrix
@@ -62,21 +61,6 @@ def normaliz(fiber: lb.Fiber) -> int:
 
     equations = np.column_stack([fiber.matrix(), -fiber.rhs()]).tolist()
     return int(Cone(inhom_equations=equations, signs=[[1] * fiber.matrix().shape[1]]).NumberLatticePoints())
-
-
-@cache
-def fourti2_on_16_by_16() -> tuple[float, Array]:
-    return raw_markov(lb.Fiber.from_table(random_table(16, 16), "A", "B"))
-
-
-@cache
-def fourti2_on_3_by_4_by_4() -> tuple[float, Array]:
-    return raw_markov(lb.Fiber.from_table(random_table(3, 4, 4), "A,B", "A,C", "B,C"))
-
-
-@cache
-def latte_on_2_by_3_by_3() -> tuple[float, int]:
-    return best_latte(lb.Fiber.from_table(random_table(2, 3, 3), "A|B"))
 
 
 def _raw(

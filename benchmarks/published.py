@@ -12,7 +12,7 @@ import numpy as np
 
 import latticebridge as lb
 from benchmarks.bounds import by_milp
-from benchmarks.harness import Row, against_yardstick, in_fresh_process, on_one_core, once, same, timed
+from benchmarks.harness import Alone, Row, in_fresh_process, on_one_core, once, same, timed
 from latticebridge.model.integers import Array
 
 SAMPLED_CELLS = 20
@@ -31,8 +31,7 @@ def release_of(counts: Array, hidden: Array) -> lb.Fiber:
     return lb.Fiber.from_release({"variables": variables, "margin": margins})
 
 
-def rows(_: Path | None) -> Iterator[Row]:
-    peer_times = {}
+def rows(_: Path | None) -> Iterator[Row | Alone]:
     for shape, target in (((200, 20), 500), ((20, 10, 5), 10)):
         counts, hidden = masked(*shape)
         fiber = release_of(counts, hidden)
@@ -40,15 +39,13 @@ def rows(_: Path | None) -> Iterator[Row]:
         cells = np.flatnonzero(hidden)[:: hidden.sum() // SAMPLED_CELLS]
         seconds, expected = by_milp(fiber, cells)
         same(found.to_numpy()[cells], expected)
-        peer_times[shape] = seconds * hidden.sum() / len(cells)
-        remark = f"the peer's time is scaled from {len(cells)} of {hidden.sum()} hidden cells"
+        theirs = seconds * hidden.sum() / len(cells)
+        remark = f"the peer's time is extrapolated from {len(cells)} of {hidden.sum()} hidden cells"
         name, alone = "×".join(map(str, shape)), on_one_core(partial(lb.bounds, fiber))
-        yield Row(f"Bounds: {name} with masks", ours, "milp", peer_times[shape], target, remark, on_one_core=alone)
+        yield Row(f"Bounds: {name} with masks", ours, "milp", theirs, target, remark, on_one_core=alone)
     # Linux starts a command's peak memory at that of the process that runs it.
     seconds, peak = in_fresh_process(partial(_audit_command, *masked(2000, 20)))
-    remark = f"with start-up and the page, {peak / 1e9:.2f} GB at peak"
-    yardstick = "milp on 200×20, scaled", peer_times[200, 20]
-    yield against_yardstick("`audit`: 2000×20 with masks", seconds, *yardstick, remark, peak < 1e9)
+    yield Alone("`audit`: 2000×20 with masks", seconds, peak, "the whole command, with the page", peak < 1e9)
 
 
 def _audit_command(counts: Array, hidden: Array) -> tuple[float, int]:

@@ -7,8 +7,8 @@ from pathlib import Path
 import latticebridge as lb
 from benchmarks.counts import CUT_OFF, count_of
 from benchmarks.harness import (
+    Alone,
     Row,
-    against_yardstick,
     apart,
     given_two_way_margins,
     on_one_core,
@@ -19,7 +19,6 @@ from benchmarks.harness import (
 )
 from benchmarks.peers import barvinok, best_latte, normaliz
 
-MOST_BYTES = 2e9
 ESTIMATED = [
     ("Czech [BF][ABCE][ADE]", "czech_autoworkers.csv", ["B,F", "A,B,C,E", "A,D,E"]),
     (
@@ -34,29 +33,23 @@ def estimate_of(table: lb.Table, releases: list[str]) -> lb.Estimate:
     return lb.estimate_count(lb.Fiber.from_table(table, *releases), rng=1)
 
 
-def rows(data: Path | None) -> Iterator[Row]:
-    yardstick = None
+def rows(data: Path | None) -> Iterator[Row | Alone]:
     for name in ("dayton_survey", "hair_eye_color", "pathologists"):
         table = public_table(data, f"{name}.csv")
         for times in (1, 7) if table else ():
-            for row in _beside_peers(name + " × 7" * (times > 1), lb.Table(table.counts * times, table.variables)):
-                if row.work == "Count: dayton_survey" and row.peer == "LattE":
-                    yardstick = "LattE on dayton_survey", row.theirs
-                yield row
-    if yardstick is None:
-        return
+            yield from _beside_peers(name + " × 7" * (times > 1), lb.Table(table.counts * times, table.variables))
     if table := public_table(data, "birthdeath.csv"):
         work = partial(count_of, table, *table.variables)
         (ours, count), peak = timed(work), peak_bytes(work)
-        remark = f"about {count:.3e} tables, {peak / 1e9:.2f} GB at peak"
-        yield against_yardstick("Count: birthdeath, 12×12", ours, *yardstick, remark, peak < MOST_BYTES)
+        remark = f"about {count:.3e} tables"
+        yield Alone("Count: birthdeath, 12×12", ours, peak, remark)
     for name, file, releases in ESTIMATED:
         if table := public_table(data, file):
             work = partial(estimate_of, table, releases)
             (ours, found), peak = timed(work), peak_bytes(work)
-            holds = found.reliable and found.relative_error <= 0.02 and peak < MOST_BYTES
-            remark = f"10^{found.log10:.2f} tables, to {found.relative_error:.1%}, {peak / 1e9:.2f} GB at peak"
-            yield against_yardstick(f"Estimate: {name}", ours, *yardstick, remark, holds)
+            holds = found.reliable and found.relative_error <= 0.02
+            remark = f"10^{found.log10:.2f} tables, to {found.relative_error:.1%}"
+            yield Alone(f"Estimate: {name}", ours, peak, remark, holds)
 
 
 def _beside_peers(name: str, table: lb.Table) -> Iterator[Row]:
@@ -71,7 +64,9 @@ def _beside_peers(name: str, table: lb.Table) -> Iterator[Row]:
     }
     stopped = " and ".join(peer for peer, (_, answer) in others.items() if answer is None)
     remark = f"{stopped} stopped unfinished at {CUT_OFF} s" if stopped else ""
-    yield Row(f"Count: {name}", ours, "LattE", theirs, 100, remark, on_one_core=alone)
+    yield Row(
+        f"Count: {name}", ours, "LattE", theirs, 700 if name == "dayton_survey" else 100, remark, on_one_core=alone
+    )
     for peer, (theirs, answer) in others.items():
         if answer is not None:
             same(count, answer)

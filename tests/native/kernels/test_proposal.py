@@ -7,15 +7,15 @@ import pytest
 from scipy.special import betaln, gammaln, logsumexp
 
 from latticebridge.native.sampling.sequential import proposal
-from latticebridge.native.sampling.sequential.proposal import BEST, DIRECTION, FALL, LENGTH, RUNNING, TOP
-from latticebridge.runtime.compiled import compiled
+from latticebridge.native.sampling.sequential.course import Forms
 
 LOG_FACTORIALS = gammaln(np.arange(1.0, 2**17 + 1))
 
 
-@compiled
-def fit(low, high, mean, deviation, variables, log_factorials, pieces):
-    return proposal.fit_pieces(low, high, mean, deviation, variables, log_factorials, pieces)
+def proposal_for(variables, deviation):
+    _, strides, means, tilts, curvatures, spreads, offsets = np.ascontiguousarray(variables.T)
+    forms = Forms(None, means, tilts, 0.5 / curvatures, spreads, offsets, None, None, None, None)
+    return proposal.Proposal(forms, np.arange(len(variables)), strides, deviation, LOG_FACTORIALS)
 
 
 def plain_log_factor(t, mean, deviation, variables):
@@ -35,17 +35,15 @@ def variable(first, stride, mean, spread, is_poisson):
 
 def worst_weight(high, mean, deviation, variables):
     """The greatest ratio of a value's true chance to its chance under the proposal. Wide pieces are sampled."""
-    pieces = np.empty((proposal.MOST_KNOTS + 1, proposal.PIECE_COLUMNS))
-    knots = fit(0.0, high, mean, deviation, variables, LOG_FACTORIALS, pieces)
-    pieces = pieces[: knots + 1]
-    assert pieces[:, LENGTH].sum() == high + 1
+    pieces = proposal_for(variables, deviation).fitted(0, high, mean, variables[:, 0].copy())
+    assert sum(piece["length"] for piece in pieces) == high + 1
     factors, chances, widths = [], [], []
-    for piece in pieces[pieces[:, LENGTH] > 0]:
-        length = piece[LENGTH]
+    for piece in (piece for piece in pieces if piece["length"]):
+        length = piece["length"]
         near = np.geomspace(1, length, 150) - 1
         steps = np.unique(np.rint(np.concatenate([near, length - 1 - near, np.linspace(0, length - 1, 150)])))
-        factors.append(plain_log_factor(piece[BEST] + piece[DIRECTION] * steps, mean, deviation, variables))
-        chances.append(piece[TOP] + piece[FALL] * steps - np.log(pieces[-1, RUNNING]))
+        factors.append(plain_log_factor(piece["best"] + piece["direction"] * steps, mean, deviation, variables))
+        chances.append(piece["top"] + piece["fall"] * steps - np.log(pieces[-1]["running"]))
         widths.append(np.diff(np.concatenate([[-0.5], (steps[1:] + steps[:-1]) / 2, [length - 0.5]])))
     factors, chances, widths = map(np.concatenate, (factors, chances, widths))
     assert logsumexp(chances, b=widths) == pytest.approx(0, abs=0.03)
@@ -64,7 +62,7 @@ def test_no_value_is_proposed_much_less_often_than_it_is_due(total, is_poisson):
         variables = np.array(
             [variable(0, 1, means[0], one, is_poisson), variable(total, -1, means[1], other, is_poisson)]
         )
-        deviation = (2 * variables[:, proposal.CURVATURE].sum() * (1 + pull)) ** -0.5
+        deviation = (2 * sum(curvature for *_, curvature, _, _ in variables) * (1 + pull)) ** -0.5
         if total / deviation > 10**6:  # log f would pass 10^12, where doubles keep too few digits to test it
             continue
         tried += 1
@@ -75,4 +73,17 @@ def test_no_value_is_proposed_much_less_often_than_it_is_due(total, is_poisson):
 
 @pytest.mark.parametrize("deviation", [0.01, 1, 1e3, 1e12])
 def test_a_coordinate_that_settles_nothing(deviation):
-    assert worst_weight(2.0**52, 2.0**51, deviation, np.empty((0, proposal.VARIABLE_COLUMNS))) < 1.5
+    assert worst_weight(2.0**52, 2.0**51, deviation, np.empty((0, 7))) < 1.5
+
+
+@pytest.mark.parametrize("is_poisson", [False, True])
+def test_weighted_draws_follow_the_factor(is_poisson):
+    """The chances lie on a grid, so the sums are close to their means."""
+    variables = np.array([variable(0, 1, 9, 3, is_poisson), variable(40, -1, 25, 2, is_poisson)])
+    chances = np.array(list(itertools.product(np.arange(0.5, 3000) / 3000, np.arange(0.5, 100) / 100)))
+    low, high, means, chosen, weights = np.outer([0, 40, 12, 0, 0], np.ones(len(chances)))
+    values = np.outer(variables[:, 0], np.ones(len(chances)))
+    proposal_for(variables, 2).draw(low, high, means, values, chances, chosen, weights)
+    found = np.bincount(chosen.astype(int), np.exp(weights - weights.max()), 41)
+    expected = np.exp(plain_log_factor(np.arange(41), 12, 2, variables))
+    assert found / found.sum() == pytest.approx(expected / expected.sum(), abs=0.002)

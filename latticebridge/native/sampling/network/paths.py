@@ -169,8 +169,8 @@ def _advanced(pasts: steps.Pasts, arcs: _Arcs, maybe: Array, surely: Array, gap:
     checkpoint()
     parents = np.repeat(np.arange(len(arcs.starts) - 1), np.diff(arcs.starts))
     ranges = np.empty((len(parents), 2), dtype=np.int64)
-    limits = (side[arcs.children] - arcs.steps for side in (maybe, surely))
-    decided = steps.split_pasts(pasts, steps.tails_of(pasts), parents, arcs.chances, *limits, ranges)
+    low, high = (side[arcs.children] - arcs.steps for side in (maybe, surely))
+    decided = steps.split_pasts(pasts, steps.tails_of(pasts), parents, arcs.chances, low, high, ranges)
     sizes = ranges[:, 1] - ranges[:, 0]
     if sizes.sum() > _MOST_PASTS:
         raise TooLargeError("the statistic has too many values")
