@@ -8,7 +8,6 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
-from importlib import import_module
 from typing import Any, TypeVar
 
 import numpy as np
@@ -33,7 +32,6 @@ _MULTIPLIER_SCALE = 2**40  # turns HiGHS's multipliers into integers, with less 
 
 def with_highs(work: Callable[[], T]) -> T:
     """HiGHS heeds neither its own time limit nor a signal, so it runs in a worker. One worker serves all of `work`."""
-    import_module("scipy.optimize")
     return killable(work)
 
 

@@ -15,6 +15,8 @@ from latticebridge.model.errors import (
 from latticebridge.model.wording import option
 from latticebridge.runtime.notes import note
 from latticebridge.runtime.obligations import hard_limit
+from latticebridge.runtime.workers import start_worker
+from latticebridge.tools.settings import SHELL
 
 _STATUSES = {"agree": 0, "disagree": 1, "inconclusive": 3}
 _STYLES = {"agree": "bold green", "disagree": "bold red", "inconclusive": "bold yellow"}
@@ -35,6 +37,7 @@ class Check(Question):
     markov: bool = described(False, "Check the basis that `markov` gives, instead of the count.")
 
     def compute(self, source: Source) -> Outcome:
+        start_worker(SHELL)
         from latticebridge.analysis.check.counts import DEFAULT_SECONDS, crosscheck
 
         fiber, expect = self.fiber_of(source, needs_rhs=not self.markov), self._expected()

@@ -6,14 +6,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from latticebridge.model.control_groups import limits_of
 from latticebridge.model.errors import TooLargeError
 
 # Reading the limits costs more than an allocation of this many bytes can lose.
 _TOO_SMALL_TO_ASK = 2**25
 # What is left goes to the interpreter's own growth, and to estimates that fall short.
 _USABLE_SHARE = 0.9
-_CONTROL_GROUPS = Path("/sys/fs/cgroup")
-_MEMBERSHIP = Path("/proc/self/cgroup")
 
 
 def memory_limit() -> int:
@@ -49,17 +48,6 @@ def require_memory(needed: float, what: str, error: type[TooLargeError] = TooLar
 
 
 def _container_limits() -> Iterator[int]:
-    """The limits of this process's control group and of those above it, in either version of the interface."""
-    try:
-        lines = _MEMBERSHIP.read_text().splitlines()
-    except OSError:
-        return
-    for line in lines:
-        _, controllers, path = line.split(":", 2)
-        if controllers not in ("", "memory"):
-            continue
-        name = "memory.limit_in_bytes" if controllers else "memory.max"
-        group = Path(path.lstrip("/"))
-        for folder in (group, *group.parents):
-            with suppress(OSError, ValueError):  # not mounted here, or "max"
-                yield int((_CONTROL_GROUPS / controllers / folder / name).read_text())
+    for words in limits_of("memory", "memory.max", ["memory.limit_in_bytes"]):
+        with suppress(ValueError):  # "max"
+            yield int(words[0])

@@ -36,8 +36,8 @@ class Deadline:
         return f"the time limit of {self._earliest().seconds:.3g} s ran out"
 
 
-_NEVER = Deadline(math.inf, math.inf, None)
-_current: ContextVar[Deadline] = ContextVar("deadline", default=_NEVER)
+NEVER = Deadline(math.inf, math.inf, None)
+_current: ContextVar[Deadline] = ContextVar("deadline", default=NEVER)
 
 
 def current_deadline() -> Deadline:
@@ -61,7 +61,7 @@ def _starting_now(seconds: float | None) -> Deadline:
 
 
 @contextmanager
-def _under(deadline: Deadline) -> Iterator[Deadline]:
+def under(deadline: Deadline) -> Iterator[Deadline]:
     token = _current.set(deadline)
     try:
         yield deadline
@@ -72,7 +72,7 @@ def _under(deadline: Deadline) -> Iterator[Deadline]:
 @contextmanager
 def time_limit(seconds: float | None) -> Iterator[Deadline]:
     """Limit the work inside. An enclosing limit still holds."""
-    with _under(_starting_now(seconds)) as deadline:
+    with under(_starting_now(seconds)) as deadline:
         yield deadline
 
 
@@ -89,7 +89,7 @@ def limited(items: Iterator[T], seconds: float | None) -> Iterator[T]:
 
     def advance() -> Iterator[T]:
         while True:
-            with _under(deadline):
+            with under(deadline):
                 checkpoint()
                 try:
                     item = next(items)

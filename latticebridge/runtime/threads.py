@@ -6,8 +6,10 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextvars import copy_context
+from functools import cache
 from typing import TypeVar
 
+from latticebridge.model.control_groups import limits_of
 from latticebridge.model.errors import LatticeBridgeError, TimeLimitError
 from latticebridge.runtime.deadline import checkpoint, time_limit
 
@@ -17,8 +19,15 @@ _WAIT_SECONDS = 0.1
 
 
 def cores() -> int:
-    """Those that this process may run on, which in a container can be fewer than the machine has."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Those that this process may run on, and that its container's quota pays for."""
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min([allowed, *_quotas()])
+
+
+@cache
+def _quotas() -> list[int]:
+    limits = limits_of("cpu", "cpu.max", ["cpu.cfs_quota_us", "cpu.cfs_period_us"])
+    return [math.ceil(int(quota) / int(period)) for quota, period in limits if quota not in ("max", "-1")]
 
 
 def in_parallel(tasks: Sequence[Callable[[], T]], workers: int | None = None) -> list[T]:

@@ -1,143 +1,81 @@
-"""Work that cannot be interrupted, such as one call of HiGHS or FLINT, in a process that can be killed.
+"""Work that cannot be interrupted, such as one call of HiGHS, of FLINT or of a tool, in a child that can be killed.
 
-The worker is a fork, so it starts in a few milliseconds with all of the caller's data, and only its answer is copied.
-It must not import for the first time, since another thread may have held that lock at the fork.
+A child takes some tenths of a second to start and import, so one that has answered waits for the next call.
 """
 
-import ctypes
-import math
 import os
-import signal
+import pickle
 import sys
-import threading
-import time
-import traceback
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
-from contextvars import copy_context
-from typing import Any, NoReturn, TypeVar
+from functools import partial
+from typing import Any, TypeVar
 
-from latticebridge.model.errors import LatticeBridgeError, OutOfMemoryError, ToolCrashError
-from latticebridge.runtime.deadline import checkpoint, current_deadline
-from latticebridge.runtime.notes import redirected, tell
-from latticebridge.runtime.progress import report, watched_by
+from latticebridge.model.memory import resident_memory
+from latticebridge.model.wording import for_command_line, on_command_line
+from latticebridge.runtime.child import Child, ChildEndedError
+from latticebridge.runtime.deadline import Deadline, checkpoint, current_deadline, under
 
 T = TypeVar("T")
 
-POLL_SECONDS = 0.05  # between looks at the deadline, or at whether the parent lives
-_PR_SET_PDEATHSIG = 1
+_MOST_IDLE = 8
+_MOST_IDLE_BYTES = 200_000_000  # a child that holds more is ended, which gives the memory back
+_idle: dict[str, list[Child]] = defaultdict(list)  # by the module that they have imported
 _killed_at: float | None = None  # in a worker, when its parent will kill it
 
 
 def killable(work: Callable[[], T], *, when: bool = True) -> T:
-    """The result of `work`, which ends at the deadline or at Ctrl-C. With `when` false, it is just called."""
-    end = current_deadline().due()
-    if not when or (_killed_at is not None and _killed_at <= end):
+    """The result of `work`, which ends at the deadline or at Ctrl-C. With `when` false, it is just called.
+
+    The work, with what it refers to, is copied to the child.
+    """
+    deadline = current_deadline()
+    if not when or (_killed_at is not None and _killed_at <= deadline.due()):
         return work()
-    from multiprocessing.connection import Pipe
+    import cloudpickle
 
+    return in_worker(partial(_compute, cloudpickle.dumps(work), deadline, on_command_line()))
+
+
+def in_worker(work: Callable[[], T], module: str = "") -> T:
     checkpoint()
-    receiver, sender = Pipe(duplex=False)
-    with receiver, sender:
-        parent = os.getpid()
-        try:
-            worker = os.fork()
-        except OSError as error:
-            raise OutOfMemoryError(f"could not start a worker process: {error.strerror}") from None
-        if not worker:
-            _serve(work, sender, parent, end)
-        try:
-            sender.close()
-            return _answer(receiver)
-        except EOFError:
-            pass
-        finally:
-            status = _ended(worker)
-    if status == -signal.SIGKILL:
-        raise OutOfMemoryError("a worker process was killed, most likely for lack of memory")
-    raise ToolCrashError(f"a worker process ended with status {status} and no answer")
-
-
-def die_with(parent: int) -> None:
-    """Have this process killed when `parent` ends, however it ends."""
-    if sys.platform == "linux":  # the kernel does it, even while compiled code holds the interpreter
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-        if os.getppid() != parent:
-            os._exit(1)
-        return
-
-    def follow() -> None:
-        while os.getppid() == parent:
-            time.sleep(POLL_SECONDS)
-        os._exit(1)
-
-    threading.Thread(target=follow, daemon=True).start()
-
-
-def _answer(receiver: Any) -> Any:
-    while True:
-        checkpoint()
-        if not receiver.poll(POLL_SECONDS):
-            continue
-        kind, *content = receiver.recv()
-        if kind == "answer":
-            return content[0]
-        if kind == "error":
-            raise content[0]
-        if kind == "note":
-            tell(*content)
+    child = _idle_child(module) or Child.spawned(module)
+    try:
+        if hasattr(os, "sched_setaffinity"):
+            with suppress(OSError):
+                os.sched_setaffinity(child.pid, os.sched_getaffinity(0))
+        return child.run(work)
+    except ChildEndedError as ended:
+        raise ended.explained("a worker process") from None
+    finally:
+        if child.is_alive and len(_idle[module]) < _MOST_IDLE and resident_memory(child.pid) < _MOST_IDLE_BYTES:
+            _idle[module].append(child)
         else:
-            report(*content)
+            child.cancel()
 
 
-def _ended(worker: int) -> int | None:
-    with suppress(ProcessLookupError, ChildProcessError):  # a program that ignores SIGCHLD has reaped it
-        os.kill(worker, signal.SIGKILL)
-        return os.waitstatus_to_exitcode(os.waitpid(worker, 0)[1])
+def start_worker(module: str) -> None:
+    """Ahead of its first call, so that it starts while the caller does other work."""
+    if not _idle[module]:
+        _idle[module].append(Child.spawned(module))
+
+
+def call_by_name(module: str, function: str, *arguments: Any) -> Any:
+    """For work whose module the caller need not import."""
+    return getattr(sys.modules[module], function)(*arguments)
+
+
+def _idle_child(module: str) -> Child | None:
+    with suppress(IndexError):
+        while not (child := _idle[module].pop()).is_idle():
+            child.cancel()
+        return child
     return None
 
 
-def _serve(work: Callable[[], Any], sender: Any, parent: int, end: float) -> NoReturn:
+def _compute(work: bytes, deadline: Deadline, for_command: bool) -> Any:
     global _killed_at
-    try:
-        _killed_at = end
-        signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        die_with(parent)
-        _let_go_of_files(sender.fileno())
-        # HiGHS keeps a pool for each calling thread, and a fork has lost the threads of the old one.
-        thread = threading.Thread(target=copy_context().run, args=(_compute, work, sender))
-        thread.start()
-        thread.join()
-    finally:
-        os._exit(1)
-
-
-def _let_go_of_files(kept: int) -> None:
-    """Pipes to the tools must close when the parent closes them, and what HiGHS prints must go nowhere."""
-    nowhere = os.open(os.devnull, os.O_RDWR)
-    for descriptor in map(int, os.listdir("/dev/fd")):
-        if descriptor not in (kept, nowhere):
-            os.dup2(nowhere, descriptor)
-
-
-def _compute(work: Callable[[], Any], sender: Any) -> None:
-    lock, reported = threading.Lock(), -math.inf
-
-    def send(*message: Any) -> None:
-        with lock:
-            sender.send(message)
-
-    def send_progress(doing: str, share: float | None) -> None:
-        nonlocal reported
-        if time.monotonic() - reported > POLL_SECONDS:
-            reported = time.monotonic()
-            send("progress", doing, share)
-
-    try:
-        with redirected(lambda level, message: send("note", level, message)), watched_by(send_progress):
-            send("answer", work())
-    except BaseException as error:
-        if not isinstance(error, LatticeBridgeError):
-            error.add_note(traceback.format_exc())
-        send("error", error)
+    _killed_at = deadline.due()
+    with under(deadline), for_command_line(for_command):
+        return pickle.loads(work)()

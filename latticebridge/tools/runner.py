@@ -4,14 +4,12 @@ import os
 import re
 import shlex
 import signal
-import tempfile
-import threading
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from latticebridge.model.errors import (
     LatticeBridgeError,
@@ -23,11 +21,12 @@ from latticebridge.model.errors import (
 )
 from latticebridge.model.memory import require_memory
 from latticebridge.model.wording import advice
-from latticebridge.runtime.deadline import Deadline, checkpoint, current_deadline
+from latticebridge.runtime.deadline import NEVER, checkpoint, current_deadline, under
 from latticebridge.runtime.obligations import removed_if_killed
+from latticebridge.runtime.workers import call_by_name, in_worker
 from latticebridge.tools import container
 from latticebridge.tools.locate import Binary
-from latticebridge.tools.settings import memory_cap
+from latticebridge.tools.settings import SHELL, memory_cap
 
 Error = TypeVar("Error", bound=LatticeBridgeError)
 
@@ -37,9 +36,8 @@ _KEPT_STDOUT, _KEPT_STDERR = 2**22, 2**14  # the last bytes, which hold an Ehrha
 _NO_MEMORY = re.compile(r"bad_alloc|out of memory|cannot (re)?allocate|failed to map segment", re.IGNORECASE)
 _KILLED = 128 + signal.SIGKILL
 _ENGINE_FAILED = 125
-_ENGINE_SECONDS = 20  # for a daemon to describe itself
 
-# Standard input is a pipe that Python holds open. However Python dies, even by SIGKILL or in another thread,
+# Standard input is a pipe that the worker holds open. However it or its parent dies, even by SIGKILL,
 # the pipe closes, and the watcher ends the process group and removes the folder.
 _GUARD = """
 limit=$1 folder=$2; shift 2
@@ -92,13 +90,15 @@ class Finished:
 
 def run(binary: Binary, call: Call) -> Finished:
     checkpoint()
+    import tempfile
+
     deadline = current_deadline()
     try:
         with tempfile.TemporaryDirectory(prefix="latticebridge-") as name, removed_if_killed(Path(name)):
             folder = Path(name)
             for file, text in call.files.items():
                 (folder / file).write_text(text, encoding="ascii")
-            status = _launch(binary, call, folder, deadline)
+            status = _launch(binary, call, folder)
             finished = Finished(
                 shlex.join([binary.path, *call.arguments]),
                 _KILLED if status is None else status,
@@ -119,88 +119,46 @@ def run(binary: Binary, call: Call) -> Finished:
     return finished
 
 
-def _launch(binary: Binary, call: Call, folder: Path, deadline: Deadline) -> int | None:
+def _launch(binary: Binary, call: Call, folder: Path) -> int | None:
     kibibytes = str(memory_cap() // 1024)
     tool = [binary.path, *call.arguments]
     if not binary.image:
-        return _supervise(["-c", _TOOL_GUARD, "guard", kibibytes, str(folder), *tool], folder, deadline)
+        return _supervise(["-c", _TOOL_GUARD, "guard", kibibytes, str(folder), *tool], folder)
     security = "" if container.is_podman() else _printed_once(*container.security_command())
     shell = container.shell_in(binary.image, folder.name, folder, security)
     inside = [*shell, "-c", _TOOL_GUARD, "guard", kibibytes, "", *tool]
     status = None
     try:
-        status = _supervise(["-c", _ENGINE_GUARD, "guard", "", str(folder), *inside], folder, deadline)
+        status = _supervise(["-c", _ENGINE_GUARD, "guard", "", str(folder), *inside], folder)
     finally:
         if status is None:
-            import sh
-
-            for program, *arguments in container.stop_commands(folder.name):
-                with suppress(sh.ErrorReturnCode):
-                    sh.Command(program)(*arguments, _tty_out=False)
+            with under(NEVER):
+                for command in container.stop_commands(folder.name):
+                    _in_shell("printed", list(command))
     return status
 
 
 @cache
-def _printed_once(program: str, *arguments: str) -> str:
+def _printed_once(*command: str) -> str:
     """Empty if the command fails: the real call then says why."""
-    import sh
-
-    with suppress(sh.ErrorReturnCode, sh.TimeoutException):
-        return str(sh.Command(program)(*arguments, _tty_out=False, _timeout=_ENGINE_SECONDS))
-    return ""
+    return str(_in_shell("printed", list(command)))
 
 
-def _supervise(arguments: list[str], folder: Path, deadline: Deadline) -> int | None:
+def _supervise(arguments: list[str], folder: Path) -> int | None:
     """The shell's exit status, or None when the deadline ended it."""
-    import sh
-
-    done, expired = threading.Event(), threading.Event()
-    reader, writer = os.pipe()
-    with (
-        open(reader, "rb") as lifeline,
-        open(writer, "wb"),
-        open(folder / ".stdout", "wb") as stdout,
-        open(folder / ".stderr", "wb") as stderr,
-    ):
-        process = sh.Command("/bin/sh")(
-            *arguments,
-            _in=lifeline,
-            _out=stdout,
-            _err=stderr,
-            _cwd=folder,
-            _env={**os.environ, "PATH": os.pathsep.join([*os.get_exec_path(), os.defpath])},  # LattE needs rm
-            _bg=True,
-            _bg_exc=False,
-            _new_group=True,
-            _tty_out=False,
-            _return_cmd=True,
-        )
-
-        def watch() -> None:
-            while not done.wait(min(0.05, max(deadline.remaining(), 0))):
-                if deadline.remaining() <= 0:
-                    expired.set()
-                    _kill_group(process.pid)
-                    return
-
-        try:
-            threading.Thread(target=watch, daemon=True).start()
-            process.wait()
-            status = 0
-        except sh.ErrorReturnCode as failure:
-            status = failure.exit_code if failure.exit_code > 0 else 128 - failure.exit_code
-        finally:
-            done.set()
-            _kill_group(process.pid)
-    return None if expired.is_set() else status
+    with suppress(TimeLimitError):
+        return int(_in_shell("guarded", arguments, folder))
+    return None
 
 
-def _kill_group(leader: int) -> None:
-    with suppress(ProcessLookupError, PermissionError):
-        os.killpg(leader, signal.SIGKILL)
+def _in_shell(function: str, *arguments: Any) -> Any:
+    path = os.pathsep.join([*os.get_exec_path(), os.defpath])  # LattE needs rm
+    return in_worker(partial(call_by_name, SHELL, function, *arguments, os.environ | {"PATH": path}), SHELL)
 
 
 def _tail(path: Path, size: int) -> str:
+    if not path.exists():  # the time ran out before the tool started
+        return ""
     with path.open("rb") as file:
         file.seek(max(path.stat().st_size - size, 0))
         return file.read().decode("utf-8", "replace")

@@ -12,7 +12,7 @@ import pytest
 from helpers import COMMAND, FIXTURES, eventually, processes_in
 
 import latticebridge as lb
-from latticebridge.model import memory
+from latticebridge.model import control_groups, memory
 from latticebridge.runtime.deadline import time_limit
 from latticebridge.runtime.notes import collecting, note
 from latticebridge.runtime.progress import report, watched_by
@@ -100,8 +100,8 @@ def test_work_past_a_containers_limit_is_refused_first(name, tmp_path, monkeypat
     (tmp_path / "memory").mkdir()
     (tmp_path / name).write_text("100000000\n")
     (tmp_path / "membership").write_text("4:memory:/a/b\n3:cpu:/\n0::/a/b\n")
-    monkeypatch.setattr(memory, "_CONTROL_GROUPS", tmp_path)
-    monkeypatch.setattr(memory, "_MEMBERSHIP", tmp_path / "membership")
+    monkeypatch.setattr(control_groups, "_CONTROL_GROUPS", tmp_path)
+    monkeypatch.setattr(control_groups, "_MEMBERSHIP", tmp_path / "membership")
     assert memory.memory_limit() == 10**8
     fiber = lb.Fiber.from_table(np.ones((60, 60), int), "A", "B")
     for work in (lambda: lb.sample(fiber, 10_000), lambda: lb.markov_basis(fiber).to_sparse()):
