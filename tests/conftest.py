@@ -1,4 +1,5 @@
 import json
+import math
 import os
 import subprocess
 import sys
@@ -13,6 +14,12 @@ def _own_cache(tmp_path_factory, monkeypatch):
     for name in [name for name in os.environ if name.startswith("LATTICEBRIDGE_") and "TEST" not in name]:
         monkeypatch.delenv(name)
     monkeypatch.setenv("LATTICEBRIDGE_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+
+
+@pytest.fixture
+def no_workers(monkeypatch):
+    """What would go to a worker runs here, where a planted fault reaches it."""
+    monkeypatch.setattr("latticebridge.runtime.workers._killed_at", -math.inf)
 
 
 @pytest.fixture

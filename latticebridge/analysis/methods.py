@@ -11,12 +11,14 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from latticebridge.model.errors import AnswerTooLargeError, OverBudgetError, TooLargeError, ToolError
+from latticebridge.runtime.budget import affordable, spend
 from latticebridge.runtime.progress import report
 
 Problem = TypeVar("Problem")
 Answer = TypeVar("Answer")
 
 PATIENCE = 1000.0  # seconds; a method that would take longer is refused
+_LEAST_COST = 0.0005  # seconds, of any method
 _GROWTH = 6  # of a budget, so that the overrun attempts cost a fifth of the one that succeeds
 
 
@@ -78,18 +80,21 @@ def first_answer(
                     heapq.heappush(queue, (plan.seconds, number, plan))
                 continue
             seconds, _, plan = heapq.heappop(queue)
+            patience = min(patience, affordable())
             if seconds > patience:
                 reasons.setdefault(method.name, f"it would take about {_duration(seconds)}")
                 continue
             is_last = not unplanned and not (queue and queue[0][0] <= patience)
-            budget = patience if is_last else seconds
+            granted = patience if is_last else seconds
+            spend(max(seconds, _LEAST_COST))
             report(f"{task}: {method.name}")
             try:
-                return plan.run(budget), method
+                return plan.run(granted), method
             except OverBudgetError as error:
                 reasons[method.name] = error.message
-                if budget < patience:
-                    larger = error.needs if error.needs > budget else min(budget * _GROWTH, patience)
+                spend(max(min(granted - seconds, affordable()), 0))
+                if granted < patience:
+                    larger = error.needs if error.needs > granted else min(granted * _GROWTH, patience)
                     heapq.heappush(queue, (larger, number, plan))
         except AnswerTooLargeError:
             raise

@@ -12,6 +12,7 @@ from latticebridge.files.read.source import load_source
 from latticebridge.files.write.atomic import check_target
 from latticebridge.model.errors import InputError
 from latticebridge.runs.job import Job, changed_options
+from latticebridge.runtime.cuts import logging_cuts
 from latticebridge.runtime.notes import note
 from latticebridge.runtime.obligations import hard_limit
 from latticebridge.runtime.progress import report
@@ -37,7 +38,7 @@ class Ask(WithJson, WithCachedTools, WithSource):
             if self.record and self.output.resolve() == self.record.resolve():
                 raise InputError("-o and --record name the same file")
         with self.tool_settings(), hard_limit(question.timeout):
-            with working(f"reading {job.source.name}"), logging_calls() as calls:
+            with working(f"reading {job.source.name}"), logging_calls() as calls, logging_cuts() as cuts:
                 outcome = question.compute(job.source)
                 if self.record:
                     outcome.refuse_to_hold()
@@ -47,7 +48,7 @@ class Ask(WithJson, WithCachedTools, WithSource):
                 if self.record:
                     from latticebridge.runs.record import write_record
 
-                    write_record(self.record, job, outcome, calls)
+                    write_record(self.record, job, outcome, calls, cuts)
             with working("printing", shown=not sys.stdout.isatty()):
                 if self.as_json:
                     outcome.write_json(sys.stdout)

@@ -2,7 +2,6 @@
 
 import gc
 import os
-import signal
 import sys
 from contextlib import suppress
 
@@ -35,8 +34,7 @@ def _run() -> int:
         with for_command_line():
             app(prog_name="latticebridge")
     except SystemExit as stop:
-        # Click exits with 1 when the reader of a pipe leaves, and here 1 means that a check disagreed.
-        return 128 + signal.SIGPIPE if isinstance(stop.__context__, BrokenPipeError) else int(stop.code or 0)
+        return int(stop.code or 0)
     except LatticeBridgeError as error:
         complain("error", str(error))
         return exit_status(error)

@@ -1,6 +1,9 @@
 """A dataclass of options as a Click command."""
 
 import inspect
+import os
+import signal
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import MISSING, Field
 from pathlib import Path
@@ -32,7 +35,11 @@ class OptionsCommand(click.Command):
         arguments = {key: value for key, value in chosen.items() if key not in self._passed_on}
         if self._passed_on:
             arguments["options"] = {key: value for key, value in chosen.items() if key in self._passed_on}
-        ctx.exit(self._kind(**arguments, **self._fixed).run())
+        try:
+            ctx.exit(self._kind(**arguments, **self._fixed).run())
+        except BrokenPipeError:  # Click would exit with 1, which here means that a check disagreed
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(128 + signal.SIGPIPE)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         panels: dict[str | None, list[tuple[str, str]]] = {"Arguments": [], **{panel: [] for panel in _PANELS}}

@@ -7,6 +7,7 @@ from typing import Any
 
 from latticebridge.commands.base.common_options import WithJson, WithTimeout, WithTools, argument
 from latticebridge.commands.base.terminal import say, say_table, working
+from latticebridge.runtime.notes import note
 
 _WIDEST_VALUE = 64  # a checksum
 
@@ -22,28 +23,40 @@ class Replay(WithJson, WithTools, WithTimeout):
 
         with self.tool_settings(), working("replaying"):
             found = replay(self.record, self.timeout)
-        sides = {"differences": found.differences, "environment": found.environment}
+        differences = {key: {"recorded": old, "now": new} for key, (old, new) in found.differences.items()}
+        environment = {
+            key: {"recorded": old, "now": new, "matters": key in found.mattering}
+            for key, (old, new) in found.environment.items()
+        }
         if self.as_json:
-            listed = {
-                name: {key: {"recorded": old, "now": new} for key, (old, new) in pairs.items()}
-                for name, pairs in sides.items()
-            }
-            print(
-                json.dumps({"same": not found.differences, "command": found.command, **listed, "result": found.result})
-            )
+            listed = {"differences": differences, "environment": environment, "result": found.result}
+            print(json.dumps({"same": not differences, "command": found.command, **listed}))
         else:
-            if found.differences:
-                say(f"{found.command}: the result is DIFFERENT", "bold red")
-            else:
-                say(f"{found.command}: the result is the same", "bold green")
-            for title, pairs in zip(("result", "environment"), sides.values(), strict=True):
-                if pairs:
-                    say_table([title, "recorded", "now"], ([key, *map(_clipped, pair)] for key, pair in pairs.items()))
-            if not found.environment:
-                say("the environment is the same")
-        if found.result.get("verdict") == "inconclusive" and set(found.differences) == {"verdict"}:
+            _say(found)
+        is_unconfirmed = found.result.get("verdict") == "inconclusive"
+        if is_unconfirmed and not differences:
+            note("this time, no second method confirmed the answer")
+        if is_unconfirmed and set(differences) == {"count"} and found.result["count"] is None:
             return 3
-        return 1 if found.differences else 0
+        return 1 if differences else 0
+
+
+def _say(found: Any) -> None:
+    if found.differences:
+        say(f"{found.command}: the result is DIFFERENT", "bold red")
+        say_table(
+            ["result", "recorded", "now"], ([key, *map(_clipped, pair)] for key, pair in found.differences.items())
+        )
+    else:
+        say(f"{found.command}: the result is the same", "bold green")
+    if found.environment:
+        rows = (
+            [key, *map(_clipped, pair), "yes" if key in found.mattering else "no"]
+            for key, pair in found.environment.items()
+        )
+        say_table(["environment", "recorded", "now", "can change this answer"], rows)
+    else:
+        say("the environment is the same")
 
 
 def _clipped(value: Any) -> str:

@@ -77,8 +77,16 @@ class Check(Question):
             cause = "fewer than two independent methods finished (--timeout allows more time)"
             complain("error", f"the check is inconclusive: {cause}")
 
-    def comparable(self, result: dict[str, Any]) -> dict[str, Any]:
-        return {key: value for key, value in result.items() if key not in _INCIDENTAL}
+    @property
+    def ends_by_the_clock(self) -> bool:
+        return True
+
+    def compared(self, recorded: dict[str, Any], now: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+        """`agree` and `inconclusive` differ only in which methods were in time."""
+        keys = set(recorded) - _INCIDENTAL
+        if "disagree" not in (recorded.get("verdict"), now["verdict"]):
+            keys -= {"verdict", *(["count"] if recorded.get("count") is None else [])}
+        return {key: value for key, value in recorded.items() if key in keys}, now
 
     def _expected(self) -> int | None:
         from latticebridge.model.integers import parse_int

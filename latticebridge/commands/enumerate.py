@@ -13,12 +13,11 @@ from latticebridge.files.read.options import described
 from latticebridge.files.read.source import Source
 from latticebridge.files.write.atomic import refuse_overflow
 from latticebridge.model.errors import (
-    TimeLimitError,
     TooLargeError,
     ToolError,
 )
 from latticebridge.model.wording import option
-from latticebridge.runtime.deadline import allowance
+from latticebridge.runtime.budget import budget
 from latticebridge.runtime.notes import note
 from latticebridge.runtime.progress import report
 
@@ -41,7 +40,7 @@ class Enumerate(Question):
 
         at_least(self.limit or 0, 0, "the limit")
         fiber, count = self.fiber_of(source), None
-        with suppress(TooLargeError, TimeLimitError, ToolError), allowance(_ANNOUNCE_SECONDS):
+        with suppress(TooLargeError, ToolError), budget(_ANNOUNCE_SECONDS):
             count = count_by(fiber, "auto")[0]
         if count is None:
             size = "too many tables to count quickly"

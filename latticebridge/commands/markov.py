@@ -91,7 +91,7 @@ class Markov(Question):
 
     def replaying(self, recorded: dict[str, Any]) -> Self:
         """Minimal bases differ in their order and their choice of moves, so the recorded method makes it again."""
-        if self.method not in (None, "auto"):
+        if self.method not in (None, "auto") or recorded.get("method") == "race":
             return self
         return replace(self, method="pieces" if recorded.get("method") == "4ti2" else "search")
 

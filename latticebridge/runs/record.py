@@ -5,7 +5,7 @@ import binascii
 import datetime
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -13,12 +13,14 @@ from typing import Any
 
 from latticebridge.commands import questions
 from latticebridge.commands.base.outcome import Outcome
+from latticebridge.commands.base.question import Question
 from latticebridge.files.read.source import Source, naming, read_bytes
 from latticebridge.files.write.atomic import replacing
 from latticebridge.model.errors import InputError, ToolError
 from latticebridge.model.fiber import is_confidential
 from latticebridge.runs.job import Job, changed_options
-from latticebridge.runtime.environment import environment
+from latticebridge.runtime.cuts import logging_cuts
+from latticebridge.runtime.environment import IMAGE_KEYS, environment
 from latticebridge.runtime.notes import note, warn
 from latticebridge.runtime.obligations import hard_limit
 from latticebridge.tools.calls import Logged
@@ -39,9 +41,10 @@ class Replay:
     result: dict[str, Any]
     differences: dict[str, tuple[Any, Any]]
     environment: dict[str, tuple[Any, Any]]
+    mattering: frozenset[str]  # of the environment's differences, those that can change this answer
 
 
-def write_record(path: Path, job: Job, outcome: Outcome, calls: Sequence[Logged]) -> None:
+def write_record(path: Path, job: Job, outcome: Outcome, calls: Sequence[Logged], cuts: Mapping[str, int]) -> None:
     record = {
         "format": FORMAT,
         "version": FORMAT_VERSION,
@@ -61,6 +64,7 @@ def write_record(path: Path, job: Job, outcome: Outcome, calls: Sequence[Logged]
             for entry in calls
         ],
         "result": outcome.whole(),
+        "cut_short": dict(cuts),
     }
     confidential = is_confidential(outcome.fiber)
     with replacing(path, private=confidential) as file:
@@ -73,12 +77,19 @@ def write_record(path: Path, job: Job, outcome: Outcome, calls: Sequence[Logged]
 def replay(path: Path, timeout: float | None = None) -> Replay:
     with naming(path.name):
         job, record = _read_record(path)
-    question = replace(job.question.replaying(record["result"]), timeout=timeout or job.question.timeout)
-    with settings(cache=False), hard_limit(question.timeout):
-        result = json.loads(json.dumps(question.compute(job.source).whole()))
-    old, new = question.comparable(record["result"]), question.comparable(result)
-    if not old:
+    question, cuts = job.question.replaying(record["result"]), record.get("cut_short")
+    # The recorded work is repeated, however long it takes here. An older record does not say what that was.
+    recorded_limit = question.timeout if question.ends_by_the_clock or cuts is None else None
+    question = replace(question, timeout=timeout or recorded_limit)
+    if not record["result"]:
         raise InputError(f"{path.name}: the record has no result")
+    with (
+        settings(cache=False),
+        hard_limit(question.timeout),
+        logging_cuts(None if question.ends_by_the_clock else cuts),
+    ):
+        result = json.loads(json.dumps(question.compute(job.source).whole()))
+    old, new = question.compared(record["result"], result)
     differences = {key: (value, new.get(key)) for key, value in old.items() if not _same(value, new.get(key))}
     then, now = dict(record["environment"]), environment()
     for program, recorded in record["binaries"].items():
@@ -86,10 +97,22 @@ def replay(path: Path, timeout: float | None = None) -> Replay:
             then[f"{program} {key}"] = recorded.get(key)
             with suppress(ToolError):
                 now[f"{program} {key}"] = getattr(identify(locate(program)), key)
-    changed = {key: (value, now.get(key)) for key, value in then.items() if value != now.get(key)}
+    now = {key: value for key, value in now.items() if key in then or key in IMAGE_KEYS}
+    changed = {key: (then.get(key), now.get(key)) for key in then | now if then.get(key) != now.get(key)}
+    mattering = frozenset(key for key in changed if _matters(key, question, record["result"]))
     if differences and question.is_random and "latticebridge" in changed:
         note("a seed gives the same draws only under the same version of latticebridge, and the record has another")
-    return Replay(job.command, result, differences, changed)
+    return Replay(job.command, result, differences, changed, mattering)
+
+
+def _matters(key: str, question: Question, result: dict[str, Any]) -> bool:
+    """An exact answer is the same whoever computes it, unless a later latticebridge has corrected it."""
+    is_sampled = (question.is_random and not result.get("exact") and not result.get("count")) or "estimate" in result
+    if key.startswith("4ti2"):  # its choice of moves, and their order
+        return result.get("method") in ("4ti2", "chain") and "verdict" not in result and "count" not in result
+    if key == "scipy" and result.get("method") == "relaxed":
+        return True
+    return key == "latticebridge" or (is_sampled and key in ("numpy", "scipy", "python-flint", "system"))
 
 
 def _read_record(path: Path) -> tuple[Job, dict[str, Any]]:
@@ -117,6 +140,9 @@ def _read_record(path: Path) -> tuple[Job, dict[str, Any]]:
         files = {name: base64.b64decode(text, validate=True) for name, text in record["inputs"].items()}
     except (binascii.Error, TypeError, ValueError):
         raise InputError("the record's inputs are damaged") from None
+    cuts = record.get("cut_short", {})
+    if not isinstance(cuts, dict) or not all(type(units) is int and units >= 0 for units in cuts.values()):
+        raise InputError("the record's 'cut_short' is damaged")
     options = changed_options(record["options"])
     return Job(record["command"], Source(record["source"], files), options), record
 

@@ -16,8 +16,8 @@ class Channel:
     """The lifeline carries nothing. The parent holds its writing end, which closes however the parent ends."""
 
     def __init__(self, reader: int, writer: int, lifeline: int) -> None:
-        self.descriptors = (reader, writer, lifeline)
-        self._reader, self._writer, self._lifeline = self.descriptors
+        self.descriptors: tuple[int, ...] = (reader, writer, lifeline)
+        self._reader, self._writer, self._lifeline = reader, writer, lifeline
         self._sending = threading.Lock()
 
     @classmethod

@@ -78,7 +78,10 @@ def time_limit(seconds: float | None) -> Iterator[Deadline]:
 
 @contextmanager
 def allowance(seconds: float = math.inf, *, share: float = 1) -> Iterator[Deadline]:
-    """Grant a step so many seconds of work, and at most this share of the time that is left."""
+    """Grant a step so many seconds on the clock, and at most this share of the time that is left.
+
+    It is for evidence and explanations. A step on which an answer depends takes a `budget`, or `may_be_cut_short`.
+    """
     with time_limit(max(min(seconds, share * remaining()), _NO_TIME)) as deadline:
         yield deadline
 

@@ -7,8 +7,8 @@ import os
 import pickle
 import sys
 from collections import defaultdict
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, TypeVar
 
@@ -35,17 +35,21 @@ def killable(work: Callable[[], T], *, when: bool = True) -> T:
         return work()
     import cloudpickle
 
-    return in_worker(partial(_compute, cloudpickle.dumps(work), deadline, on_command_line()))
+    with worker() as child:
+        return child.run(partial(_compute, cloudpickle.dumps(work), deadline, on_command_line()))
 
 
-def in_worker(work: Callable[[], T], module: str = "") -> T:
+@contextmanager
+def worker(module: str = "") -> Iterator[Child]:
+    """A child that has imported the module, and is ready to `run` work."""
     checkpoint()
     child = _idle_child(module) or Child.spawned(module)
     try:
         if hasattr(os, "sched_setaffinity"):
             with suppress(OSError):
                 os.sched_setaffinity(child.pid, os.sched_getaffinity(0))
-        return child.run(work)
+        child.run(int)
+        yield child
     except ChildEndedError as ended:
         raise ended.explained("a worker process") from None
     finally:

@@ -21,9 +21,10 @@ from latticebridge.model.errors import (
 )
 from latticebridge.model.memory import require_memory
 from latticebridge.model.wording import advice
+from latticebridge.runtime.child import Child
 from latticebridge.runtime.deadline import NEVER, checkpoint, current_deadline, under
 from latticebridge.runtime.obligations import removed_if_killed
-from latticebridge.runtime.workers import call_by_name, in_worker
+from latticebridge.runtime.workers import call_by_name, worker
 from latticebridge.tools import container
 from latticebridge.tools.locate import Binary
 from latticebridge.tools.settings import SHELL, memory_cap
@@ -94,11 +95,16 @@ def run(binary: Binary, call: Call) -> Finished:
 
     deadline = current_deadline()
     try:
-        with tempfile.TemporaryDirectory(prefix="latticebridge-") as name, removed_if_killed(Path(name)):
+        # The worker starts first, since the folder has no guard until the tool runs.
+        with (
+            worker(SHELL) as child,
+            tempfile.TemporaryDirectory(prefix="latticebridge-") as name,
+            removed_if_killed(Path(name)),
+        ):
             folder = Path(name)
             for file, text in call.files.items():
                 (folder / file).write_text(text, encoding="ascii")
-            status = _launch(binary, call, folder)
+            status = _launch(child, binary, call, folder)
             finished = Finished(
                 shlex.join([binary.path, *call.arguments]),
                 _KILLED if status is None else status,
@@ -119,41 +125,42 @@ def run(binary: Binary, call: Call) -> Finished:
     return finished
 
 
-def _launch(binary: Binary, call: Call, folder: Path) -> int | None:
+def _launch(child: Child, binary: Binary, call: Call, folder: Path) -> int | None:
     kibibytes = str(memory_cap() // 1024)
     tool = [binary.path, *call.arguments]
     if not binary.image:
-        return _supervise(["-c", _TOOL_GUARD, "guard", kibibytes, str(folder), *tool], folder)
+        return _supervise(child, ["-c", _TOOL_GUARD, "guard", kibibytes, str(folder), *tool], folder)
     security = "" if container.is_podman() else _printed_once(*container.security_command())
     shell = container.shell_in(binary.image, folder.name, folder, security)
     inside = [*shell, "-c", _TOOL_GUARD, "guard", kibibytes, "", *tool]
     status = None
     try:
-        status = _supervise(["-c", _ENGINE_GUARD, "guard", "", str(folder), *inside], folder)
+        status = _supervise(child, ["-c", _ENGINE_GUARD, "guard", "", str(folder), *inside], folder)
     finally:
         if status is None:
-            with under(NEVER):
+            with under(NEVER), worker(SHELL) as other:
                 for command in container.stop_commands(folder.name):
-                    _in_shell("printed", list(command))
+                    _in_shell(other, "printed", list(command))
     return status
 
 
 @cache
 def _printed_once(*command: str) -> str:
     """Empty if the command fails: the real call then says why."""
-    return str(_in_shell("printed", list(command)))
+    with worker(SHELL) as child:
+        return str(_in_shell(child, "printed", list(command)))
 
 
-def _supervise(arguments: list[str], folder: Path) -> int | None:
+def _supervise(child: Child, arguments: list[str], folder: Path) -> int | None:
     """The shell's exit status, or None when the deadline ended it."""
     with suppress(TimeLimitError):
-        return int(_in_shell("guarded", arguments, folder))
+        return int(_in_shell(child, "guarded", arguments, folder))
     return None
 
 
-def _in_shell(function: str, *arguments: Any) -> Any:
+def _in_shell(child: Child, function: str, *arguments: Any) -> Any:
     path = os.pathsep.join([*os.get_exec_path(), os.defpath])  # LattE needs rm
-    return in_worker(partial(call_by_name, SHELL, function, *arguments, os.environ | {"PATH": path}), SHELL)
+    return child.run(partial(call_by_name, SHELL, function, *arguments, os.environ | {"PATH": path}))
 
 
 def _tail(path: Path, size: int) -> str:

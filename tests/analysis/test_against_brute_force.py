@@ -58,7 +58,7 @@ def test_bounds_and_gaps_of_cells_and_margins(kind):
 
 @every_kind
 @pytest.mark.parametrize("solver", ["highs", "exact"])
-def test_bounds_by_integer_programs(kind, solver, monkeypatch):
+def test_bounds_by_integer_programs(kind, solver, monkeypatch, no_workers):
     monkeypatch.setattr(bounds_general, "_STEPS_PER_SOLVE", 0)
     if solver == "exact":
         monkeypatch.setattr(programs, "TRUSTED_SUM", 0)

@@ -13,7 +13,7 @@ from latticebridge.native.reductions.recession import point_of_unbounded
 from latticebridge.tools.fourti2.points import some_point
 
 
-def test_highs_is_not_believed_when_it_finds_nothing(monkeypatch):
+def test_highs_is_not_believed_when_it_finds_nothing(monkeypatch, no_workers):
     fiber = lb.Fiber.from_table(np.arange(1, 13).reshape(2, 2, 3), "A,B", "A,C", "B,C")
     sharp, relaxed = lb.bounds(fiber), lb.bounds(fiber, method="relaxed")
     monkeypatch.setattr(blocks, "_STEPS_PER_SOLVE", 0)

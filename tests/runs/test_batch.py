@@ -97,7 +97,11 @@ def test_a_kill_loses_and_repeats_nothing(cli, tmp_path, releases, victim):
         eventually(lambda: len(lines_of(output)) >= 2)
         # A worker's own children are tools, which can end while they are looked at.
         children = psutil.Process(process.pid).children(recursive=True)
-        workers = [child for child in children if "spawn_main" in command_of(child)]
+        workers = [
+            child
+            for child in children
+            if "runtime.serving" in command_of(child) and "tools.shell" not in command_of(child)
+        ]
         (process if victim == "batch" else workers[0]).kill()
         before = lines_of(output)
         assert len(before) < len(releases)

@@ -10,6 +10,7 @@ import pytest
 from helpers import COMMAND, eventually, no_three_way, processes_in
 
 import latticebridge as lb
+from latticebridge.runtime.threads import cores
 from latticebridge.tools.formats import write_matrix
 from latticebridge.tools.locate import locate
 
@@ -70,7 +71,12 @@ def test_a_signal_to_python_alone_leaves_nothing(scratch, write, number, caller)
     restore = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731 (a background shell ignores it)
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=restore) as process:
         try:
-            eventually(lambda: list(scratch.glob("*/p.mat")) and any("4ti2" in name for name in processes_in(scratch)))
+            tools = min(2, cores()) if caller == "threads" else 1
+            eventually(
+                lambda: (
+                    len(list(scratch.glob("*/p.mat"))) == tools == sum("4ti2" in name for name in processes_in(scratch))
+                )
+            )
             process.send_signal(number)
             errors = process.communicate(timeout=60)[1]
         finally:
@@ -135,4 +141,4 @@ def test_threads(scratch):
     with ThreadPoolExecutor(8) as pool:
         assert list(pool.map(lambda n: lb.latte.count([[1, 1]], [n]), range(64))) == list(range(1, 65))
     assert_clean(scratch)
-    eventually(lambda: len(os.listdir("/dev/fd")) <= descriptors)
+    eventually(lambda: len(os.listdir("/dev/fd")) <= descriptors + 7 * 3)  # the pipes of the workers that now wait

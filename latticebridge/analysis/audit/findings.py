@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, suppress
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -21,7 +21,6 @@ from latticebridge.model.errors import (
     InfiniteFiberError,
     InputError,
     LatticeBridgeError,
-    TimeLimitError,
     TooLargeError,
     ToolError,
 )
@@ -32,15 +31,17 @@ from latticebridge.model.names import levels_at, split_names
 from latticebridge.model.numbers import parse_number
 from latticebridge.model.release import Margin, Release
 from latticebridge.model.table import Table, collapse
-from latticebridge.runtime.deadline import Deadline, allowance, time_limit
+from latticebridge.runtime.budget import budget
+from latticebridge.runtime.cuts import unless_cut_short
+from latticebridge.runtime.deadline import time_limit
 
-# The findings do not depend on the count or on the comparison, so these are left out if they need longer.
+# The findings do not depend on the count or on the comparison, so these are left out if they need more work than this.
 COUNT_SECONDS = 15
-ESTIMATE_SECONDS = 10
+ESTIMATE_SECONDS = 20
 COMPARISON_SECONDS = 20
 _BESIDE_MASKS = 0.1  # of those seconds, since the number of tables says little about a masked cell
 _MOST_COUNTED_MASKS = 200
-_SHARE_OF_TIMEOUT = 0.4
+_SHARE_OF_TIMEOUT = 0.6
 
 
 def audit(
@@ -109,11 +110,14 @@ def audit_of_margins(found: Audit) -> Audit | None:
         return None
     from latticebridge.analysis.sample.draws import draw
 
-    with suppress(LatticeBridgeError), allowance(COMPARISON_SECONDS):
+    def compared() -> Audit:
         table = source_table(fiber) or Table(draw(fiber, 1, "uniform", 0).tables[0], release.variables)
         margins = [Margin.exactly(p.names, table.margin(p.names).counts.ravel().tolist()) for p in release.conditionals]
         instead = Release(release.variables, (*release.margins, *margins), (), release.total)
         return _explained(_of_release(Fiber(instead), found.threshold, tuple(found.variables)))
+
+    with suppress(LatticeBridgeError), budget(COMPARISON_SECONDS):
+        return unless_cut_short("the comparison with a margin", _SHARE_OF_TIMEOUT, compared)
     return None
 
 
@@ -157,18 +161,21 @@ def _explained(found: Audit) -> Audit:
 
 
 def _counted(found: Audit) -> Audit:
-    def allowed(seconds: float) -> AbstractContextManager[Deadline]:
-        return allowance(seconds * (_BESIDE_MASKS if found.masked else 1), share=_SHARE_OF_TIMEOUT)
-
     if len(found.masked) > _MOST_COUNTED_MASKS or None in found.upper:
         return found
     with suppress(InfiniteFiberError):
-        with suppress(TimeLimitError, TooLargeError, ToolError), allowed(COUNT_SECONDS) as granted:
-            return replace(found, tables=count_with(found.fiber, METHODS, granted.seconds).value)
-        from latticebridge.analysis.count.estimate import DEFAULT_RTOL, estimate_of
+        return unless_cut_short("the count of the tables", _SHARE_OF_TIMEOUT, lambda: _with_count(found)) or found
+    return found
 
-        with suppress(TimeLimitError, TooLargeError, ToolError), allowed(ESTIMATE_SECONDS):
-            return replace(found, estimate=estimate_of(found.fiber, DEFAULT_RTOL, np.random.default_rng(0), False))
+
+def _with_count(found: Audit) -> Audit:
+    share = _BESIDE_MASKS if found.masked else 1
+    with suppress(TooLargeError, ToolError), budget(COUNT_SECONDS * share):
+        return replace(found, tables=count_with(found.fiber, METHODS).value)
+    from latticebridge.analysis.count.estimate import DEFAULT_RTOL, estimate_of
+
+    with suppress(TooLargeError, ToolError), budget(ESTIMATE_SECONDS * share):
+        return replace(found, estimate=estimate_of(found.fiber, DEFAULT_RTOL, np.random.default_rng(0), False))
     return found
 
 
@@ -206,11 +213,14 @@ def _with_reasons(release: Release, masked: list[MaskedEntry]) -> list[MaskedEnt
     if not cells:
         return masked
     places = [{level: k for k, level in enumerate(levels)} for levels in release.variables.values()]
-    with suppress(TimeLimitError), allowance(share=_SHARE_OF_TIMEOUT):
-        deductions = Deductions(release)
+
+    def explained() -> list[MaskedEntry]:
+        deductions, entries = Deductions(release), list(masked)
         for k in cells:
             index = [place.get(masked[k].cell[name], -1) for name, place in zip(release.variables, places, strict=True)]
             if min(index) >= 0:  # a group is no cell
                 reason = deductions.reason(int(np.ravel_multi_index(index, release.shape(release.variables))))
-                masked[k] = replace(masked[k], reason=tuple(map(str, reason or ())))
-    return masked
+                entries[k] = replace(masked[k], reason=tuple(map(str, reason or ())))
+        return entries
+
+    return unless_cut_short("the search for what gives each cell away", _SHARE_OF_TIMEOUT, explained) or masked

@@ -19,12 +19,14 @@ from latticebridge.model.integers import Array, dtype_for, int_array
 from latticebridge.model.system import Row, System
 from latticebridge.native.counting.backtracking import plan_walk
 from latticebridge.native.reductions.presolve import Block
+from latticebridge.runtime.budget import spend
 from latticebridge.runtime.progress import report
 from latticebridge.runtime.threads import cores, in_parallel
 
 # A walk goes through about this many tables in the time of one small integer program.
 _STEPS_PER_SOLVE = 10_000
 _MOST_GAP_SOLVES = 10_000  # a guess at the programs that finding the gaps takes, however large the cells are
+_SECONDS_PER_ENTRY = 1e-4  # for each sum and each cell of its block, in integer programs
 _SUMS_PER_WORKER = 20  # with fewer, the tables that workers cannot share cost more than a core gains
 _VALUES_PER_SOLVE = 100  # a value that needs a program counts as this many that are only listed
 
@@ -60,6 +62,7 @@ def of_system(system: System, sums: Sequence[Sequence[int]], with_values: bool) 
 
 def _in_workers(tasks: list[tuple[Block, list[list[int]], bool]]) -> list[list[set[int]]]:
     """Each worker takes every so many of each block's sums."""
+    spend(_SECONDS_PER_ENTRY * sum(len(sums) * len(block.columns) for block, sums, _ in tasks))
     workers = max(min(cores(), sum(len(sums) for _, sums, _ in tasks) // _SUMS_PER_WORKER), 1)
 
     def solve(first: int) -> list[list[set[int]]]:

@@ -97,7 +97,8 @@ class _Checking:
         self.seconds = time.perf_counter() - start
         self._has_tools_work = any(entry.is_answered for entry in calls)
         self._subject = MovesUnderTest(self.fiber, self.ours.source, self.ours.scope)
-        if self.ours.method == "4ti2":
+        self._is_4ti2s = self.ours.method == "4ti2" or (self.ours.method == "race" and self._has_tools_work)
+        if self._is_4ti2s:
             self.fourti2_moves, self.fourti2_seconds = self.ours.source.size, self.seconds
 
     @property
@@ -127,7 +128,7 @@ class _Checking:
         is_listed = self.confirmed_by is not None
         if self.has_passed and not self.is_proved and self._has_tools_work:
             self._against_native()
-        if self.has_passed and not self.is_proved and self.ours.method != "4ti2":
+        if self.has_passed and not self.is_proved and not self._is_4ti2s:
             self._against_4ti2()
         if is_listed and not self.is_proved:
             self.is_by_parts = True

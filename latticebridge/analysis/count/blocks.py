@@ -19,6 +19,7 @@ from latticebridge.native.counting.vertex_cones.summation import VertexCones
 from latticebridge.native.reductions.lattice import solution_lattice
 from latticebridge.native.reductions.presolve import Block
 from latticebridge.native.reductions.rank import has_dimension_at_most
+from latticebridge.runtime.budget import is_budgeted
 from latticebridge.runtime.deadline import checkpoint, time_limit
 from latticebridge.tools.latte.counting import latte_count
 
@@ -87,7 +88,7 @@ def by_partial_sums(part: Part) -> Plan[int]:
     return Plan(run, _FIRST_PARTIAL_SUMS_SECONDS)
 
 
-def by_latte(part: Part) -> Plan[int]:
+def by_latte(part: Part) -> Plan[int] | None:
     """In the coordinates of a reduced lattice basis, where LattE has no equalities to solve."""
     system = part.block.system
 
@@ -100,7 +101,7 @@ def by_latte(part: Part) -> Plan[int]:
         checkpoint()
         raise OverBudgetError(f"it had not finished after {seconds:,.0f} s")
 
-    return Plan(run, _FIRST_LATTE_SECONDS)
+    return None if is_budgeted() else Plan(run, _FIRST_LATTE_SECONDS)
 
 
 def _count_one_sum(block: Block, spread: int) -> int:

@@ -6,6 +6,7 @@ sequential Monte Carlo. The spread of the runs gives the error, and says whether
 
 import math
 import numbers
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -18,13 +19,21 @@ from latticebridge.analysis.count.result import Estimate
 from latticebridge.analysis.feasibility import find_point, presolved
 from latticebridge.analysis.methods import PATIENCE, named
 from latticebridge.analysis.seeds import generator_from
-from latticebridge.model.errors import InputError, TimeLimitError, TooLargeError
+from latticebridge.model.errors import InputError, TooLargeError
 from latticebridge.model.fiber import Fiber, as_fiber, constraints_of, release_of
 from latticebridge.native.reductions.presolve import Block, distinct_blocks
 from latticebridge.native.sampling.sequential.course import Course, plan_course
 from latticebridge.native.sampling.sequential.particles import run_particles
-from latticebridge.native.sampling.sequential.replicates import MOST_RUNS_AT_ONCE, PILOT_RUNS, Replicates
-from latticebridge.runtime.deadline import allowance, checkpoint, time_limit
+from latticebridge.native.sampling.sequential.replicates import (
+    LEAST_RUNS,
+    LONGEST_RUN_SECONDS,
+    MOST_RUNS_AT_ONCE,
+    PILOT_RUNS,
+    Replicates,
+)
+from latticebridge.runtime.budget import affordable, budget, spend
+from latticebridge.runtime.cuts import may_be_cut_short, unless_cut_short
+from latticebridge.runtime.deadline import time_limit
 from latticebridge.runtime.notes import warn
 from latticebridge.runtime.progress import report
 
@@ -76,15 +85,16 @@ def estimate_of(fiber: Fiber, rtol: float, rng: np.random.Generator, tries_exact
     whole = Whole(Counter(NATIVE), release_of(fiber) or constraints_of(fiber))
     if tries_exact:
         by_structure = [method for method in NATIVE if method not in named(NATIVE, "blocks")]
-        with suppress(TooLargeError, TimeLimitError), allowance(_STRUCTURE_SECONDS, share=_EXACT_SHARE):
-            return Estimate.exactly(Counter(by_structure, _BLOCKS_SECONDS / 4).of_whole(whole.source))
-        checkpoint()
+        counter = Counter(by_structure, _BLOCKS_SECONDS / 4)
+        if (exact := _quickly(partial(counter.of_whole, whole.source), _STRUCTURE_SECONDS)) is not None:
+            return Estimate.exactly(exact)
     reduced = presolved(whole.system)
     if reduced is None:
         return Estimate.exactly(0)
     known, sampled, blocks = 1, [], distinct_blocks(reduced)
     for block, copies in blocks:
-        count = _quick_count(block, len(blocks)) if tries_exact else None
+        patience = max(_BLOCKS_SECONDS / len(blocks), _LEAST_BLOCK_SECONDS)
+        count = _quickly(partial(Counter(NATIVE, patience).of_block, block), math.inf) if tries_exact else None
         if count is None and (course := plan_course(block)):
             sampled.append(_Runs(block, course, copies, rng))
         elif count:
@@ -96,7 +106,7 @@ def estimate_of(fiber: Fiber, rtol: float, rng: np.random.Generator, tries_exact
     _refine(sampled, rtol)
     for runs in sampled:
         if runs.log_count == -math.inf:
-            with suppress(TooLargeError, TimeLimitError):
+            with suppress(TooLargeError):
                 if find_point(runs.block.system) is None:
                     return Estimate.exactly(0)
             return Estimate(None, math.inf, False)
@@ -104,21 +114,21 @@ def estimate_of(fiber: Fiber, rtol: float, rng: np.random.Generator, tries_exact
     return Estimate(log10, _error(sampled), all(runs.is_reliable for runs in sampled))
 
 
-def _quick_count(block: Block, blocks: int) -> int | None:
-    patience = max(_BLOCKS_SECONDS / blocks, _LEAST_BLOCK_SECONDS)
-    with suppress(TooLargeError, TimeLimitError), allowance(share=_EXACT_SHARE):
-        return Counter(NATIVE, patience).of_block(block)
-    checkpoint()
+def _quickly(count: Callable[[], int], seconds: float) -> int | None:
+    with suppress(TooLargeError), budget(seconds):
+        return unless_cut_short("the try at an exact count", _EXACT_SHARE, count)
     return None
 
 
 def _refine(sampled: list["_Runs"], rtol: float) -> None:
+    patience = min(PATIENCE, affordable())
     for runs in sampled:
+        spend(runs.run_seconds(runs.particles) * (PILOT_RUNS + LEAST_RUNS))
         runs.add(2)  # the least that gives an error; with less, the time limit is an error itself
-    with suppress(TimeLimitError):
+    with may_be_cut_short("the estimate's runs"):
         for runs in sampled:
-            runs.choose_particles()
-        while (error := _error(sampled)) > rtol and sum(runs.seconds for runs in sampled) < PATIENCE:
+            runs.choose_particles(min(LONGEST_RUN_SECONDS, patience / (PILOT_RUNS + LEAST_RUNS)))
+        while (error := _error(sampled)) > rtol and sum(runs.seconds for runs in sampled) < patience:
             if not all(runs.is_reliable for runs in sampled):
                 return  # more runs would only make a doubtful error smaller
             report("estimating the count", (rtol / error) ** 2)

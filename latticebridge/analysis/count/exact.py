@@ -15,7 +15,9 @@ from latticebridge.model.errors import InputError, TimeLimitError, TooLargeError
 from latticebridge.model.fiber import Fiber, as_fiber, constraints_of, release_of
 from latticebridge.model.names import choose
 from latticebridge.native.conditionals.groups import ExactGroups
-from latticebridge.runtime.deadline import allowance, time_limit
+from latticebridge.runtime.budget import budget
+from latticebridge.runtime.cuts import unless_cut_short
+from latticebridge.runtime.deadline import time_limit
 from latticebridge.runtime.notes import note
 from latticebridge.tools.fourti2.points import fourti2_points
 from latticebridge.tools.latte.counting import latte_count
@@ -128,8 +130,8 @@ def count_by(fiber: Fiber, choice: str) -> tuple[int, str]:
 
 def if_within_reach(exact: Callable[[], T]) -> T | None:
     """With an approximation in hand, an exact count that is out of reach is left out."""
-    with suppress(TooLargeError, TimeLimitError), allowance(_SECONDS_BESIDE_APPROXIMATION):
-        return exact()
+    with suppress(TooLargeError), budget(_SECONDS_BESIDE_APPROXIMATION):
+        return unless_cut_short("the exact count", 1, exact)
     note("the exact count is out of reach, so there is only the approximation")
     return None
 

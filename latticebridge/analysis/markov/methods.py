@@ -107,8 +107,7 @@ def _by_bipartite_cycles(request: Request) -> Plan[Found] | None:
 def _by_race(request: Request) -> Plan[Found] | None:
     if request.prime is None or not models.needs_a_race(request.prime.model):
         return None
-    search = _of_model("pair-search", request.prime, models.by_search)
-    return Plan(lambda seconds: models.raced(lambda: _by_4ti2(request, pieces.by_pieces), lambda: search.run(seconds)))
+    return _of_model("race", request.prime, models.raced)
 
 
 def _by_pair_search(request: Request) -> Plan[Found] | None:

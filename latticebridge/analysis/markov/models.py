@@ -1,11 +1,12 @@
 """Bases of hierarchical models that are not decomposable: sliced and glued down to prime pieces, which are searched."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import TypeVar
+from functools import cache
 
 import numpy as np
 
+from latticebridge.analysis.markov.pieces import suits_budget
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.integers import Array
 from latticebridge.model.move_source import MoveSource
@@ -16,13 +17,12 @@ from latticebridge.native.moves.gluing import find_split, glued, sliced
 from latticebridge.native.moves.hierarchical import Disconnected, Model, offsets, spanning_moves
 from latticebridge.native.moves.junction_tree import swaps
 from latticebridge.native.moves.orbits import copies, cycle_orbits
+from latticebridge.runtime.budget import is_budgeted
 from latticebridge.runtime.threads import race
 from latticebridge.tools import fourti2
 
-T = TypeVar("T")
-
 _SEARCH_WINS = 3  # variables of a prime piece, up to which the search has always beaten 4ti2
-_HEAD_START_SECONDS = 0.3  # for 4ti2, which ends most small pieces before the search's code has loaded
+_HEAD_START_SECONDS = 0.3  # for 4ti2, which ends most small pieces by then, and has the cores to itself
 
 
 @dataclass(frozen=True)
@@ -75,8 +75,11 @@ def by_cycles(model: Model) -> Disconnected | None:
     return None if orbits is None else copies(orbits, model.shape)
 
 
-def raced(by_tool: Callable[[], T], natively: Callable[[], T]) -> T:
-    return race(by_tool, natively, _HEAD_START_SECONDS)
+def raced(model: Model) -> Disconnected:
+    """By 4ti2 or by the search, whichever ends first. The moves and their order do not depend on which."""
+    if is_budgeted():
+        return _by_4ti2(model) if suits_budget(_matrix_of(model)) else _by_search_in_order(model)
+    return race(lambda: _by_4ti2(model), lambda: _by_search_in_order(model), _HEAD_START_SECONDS)
 
 
 @dataclass
@@ -102,38 +105,46 @@ class Solver:
         if cycles := by_cycles(model):
             return cycles
         if needs_a_race(model):
-            return _of_tables(model, raced(lambda: _tables_by_4ti2(model), lambda: _tables_by_search(model)))
+            return raced(model)
         try:
             return by_search(model)
         except TooLargeError:
-            return _of_tables(model, _tables_by_4ti2(model))
+            return _by_4ti2(model)
 
 
-def _tables_by_search(model: Model) -> list[Array]:
+def _by_search_in_order(model: Model) -> Disconnected:
+    """The fibers are listed only if the moves are, and not for their number."""
     found = by_search(model)
-    refuse_dense(sum(found.degrees.values()), model.cells, "the moves of a prime piece")
-    return [table for batch in found.batches() for table in batch[:, 0]]
+    ordered = cache(lambda: _of_tables(model, [batch[:, 0] for batch in found.batches()]))
+    return Disconnected(found.degrees, lambda: ordered().batches())
 
 
-def _tables_by_4ti2(model: Model) -> list[Array]:
-    """One side of each move."""
+def _matrix_of(model: Model) -> Array:
     entries = int(model.entries.max()) + 1
     refuse_dense(entries, model.cells, "the matrix of a prime piece")
     matrix = np.zeros((entries, model.cells), dtype=np.int64)
     matrix[model.entries, np.arange(model.cells)[:, None]] = 1
-    return [np.repeat(np.arange(model.cells), np.maximum(move, 0)) for move in fourti2.markov(matrix)]
+    return matrix
 
 
-def _of_tables(model: Model, tables: list[Array]) -> Disconnected:
+def _by_4ti2(model: Model) -> Disconnected:
+    if not suits_budget(matrix := _matrix_of(model)):
+        raise TooLargeError("4ti2's work cannot be foreseen at this size")
+    cells = np.arange(model.cells)
+    return _of_tables(model, [np.repeat(cells, np.maximum(move, 0))[None] for move in fourti2.markov(matrix)])
+
+
+def _of_tables(model: Model, batches: list[Array]) -> Disconnected:
     """From a table of each disconnected fiber, in a form that does not depend on who found it."""
     from latticebridge.native.moves.pair_search import components
 
-    distinct = {(len(table), model.keys(table[None]).tobytes()): table for table in tables}
     kinds: dict[tuple[int, ...], list[Array]] = {}
     degrees: dict[int, int] = {}
-    for fiber in components(model, [distinct[key] for key in sorted(distinct)]):
-        if len(fiber) > 1:
-            kinds.setdefault(fiber.shape, []).append(fiber)
-            degrees[fiber.shape[1]] = degrees.get(fiber.shape[1], 0) + len(fiber) - 1
-    batches = [np.stack(fibers) for fibers in kinds.values()]
-    return Disconnected(degrees, lambda: iter(batches))
+    for degree in sorted({batch.shape[1] for batch in batches}):
+        tables = np.concatenate([batch for batch in batches if batch.shape[1] == degree])
+        for fiber in components(model, list(tables[np.unique(model.keys(tables), return_index=True)[1]])):
+            if len(fiber) > 1:
+                kinds.setdefault(fiber.shape, []).append(fiber)
+                degrees[degree] = degrees.get(degree, 0) + len(fiber) - 1
+    stacked = [np.stack(fibers) for fibers in kinds.values()]
+    return Disconnected(degrees, lambda: iter(stacked))

@@ -8,17 +8,33 @@ from functools import partial
 
 import numpy as np
 
+from latticebridge.model.errors import TooLargeError
+from latticebridge.model.integers import Array, flint_matrix, magnitude
 from latticebridge.model.moves import Moves, require_room_for_moves
 from latticebridge.model.system import Row, System
 from latticebridge.native.moves.junction_tree import swaps
 from latticebridge.native.reductions.presolve import components, equal_columns
 from latticebridge.native.reductions.rank import without_redundant_rows
+from latticebridge.runtime.budget import is_budgeted
 from latticebridge.runtime.threads import in_parallel
 from latticebridge.tools import fourti2
 
+# Up to these, 4ti2 takes a few seconds at most.
+_QUICK_DIMENSION_OF_MARGINS, _QUICK_DIMENSION = 13, 6
+
 
 def by_4ti2(system: System, point: list[int] | None) -> Moves:
-    return Moves.from_dense(fourti2.markov(system.equalities()[0], signs=system.signs, point=point))
+    matrix = system.equalities()[0]
+    if not suits_budget(matrix):
+        raise TooLargeError("4ti2's work cannot be foreseen at this size")
+    return Moves.from_dense(fourti2.markov(matrix, signs=system.signs, point=point))
+
+
+def suits_budget(matrix: Array) -> bool:
+    if not is_budgeted():
+        return True
+    most = _QUICK_DIMENSION_OF_MARGINS if magnitude(matrix) <= 1 else _QUICK_DIMENSION
+    return matrix.shape[1] - len(matrix) <= most and matrix.shape[1] - flint_matrix(matrix).rank() <= most
 
 
 def by_pieces(system: System, point: list[int] | None) -> Moves:

@@ -22,6 +22,7 @@ from latticebridge.model.integers import Array, magnitude
 from latticebridge.model.moves import Moves
 from latticebridge.model.system import System
 from latticebridge.native.sampling.metropolis import advance, climb
+from latticebridge.runtime.budget import spend
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.notes import warn
 from latticebridge.runtime.progress import report
@@ -35,6 +36,7 @@ _BATCH_ENTRIES = 2**20  # of tables that are summarised at once
 _LARGEST_ENTRY = 2**40  # with the longest step, a cell stays within 64 bits
 _MOST_DOUBLINGS = 22  # of a step's length, likewise
 _TABLED = 2**20  # log-factorials that are looked up, not computed
+_SECONDS_PER_ENTRY = 1e-7  # of a basis, to list it and lay it out for the chains
 _CLIMBS = 3  # passes over the moves, towards a start
 _BURN_IN_STEPS = 50  # for each cell and each length of step: the way back from a start
 _RESTARTS = 3  # rounds of looking for tables that the chains missed
@@ -152,10 +154,12 @@ def _doublings_for(scale: float) -> int:
 def basis_for_chains(fiber: Fiber) -> Moves:
     release = release_of(fiber)
     structured = (grouped := as_grouped(release)) and not grouped.conditional.step
-    # A seed must give the same draws whoever would have won a race, so 4ti2 takes such a model alone.
+    # 4ti2 takes a raced model alone, in whose order of the moves the seeds of stored records draw.
     embedded = Embedded.of(release)
     method = "pieces" if embedded and is_prime(embedded.model) and needs_a_race(embedded.model) else "auto"
-    return find_basis(with_markov_limits(fiber, None), method, "all" if structured else None).source.listed()
+    source = find_basis(with_markov_limits(fiber, None), method, "all" if structured else None).source
+    spend(source.nonzeros * _SECONDS_PER_ENTRY)
+    return source.listed()
 
 
 def _move_source(

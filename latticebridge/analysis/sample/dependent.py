@@ -1,7 +1,7 @@
 """The methods for a fiber that has no independent draws. Drawing and testing share them, and their order.
 
-Chains go first where the basis has a closed form. Otherwise the sequential sampler does, and a basis is sought, for a
-share of the time, only if that is not reliable. Chains of local moves come next, and doubtful sequential runs last.
+Chains go first where the basis has a closed form. Otherwise the sequential sampler does, and a basis is sought, on a
+budget of work, only if that is not reliable. Chains of local moves come next, and doubtful sequential runs last.
 """
 
 from collections.abc import Callable
@@ -19,12 +19,13 @@ from latticebridge.analysis.sample.sequential import Sequential
 from latticebridge.analysis.sample.sweeping import SweepingChains
 from latticebridge.analysis.sample.sweeps import Sweeps
 from latticebridge.analysis.structure import as_decomposable, as_grouped
-from latticebridge.model.errors import TimeLimitError, TooLargeError
+from latticebridge.model.errors import TooLargeError
 from latticebridge.model.fiber import constraints_of, release_of
 from latticebridge.model.integers import Array
 from latticebridge.native.moves.local_moves import local_moves
 from latticebridge.native.sampling.sequential.replicates import PILOT_RUNS
-from latticebridge.runtime.deadline import allowance, checkpoint
+from latticebridge.runtime.budget import budget
+from latticebridge.runtime.cuts import unless_cut_short
 from latticebridge.runtime.notes import note
 
 _SWEPT_CELLS = 1000  # of a two-way table, from which sweeps beat single moves
@@ -109,13 +110,12 @@ def dependent_methods(
     def quick_basis(request: Request) -> Plan[Answer]:
         fiber = request.law.fiber
         try:
-            with allowance(_BASIS_SECONDS, share=_BASIS_SHARE) as granted:
-                moves = basis_for_chains(fiber)
-        except TimeLimitError:
-            checkpoint()
-            raise TooLargeError(f"no Markov basis was found in {granted.seconds:.2g} s") from None
+            with budget(_BASIS_SECONDS):
+                moves = unless_cut_short("the search for a Markov basis", _BASIS_SHARE, lambda: basis_for_chains(fiber))
         except TooLargeError as error:  # a basis that cannot be listed rules out this method alone
             raise TooLargeError(error.message) from None
+        if moves is None:
+            raise TooLargeError("no Markov basis was found in its share of the time")
         return at_once(by_chains, request, Walkers(Chains(fiber, request.law.uniform, request.rng, moves)))
 
     def local(request: Request) -> Plan[Answer] | None:

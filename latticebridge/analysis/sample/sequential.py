@@ -7,14 +7,13 @@ of different runs share nothing, so every error is taken from the spread between
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 
 import numpy as np
 
 from latticebridge.analysis.feasibility import empty_fiber, presolved
 from latticebridge.analysis.methods import PATIENCE
 from latticebridge.analysis.sample.samplers import LARGEST_WEIGHED, Law
-from latticebridge.model.errors import InputError, TimeLimitError, TooLargeError
+from latticebridge.model.errors import InputError, TooLargeError
 from latticebridge.model.fiber import constraints_of
 from latticebridge.model.integers import Array
 from latticebridge.native.reductions.presolve import Block
@@ -27,7 +26,7 @@ from latticebridge.native.sampling.sequential.replicates import (
     PILOT_RUNS,
     Replicates,
 )
-from latticebridge.runtime.deadline import allowance, checkpoint
+from latticebridge.runtime.cuts import may_be_cut_short
 from latticebridge.runtime.notes import warn
 from latticebridge.runtime.progress import report
 
@@ -61,13 +60,12 @@ class Sequential:
 
     def extend(self, shortfall: Callable[[], float], is_capped: bool = True) -> None:
         """Add runs while `shortfall`, the number that is needed over the number that there is, is above 1."""
-        with suppress(TimeLimitError), allowance(share=_SHARE_OF_TIMEOUT):
+        with may_be_cut_short("the sequential sampler's runs", _SHARE_OF_TIMEOUT):
             while (factor := shortfall()) > 1 and not (is_capped and self.runs.seconds > _BUDGET_SECONDS):
                 report("sequential sampling", 1 / factor)
                 affordable = 1 + _BUDGET_SECONDS / 4 / max(self.runs.run_seconds(self.runs.particles), 1e-9)
                 wanted = min(len(self.runs.found) * (factor - 1), MOST_RUNS_AT_ONCE, affordable)
                 self.runs.add(int(max(wanted, PILOT_RUNS)))
-        checkpoint()
 
     def pooled(self) -> tuple[Array, Array]:
         """The runs that reached a table: their weights, which add up to 1, and what they kept."""

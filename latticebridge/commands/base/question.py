@@ -26,6 +26,11 @@ class Question(WithTimeout, Releasing):
         """If so, the command has a `seed`, and is given one unless the user chose it."""
         return False
 
+    @property
+    def ends_by_the_clock(self) -> bool:
+        """If so, its timeout is part of the question, and two runs may differ in how far they got."""
+        return False
+
     def compute(self, source: Source) -> "Outcome":
         raise NotImplementedError
 
@@ -53,6 +58,10 @@ class Question(WithTimeout, Releasing):
     def comparable(self, result: dict[str, Any]) -> dict[str, Any]:
         """A result without what can differ between runs, machines and releases while the answer does not."""
         return {key: value for key, value in result.items() if key != "method"}
+
+    def compared(self, recorded: dict[str, Any], now: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+        """What a replay compares of the two results."""
+        return self.comparable(recorded), self.comparable(now)
 
     def fiber_of(self, source: Source, needs_rhs: bool = True) -> "Fiber":
         from latticebridge.files.read.fibers import fiber_from

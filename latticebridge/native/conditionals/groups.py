@@ -20,11 +20,13 @@ from latticebridge.model.integers import SAFE_INT64, Array, brief, dtype_for
 from latticebridge.model.memory import require_memory
 from latticebridge.native.conditionals.diophantine import Equation
 from latticebridge.native.counting.power_series import MAX_SERIES_BITS, Factor, coefficient, truncated_product
+from latticebridge.runtime.budget import spend
 from latticebridge.runtime.deadline import checkpoint
 
 MAX_ROUNDED_ENTRIES = 50_000_000  # group totals × levels: 2 GB
 MAX_APPROXIMATION_DEGREE = 8000  # the exact integral then takes about a minute
 _WINDOW_BYTES = 40  # for a level at one total: its two limits, and the temporaries that make them
+_SECONDS_PER_COUNT = 2e-6  # in a window of a rounded rate
 _WIDEST_WINDOW = 5_000_000  # counts of one level at one total, each with a weight that is held
 
 
@@ -150,6 +152,7 @@ class RoundedGroups(_Groups):
             totals, low, high = self.windows(members[0], possible[members[0]])
             if (width := int((high - low).max())) > _WIDEST_WINDOW:
                 raise TooLargeError(f"a rounded rate allows {width:,} counts, and the limit is {_WIDEST_WINDOW:,}")
+            spend(_SECONDS_PER_COUNT * (low.size if low.shape[1] == 2 else int((high - low + 1).sum())))
             ways = self._ways(totals.tolist(), low.tolist(), high.tolist())
             shifted = dict(zip((totals - totals[0]).tolist(), ways, strict=True))
             factors += [Factor(1, partial(_looked_up, shifted), None, key)] * len(members)

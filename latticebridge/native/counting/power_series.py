@@ -21,6 +21,7 @@ from latticebridge.model.memory import require_memory
 from latticebridge.model.wording import advice
 from latticebridge.native.conditionals.semigroup import suffixes
 from latticebridge.native.counting.residues import coefficient_by_residues, poles
+from latticebridge.runtime.budget import spend
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.progress import report
 from latticebridge.runtime.threads import cores
@@ -69,6 +70,7 @@ def coefficient(factors: Sequence[Factor], target: int) -> int:
             f"more than an hour or several GB ({advice(command_line='--approx', python='approximate_count')} "
             "approximates it for one exact conditional)"
         )
+    spend(costs[method])
     return int(method(factors, target))
 
 

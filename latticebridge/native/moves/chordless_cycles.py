@@ -17,10 +17,12 @@ from latticebridge.model.errors import AnswerTooLargeError
 from latticebridge.model.integers import Array
 from latticebridge.model.move_source import BATCH_MOVES, MoveSource
 from latticebridge.model.moves import Moves
+from latticebridge.runtime.budget import spend
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.progress import report
 
 _MAX_WORK = 2e10  # paths times the table's side: about a minute
+_SECONDS_PER_WORK = 3e-9
 
 
 def cycle_moves(free: Array) -> MoveSource:
@@ -30,6 +32,7 @@ def cycle_moves(free: Array) -> MoveSource:
         report("counting the chordless cycles", int(path[0, 0]) / len(free))
         degrees[path.shape[1] // 2 + 1] += int(np.count_nonzero(closing))
         work += len(path) * sum(free.shape)
+        spend(len(path) * sum(free.shape) * _SECONDS_PER_WORK)
         if work > _MAX_WORK:
             raise AnswerTooLargeError(f"the basis has more than {degrees.total():,} moves, which are too many to count")
 

@@ -23,6 +23,7 @@ from latticebridge.native.moves.hierarchical import Disconnected, Model, positio
 from latticebridge.native.moves.orbits import copies, orbits_of
 from latticebridge.native.moves.pair_search_steps import Geometry, Search
 from latticebridge.native.scattered import scattered
+from latticebridge.runtime.budget import spend
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.progress import report
 
@@ -30,6 +31,7 @@ _SEARCHED_CELLS = (128, 512)  # a set of cells takes a word for each 64, so the 
 _CACHE_BITS = 16  # fibers whose cells are remembered
 _SMALL_CACHE_BITS = 12  # for a search that ends before it could fill more
 _STEPS_AT_ONCE = 300_000  # a few hundredths of a second
+_SECONDS_PER_STEP = 4e-8
 _MAX_STEPS = 4e9  # several minutes
 
 
@@ -63,6 +65,7 @@ def _search(model: Model, shape: tuple[int, ...]) -> list[Array] | None:
     while True:
         checkpoint()
         report(f"searching pairs of tables: {len(found):,} disconnected fibers so far")
+        spend(_STEPS_AT_ONCE * _SECONDS_PER_STEP)
         for fiber in search.advance(_STEPS_AT_ONCE):
             found.setdefault(fiber.tobytes(), fiber)
         if search.has_ended:

@@ -29,7 +29,7 @@ def test_large_margins_are_bounded_exactly():
     assert found.iloc[0].tolist() == [2 * 10**17, 4 * 10**17 + 2]
 
 
-def test_a_wrong_answer_from_highs_is_not_believed(monkeypatch):
+def test_a_wrong_answer_from_highs_is_not_believed(monkeypatch, no_workers):
     fiber = lb.Fiber.from_table(lb.Table(np.arange(1, 13).reshape(2, 2, 3)), "A,B", "A,C", "B,C")
     expected = lb.bounds(fiber)
     monkeypatch.setattr(bounds_general, "_STEPS_PER_SOLVE", 0)

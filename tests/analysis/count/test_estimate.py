@@ -106,7 +106,7 @@ def test_an_estimate_is_never_shown_as_a_count(cli, tmp_path):
 def test_collapsed_weights_are_not_reliable(monkeypatch, caplog):
     monkeypatch.setattr(replicates, "_FIRST_PARTICLES", 2)
     monkeypatch.setattr(replicates, "_MOST_COORDINATES", 0)
-    monkeypatch.setattr(estimate, "_quick_count", lambda *_: None)
+    monkeypatch.setattr(estimate, "_quickly", lambda *_: None)
     assert not lb.estimate_count(OUT_OF_REACH, rng=1).reliable
     assert "not reliable" in caplog.text
 

@@ -130,7 +130,7 @@ def test_a_piece_gives_the_same_moves_whoever_wins_the_race(monkeypatch):
     fiber = model((2, 2, 2, 2, 2), "A,B", "B,C", "C,D", "D,A", "D,E")
     found = []
     for winner in (0, 1):
-        monkeypatch.setattr(models, "raced", lambda *runners, winner=winner: runners[winner]())
+        monkeypatch.setattr(models, "race", lambda *runners, winner=winner: runners[winner]())
         found.append(lb.markov_basis(fiber).to_numpy())
     assert np.array_equal(*found)
 

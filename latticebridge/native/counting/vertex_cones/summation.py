@@ -7,6 +7,7 @@ N. It grows with the number of bases and with their determinants, which are smal
 """
 
 import math
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -63,6 +64,7 @@ class VertexCones:
         self._system = block.system.with_slacks()
         self._upper = [*block.upper, *slack_limits(block)]
         self._draws = 0
+        self._adding = threading.Lock()
         self._needs = 0.0
         self._pending: list[_Stack] | None = None
 
@@ -108,17 +110,22 @@ class VertexCones:
         self._costs = np.array([[(cost << 64) % prime for cost in costs.tolist()] for prime in self._primes])
         self._root, self._pending = (tableau, labels), [_Stack(tableau[None], labels[None])]
         self._fractions: list[Array] = []
-        self._spent = 0.0
+        self._bases = self._characters = 0
         return None
+
+    @property
+    def _spent(self) -> float:
+        return self._seconds(self._bases, self._characters)
 
     def _seconds(self, bases: float, characters: float) -> float:
         products = len(self._primes) * (self._dimension + 2) ** 2
         return bases * self._root[0].size * _SECONDS_PER_ENTRY + characters * products * _SECONDS_PER_PRODUCT
 
     def _sum_within(self, seconds: float) -> None:
+        """Whether the sum fits depends on its whole cost alone, and not on how far the threads had got."""
         if self._needs <= seconds:
-            self._pending = share_out(self._advance, self._pending or [], lambda: self._spent < seconds)
-        if self._pending:
+            self._pending = share_out(self._advance, self._pending or [], lambda: self._spent <= seconds)
+        if self._needs > seconds or self._spent > seconds:
             bases, group = self._survey()
             if bases == math.inf:
                 raise TooLargeError("there are more than about 10^8 vertices")
@@ -142,7 +149,9 @@ class VertexCones:
             tableaux[visited], labels[visited], LIMB_BITS, self._series, self._costs, fractions
         )
         self._fractions.append(fractions)
-        self._spent += self._seconds(found, characters)
+        with self._adding:
+            self._bases += found
+            self._characters += characters
         return [_Stack(tableaux[k:height:2].copy(), labels[k:height:2].copy()) for k in range(min(height, 2))]
 
     def _survey(self) -> tuple[float, float]:

@@ -12,8 +12,10 @@ from functools import partial
 
 import numpy as np
 
+from latticebridge.model.errors import TimeLimitError
 from latticebridge.native.sampling.sequential.course import Course
 from latticebridge.native.sampling.sequential.particles import Run
+from latticebridge.runtime.cuts import current_step
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.progress import report
 from latticebridge.runtime.threads import in_parallel
@@ -21,7 +23,7 @@ from latticebridge.runtime.threads import in_parallel
 _FIRST_PARTICLES = 500
 _MORE_PARTICLES = 4  # times as many, after a pilot whose runs differ too much
 _MOST_COORDINATES = 2**24  # of one run's particles: 130 MB
-_LONGEST_RUN_SECONDS = 1.5
+LONGEST_RUN_SECONDS = 1.5
 PILOT_RUNS = 8
 LEAST_RUNS = 32
 MOST_RUNS_AT_ONCE = 64
@@ -53,11 +55,16 @@ class Replicates:
         def run(place: int, stream: np.random.Generator) -> None:
             done[place] = self.run(self.particles, stream)
 
+        step = current_step()
+        allowed = int(min(number, step.most - step.done))
         try:
-            in_parallel([partial(run, *pair) for pair in enumerate(self.rng.spawn(number))])
+            in_parallel([partial(run, *pair) for pair in enumerate(self.rng.spawn(number)[:allowed])])
+            if allowed < number:
+                raise TimeLimitError("the recorded run was cut short here")
         finally:
             # At the time limit, keep only the runs before the first unfinished one: those that die early end first.
             finished = [run for run in done[: [*done, None].index(None)] if run]
+            step.done += len(finished)
             if not afresh:
                 self.found += finished
             elif len(finished) >= min(len(self.found), number):
@@ -66,7 +73,7 @@ class Replicates:
         if len(self.found) < 2:
             checkpoint()
 
-    def choose_particles(self, longest_run: float = _LONGEST_RUN_SECONDS) -> None:
+    def choose_particles(self, longest_run: float = LONGEST_RUN_SECONDS) -> None:
         report("sequential sampling: pilot runs")
         self.add(PILOT_RUNS - len(self.found))
         while self.spread > _WANTED_SPREAD or self.survivors < _WANTED_SURVIVORS:
