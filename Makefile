@@ -71,7 +71,7 @@ image:
 	$(ENGINE) build --file docker/Dockerfile --build-arg BASE=$(BASE) --tag $(IMAGE) .
 
 # Needs root, debootstrap and the engine, and no image registry. ENGINE='podman docker' tests both.
-container-test: .venv/ready
+container-test: kernels
 	sh docker/test.sh $(ENGINE)
 
 lock: .venv/ready

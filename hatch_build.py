@@ -83,8 +83,9 @@ def python_headers() -> str:
 
 
 def compiler_command(checked: bool) -> list[str]:
-    # Zig builds for the machine that it runs on, unless it is told not to.
-    compiler = system_compiler() or [sys.executable, "-m", "ziglang", "cc", "-mcpu=baseline"]
+    compiler = system_compiler() or [sys.executable, "-m", "ziglang", "cc"]
+    if any("zig" in word for word in compiler):
+        compiler.append("-mcpu=baseline")  # or it builds for the very machine that it runs on
     command = [*compiler, *FLAGS, *(CHECKED_FLAGS if checked else FAST_FLAGS), f"-I{python_headers()}", f"-I{NATIVE}"]
     if platform.machine() == "x86_64":
         command.append("-mpopcnt")  # NumPy's own wheels need it too
@@ -128,10 +129,9 @@ def compile_kernel(source: Path, target: Path, command: list[str], stamp: str, c
             run([*cython, "--shared", ".".join(SHARED.with_suffix("").parts), "-o", str(generated), str(source)])
         with generated.open("a") as file:
             file.write(f'\n__attribute__((visibility("default"))) const char sources_sha256[] = "{stamp}";\n')
-        # Built under its own name and then moved, so that a running process keeps the old one.
         built, light = Path(scratch, target.name), ["-O1"] if source == SHARED else []
         run([*command, *light, f"-ffile-prefix-map={scratch}=.", str(generated), "-o", str(built), "-lm"])
-        target.unlink(missing_ok=True)
+        target.unlink(missing_ok=True)  # a running process keeps the old one
         shutil.move(built, target)
 
 

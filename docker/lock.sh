@@ -8,7 +8,7 @@ compile() {
 for package in cysignals cython gmpy2 memory-allocator passagemath-categories passagemath-environment passagemath-objects; do
   set -- "$@" --no-emit-package "$package"
 done
-compile pyproject.toml --extra plot --extra xlsx "$@" > docker/runtime.lock.new
-echo hatchling | compile - > docker/build.lock.new
+compile pyproject.toml --extra plot --extra xlsx --extra sheets --extra spss "$@" > docker/runtime.lock.new
+printf 'hatchling\ncython\nziglang\n' | compile - > docker/build.lock.new
 mv docker/runtime.lock.new docker/runtime.lock
 mv docker/build.lock.new docker/build.lock

@@ -39,7 +39,7 @@ start_docker() {
   never_pull=--pull=false
 }
 
-base=localhost/latticebridge-test-base:bookworm
+base=localhost/latticebridge-test-base:bookworm-2
 archive=$(sh docker/base.sh)
 
 for lock in build runtime; do
@@ -47,11 +47,25 @@ for lock in build runtime; do
     --dest docker/wheels -r "docker/$lock.lock"
 done
 
-export LATTICEBRIDGE_TEST_IMAGE=localhost/latticebridge-test
+build() {
+  "$engine" build --quiet --no-cache --network none "$never_pull" --file docker/Dockerfile --build-arg "BASE=$base" --tag "$1" .
+  "$engine" run --rm --pull=never --network none --user 0 --entrypoint sh "$1" \
+    -c "find / -xdev -type f ! -path '/run/*' ! -path '/.*' ! -name hosts ! -name hostname ! -name resolv.conf -exec sha256sum {} +" | sort -k 2 > "$scratch/files"
+  if [ -f "$scratch/first files" ]; then
+    diff "$scratch/first files" "$scratch/files"
+    echo "Two builds hold the same $(wc -l < "$scratch/files") files."
+  else
+    mv "$scratch/files" "$scratch/first files"
+  fi
+}
+
+export LATTICEBRIDGE_TEST_IMAGE=localhost/latticebridge-test LATTICEBRIDGE_TEST_BASE=$base
 for engine in "$@"; do
   "start_$(basename "$engine")"
   "$engine" image inspect "$base" > /dev/null 2>&1 || "$engine" import "$archive" "$base" > /dev/null
-  "$engine" build --quiet --network none "$never_pull" --file docker/Dockerfile --build-arg "BASE=$base" \
-    --tag "$LATTICEBRIDGE_TEST_IMAGE" .
+  build "$LATTICEBRIDGE_TEST_IMAGE"
+  # Two builds must hold the same files. With two engines, each has made one.
+  if [ $# = 1 ]; then build "$LATTICEBRIDGE_TEST_IMAGE-again"; fi
   LATTICEBRIDGE_TEST_ENGINE=$engine .venv/bin/pytest -q -m container tests/test_container.py
+  .venv/bin/python -m benchmarks.image "$engine" "$LATTICEBRIDGE_TEST_IMAGE" "$base"
 done

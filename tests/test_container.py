@@ -1,16 +1,20 @@
 """The image that `make container-test` has just built."""
 
+import hashlib
 import json
 import os
 import shutil
 import signal
 import subprocess
 
+import pandas as pd
 import psutil
+import pyreadstat
 import pytest
 from helpers import COMMAND, FIXTURES, ROOT, eventually, no_three_way
 
 import latticebridge as lb
+from latticebridge.commands import questions
 from latticebridge.tools.calls import logging_calls
 from latticebridge.tools.formats import write_matrix
 
@@ -58,30 +62,56 @@ def test_the_papers_examples(inside, tmp_path):
     assert inside("audit", "downloads.toml", "-o", "audit.html")["tables"] == "128676"
 
 
-@pytest.mark.parametrize(
-    "arguments",
-    [
-        ["check", "downloads.toml"],
-        ["markov", "titanic.csv", "-r", "Survived|Class,Sex"],
-        [
-            "test",
-            "ucb_admissions.csv",
-            "-r",
-            "Admit,Dept",
-            "-r",
-            "Gender,Dept",
-            "-r",
-            "Admit,Gender",
-            "--method",
-            "chain",
-        ],
-    ],
-    ids=lambda arguments: arguments[0],
-)
-def test_a_record_made_outside_replays_inside(inside, cli, tmp_path, arguments):
-    cli(*arguments, "--record", tmp_path / "run.json", cwd=tmp_path)
-    os.chown(tmp_path / "run.json", USER, USER)
-    assert inside("replay", "run.json")["same"]
+TRIANGLE = "-r Admit,Dept -r Gender,Dept -r Admit,Gender"
+RECORDED = {
+    "count": "hair_eye_color.csv -r Hair,Eye -r Hair,Sex -r Eye,Sex",
+    "count --estimate": "titanic.csv -r Class,Sex -r Sex,Age -r Age,Survived -r Survived,Class --rtol 0.1",
+    "margins": "downloads.toml",
+    "check": "downloads.toml",
+    "markov": "titanic.csv -r Class,Sex -r Class,Age -r Class,Survived -r Sex,Age -r Sex,Survived -r Age,Survived",
+    "bounds": "downloads.toml --values",
+    "audit": "wards.csv",
+    "enumerate": "downloads.toml --limit 20",
+    "sample": "hair_eye_color.csv -r Hair,Eye -r Hair,Sex -r Eye,Sex --size 5",
+    "test": f"ucb_admissions.csv {TRIANGLE} --method chain --draws 2000",
+}
+
+
+def test_every_question_is_recorded():
+    assert {name.split()[0] for name in RECORDED} == set(questions())
+
+
+@pytest.mark.parametrize("name", RECORDED)
+def test_records_replay_on_the_other_side(inside, cli, tmp_path, name):
+    arguments = f"{name} {RECORDED[name]}".split()
+    cli(*arguments, "--record", "host.json", cwd=tmp_path)
+    os.chown(tmp_path / "host.json", USER, USER)
+    assert inside("replay", "host.json")["same"]
+    inside(*arguments, "--record", "image.json")
+    found = cli("replay", "image.json", "--json", cwd=tmp_path).json
+    locks = b"".join((ROOT / "docker" / lock).read_bytes() for lock in ("build.lock", "runtime.lock"))
+    said = [found["environment"][key]["recorded"] for key in ("image", "image locks sha256")]
+    assert (found["same"], said) == (True, [lb.__version__, hashlib.sha256(locks).hexdigest()])
+
+
+def test_the_image_is_small(image):
+    ours, base = (
+        int(subprocess.check_output([ENGINE, "image", "inspect", "--format", "{{.Size}}", name]))
+        for name in (image, os.environ["LATTICEBRIDGE_TEST_BASE"])
+    )
+    assert ours - base <= 400e6
+
+
+def test_the_readers_and_the_plots_work_without_what_was_left_out(inside, tmp_path):
+    frame = pd.read_csv(FIXTURES / "downloads.csv")
+    frame.to_stata(tmp_path / "t.dta", write_index=False)
+    pyreadstat.write_sav(frame, tmp_path / "t.sav")
+    for name in ("t.xlsx", "t.ods"):
+        frame.to_excel(tmp_path / name, index=False)
+    assert [inside("show", f"t.{suffix}")["total"] for suffix in ("dta", "sav", "xlsx", "ods")] == [50] * 4
+    inside("test", "job_satisfaction.csv", "--draws", "1000", "-o", "null.png")
+    assert (tmp_path / "null.png").read_bytes().startswith(b"\x89PNG")
+    assert inside("bounds", "ucb_admissions.csv", *TRIANGLE.split(), "--relaxed")["method"] == "relaxed"
 
 
 def test_the_readmes_command(image, tmp_path):
