@@ -104,7 +104,7 @@ def build(folder: Path, checked: bool = False) -> list[Path]:
     import Cython
 
     command = compiler_command(checked)
-    shared_sources = [ROOT / NATIVE / "kernel.h", ROOT / NATIVE / "kernel.pxd", Path(__file__)]
+    shared_sources = [ROOT / NATIVE / "kernel.h", *sorted((ROOT / NATIVE).rglob("*.pxd")), Path(__file__)]
     common = b"".join(path.read_bytes() for path in shared_sources) + f"{Cython.__version__} {checked}".encode()
 
     def build_one(source: Path) -> Path:

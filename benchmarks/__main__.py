@@ -12,6 +12,7 @@ from benchmarks.harness import Alone, Row
 PARTS = [
     "commands",
     "markov",
+    "graphical",
     "counts",
     "real_counts",
     "bounds",

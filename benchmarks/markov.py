@@ -40,7 +40,7 @@ def rows(data: Path | None) -> Iterator[Row | Alone]:
         yield Row(f"Markov basis: {name}", ours, "4ti2", theirs, target, f"{moves:,} moves")
     titanic = lb.read_table(Path(__file__).parent.parent / "fixtures" / "titanic.csv")
     ours, theirs, moves = _beside_4ti2(titanic, given_two_way_margins(titanic))
-    remark = f"{moves:,} moves; 4ti2 wins the race"
+    remark = f"{moves:,} moves"
     yield Row("Markov basis: Titanic, two-way margins", ours, "4ti2", theirs, theirs / (1.2 * theirs + 0.1), remark)
 
     beyond = [("4×4×4 no three-way", random_table(4, 4, 4), TRIANGLE)]

@@ -12,7 +12,8 @@ from pathlib import Path
 PACKAGES = Path(sysconfig.get_paths()["purelib"])
 TOOLS = ("count", "zsolve", "4ti2gmp", "4ti2int64")
 UNUSED = ("sage", "matplotlib/mpl-data/sample_data", "**/tests", "**/__pycache__", "numpy/_core/include")
-UNUSED_FILES = ("*.pyi", "*.pyx", "*.pxd", "*.c", "*.h", "*.a")
+UNUSED_FILES = ("*.pyi", "*.pyx", "*.pxd", "*.c", "*.h", "*.a", "fontTools/**/*.so")  # it has plain Python too
+WITH_DEBUGGING = ("passagemath_*.libs/*", "pyreadstat/*.so", "kiwisolver/*.so")
 
 _SEGMENT = struct.Struct("<IIQQQQQQ")  # ELF's program header: kind, flags, offset, two addresses, two sizes, alignment
 _LOADED = 1
@@ -45,7 +46,7 @@ def main(locks: list[str]) -> None:
         shutil.rmtree(folder, ignore_errors=True)
     for file in [file for pattern in UNUSED_FILES for file in PACKAGES.rglob(pattern)]:
         file.unlink()
-    for library in PACKAGES.glob("passagemath_*.libs/*"):
+    for library in (library for pattern in WITH_DEBUGGING for library in PACKAGES.glob(pattern)):
         strip(library)
     for program in TOOLS:
         Path(sys.prefix, "bin", program).symlink_to(PACKAGES / "sage_wheels/bin" / program)

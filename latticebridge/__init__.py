@@ -11,6 +11,8 @@ _HOMES = {
     "analysis.audit.findings": ["audit"],
     "analysis.audit.result": ["Audit"],
     "analysis.bounds.methods": ["bounds"],
+    "analysis.check.bases": ["BasisCheck"],
+    "analysis.check.own_moves": ["check_moves"],
     "analysis.check.counts": ["crosscheck"],
     "analysis.check.result": ["Check", "CrossCheck"],
     "analysis.count.estimate": ["estimate_count"],

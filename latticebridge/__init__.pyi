@@ -1,7 +1,9 @@
 from latticebridge.analysis.audit.findings import audit as audit
 from latticebridge.analysis.audit.result import Audit as Audit
 from latticebridge.analysis.bounds.methods import bounds as bounds
+from latticebridge.analysis.check.bases import BasisCheck as BasisCheck
 from latticebridge.analysis.check.counts import crosscheck as crosscheck
+from latticebridge.analysis.check.own_moves import check_moves as check_moves
 from latticebridge.analysis.check.result import Check as Check
 from latticebridge.analysis.check.result import CrossCheck as CrossCheck
 from latticebridge.analysis.count.estimate import estimate_count as estimate_count

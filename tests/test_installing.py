@@ -42,9 +42,7 @@ def test_the_wheel_and_then_the_sdist(bare, cli):
     expected = cli(*DRAWS).json
     for package, options in ((wheel, ["--no-compile"]), (sdist, ["--no-deps", "--force-reinstall", "--no-cache-dir"])):
         assert ("ziglang" in bare("pip", "install", "--verbose", *options, package)) == (package == sdist)
-        checked = json.loads(
-            bare("latticebridge", "check", FIXTURES / "hair_eye_color.csv", "-r", "Hair", "-r", "Eye", "--json")
-        )
+        checked = json.loads(bare("latticebridge", "check", FIXTURES / "downloads.toml", "--json"))
         assert checked["verdict"] == "agree"
         assert bare(
             "latticebridge",

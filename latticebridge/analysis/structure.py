@@ -103,6 +103,20 @@ def reduced_to_margins(release: Release | None) -> Release | None:
     """The same fiber as margins alone, when exact conditionals pin theirs down: the paper's result for DAGs."""
     if release is None or not release.conditionals or any(part.step for part in release.conditionals):
         return None
+    margins = _pinned_in_turn(release) or _pinned_together(release)
+    if margins is None:
+        return None
+    kept = [m for m in margins if not (m.is_exact and any(set(m.of) < set(o.of) and o.is_exact for o in margins))]
+    reduced = Release(release.variables, tuple(kept), (), release.total)
+    spelled = "".join(f"[{','.join(margin.of)}]" for margin in kept)
+    if as_decomposable(reduced):
+        note(f"the release is a DAG with the Wermuth condition and pins down its margins: reduced to {spelled}")
+    else:
+        note(f"the release pins down its margins: reduced to {spelled}")
+    return reduced
+
+
+def _pinned_in_turn(release: Release) -> list[Margin] | None:
     margins, pending = list(release.margins), list(release.conditionals)
     while pending:
         found = ((part, _group_sizes(release, part, margins, pending)) for part in pending)
@@ -112,14 +126,14 @@ def reduced_to_margins(release: Release | None) -> Release | None:
             return None
         margins.append(pinned)
         pending.remove(part)
-    kept = [m for m in margins if not (m.is_exact and any(set(m.of) < set(o.of) and o.is_exact for o in margins))]
-    reduced = Release(release.variables, tuple(kept), (), release.total)
-    spelled = "".join(f"[{','.join(margin.of)}]" for margin in kept)
-    if as_decomposable(reduced):
-        note(f"the release is a DAG with the Wermuth condition and pins down its margins: reduced to {spelled}")
-    else:
-        note(f"the release pins down its margins: reduced to {spelled}")
-    return reduced
+    return margins
+
+
+def _pinned_together(release: Release) -> list[Margin] | None:
+    from latticebridge.analysis.pinned_margins import possible_margins
+
+    found = possible_margins(release, 1) if len(release.parts) > 1 else None
+    return [*release.margins, *found[0]] if found else None
 
 
 def _shared(release: Release, conditionals: tuple[Conditional, ...]) -> Shared | None:

@@ -8,7 +8,7 @@ from typing import Any
 from latticebridge.commands.base.common_options import OUTPUT, WithCachedTools, WithJson, WithSource, output_option
 from latticebridge.commands.base.terminal import working
 from latticebridge.files.read.options import described
-from latticebridge.files.read.source import load_source
+from latticebridge.files.read.source import load_inputs
 from latticebridge.files.write.atomic import check_target
 from latticebridge.model.errors import InputError
 from latticebridge.runs.job import Job, changed_options
@@ -29,7 +29,7 @@ class Ask(WithJson, WithCachedTools, WithSource):
         from latticebridge.tools.calls import logging_calls
 
         options = changed_options(self.options, self.command)
-        job = Job(self.command, load_source(self.source, options.get("encoding")), options).seeded()
+        job = Job(self.command, load_inputs(self.source, options), options).seeded()
         question, targets = job.question, [target for target in (self.output, self.record) if target]
         for target in targets:
             check_target(target, job.source.paths)

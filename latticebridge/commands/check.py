@@ -1,6 +1,7 @@
 """`check`: whether independent methods give one count, or one Markov basis."""
 
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any
 
 from latticebridge.commands.base.outcome import Outcome, count_text, estimate_values
@@ -8,7 +9,7 @@ from latticebridge.commands.base.phrases import counted, say_fiber
 from latticebridge.commands.base.question import Question
 from latticebridge.commands.base.terminal import complain, say, say_table
 from latticebridge.files.read.options import described
-from latticebridge.files.read.source import Source
+from latticebridge.files.read.source import MOVES_FILE, Source
 from latticebridge.model.errors import (
     InputError,
 )
@@ -23,7 +24,7 @@ _STYLES = {"agree": "bold green", "disagree": "bold red", "inconclusive": "bold 
 _CONFIRMERS = {"tools": "4ti2", "native": "native code that had no part in the basis"}
 _WIDEST_NUMBER = 10**60  # that a row of the table has room for
 _INCIDENTAL = {"checks", "seconds", "fourti2_seconds", "detail", "explanation", "method", "confirmed_by", "estimate"}
-_INCIDENTAL |= {"tests", "scope", "unchecked", "fourti2_moves"}  # which evidence came in time
+_INCIDENTAL |= {"witness", "spare", "tests", "scope", "unchecked", "fourti2_moves"}  # which evidence came in time
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,17 +36,18 @@ class Check(Question):
 
     expect: str | int | None = described(None, "Your own count, to compare with.", "N")
     markov: bool = described(False, "Check the basis that `markov` gives, instead of the count.")
+    moves: str | None = described(None, "With --markov, check your own moves: .mar, .csv or .npz.", "FILE")
 
     def compute(self, source: Source) -> Outcome:
+        if self.moves is not None and not self.markov:
+            raise InputError(f"{option('moves')} goes with {option('markov', True)}")
         start_worker(SHELL)
         from latticebridge.analysis.check.counts import DEFAULT_SECONDS, crosscheck
 
         fiber, expect = self.fiber_of(source, needs_rhs=not self.markov), self._expected()
         with hard_limit(self.timeout or DEFAULT_SECONDS):
             if self.markov:
-                from latticebridge.analysis.check.bases import check_basis
-
-                compared = check_basis(fiber)
+                compared = self._basis_check(fiber, source)
                 return Outcome(fiber, asdict(compared), compared, status=_STATUSES[compared.verdict])
             found = crosscheck(fiber, expect, timeout=None)
         result: dict[str, Any] = {
@@ -61,10 +63,22 @@ class Check(Question):
             result["estimate"] = estimate_values(found.estimate)
         return Outcome(fiber, result, found, status=_STATUSES[found.verdict])
 
+    def _basis_check(self, fiber: Any, source: Source) -> Any:
+        from latticebridge.analysis.check.bases import check_basis
+        from latticebridge.analysis.check.own_moves import check_own, width_of_moves
+        from latticebridge.files.read.moves import read_moves
+
+        if self.moves is not None:
+            name, data = Path(self.moves).name, source.read(MOVES_FILE)
+            return check_own(fiber, read_moves(name, data, fiber.variables, width_of_moves(fiber)))
+        if source.paths and (beside := source.paths[0].with_name(source.companion(".mar"))).exists():
+            note(f"{beside.name} is not read; {option('moves', beside.name)} checks the moves in it")
+        return check_basis(fiber)
+
     def say(self, outcome: Outcome, saved: bool) -> None:
         say_fiber(outcome)
         if self.markov:
-            _say_basis_check(outcome.answer)
+            _say_basis_check(outcome.answer, outcome.fiber.variables)
         else:
             _say_count_check(outcome.answer)
 
@@ -101,23 +115,43 @@ class Check(Question):
             raise InputError(f"{option('expect')} takes a whole number: {error}") from None
 
 
-def _say_basis_check(found: Any) -> None:
+def _say_basis_check(found: Any, variables: Any) -> None:
     rows = [[found.method, f"{found.moves:,}", f"{found.seconds:.3f} s"]]
-    if found.method != "4ti2" and found.fourti2_moves is not None:
+    if found.fourti2_moves is not None and found.fourti2_seconds != found.seconds:
         rows.append(["4ti2 on all of M", f"{found.fourti2_moves:,}", f"{found.fourti2_seconds:.3f} s"])
     say_table(["method", "moves", "time"], rows)
     for test, passed in found.tests.items():
         say(f"{'ok    ' if passed else 'FAILED'} {test}")
     if found.detail and (found.verdict != "agree" or found.scope == "parts"):
         say(found.detail, "dim")
+    if found.witness:
+        _say_witness(found.witness, variables)
+    if found.spare:
+        say(f"{counted(found.spare, 'spare move')}: a minimal basis has {found.moves - found.spare:,}")
+    advice = "these moves are no Markov basis" if found.witness else "do not use this basis; please report this"
     extent = ", in part" if found.scope == "parts" else ""
     words = {
         "agree": f"agree{extent}: confirmed by {_CONFIRMERS.get(found.confirmed_by)}",
-        "disagree": "disagree: do not use this basis; please report this",
+        "disagree": f"disagree: {advice}",
         "inconclusive": "inconclusive: nothing independent showed that the moves are complete",
     }[found.verdict]
     unchecked = f"; left unchecked: {'; '.join(found.unchecked)}" if found.unchecked else ""
     say(words + unchecked, _STYLES[found.verdict])
+
+
+def _say_witness(witness: dict[str, Any], variables: Any) -> None:
+    from latticebridge.model.names import levels_at, listed
+
+    def cell(number: int) -> str:
+        return f"[{','.join(levels_at(variables, list(variables), number).values())}]"
+
+    if "move" in witness:
+        cells = listed([cell(number - 1) for number in witness["cells"]], 8)
+        say(f"Move {witness['move']:,} changes a constraint by {witness['change']:+,}: that on the cells {cells}")
+        return
+    say("No sequence of the moves leads between these two tables, which have the same margins. Other cells are 0:")
+    for table in witness["tables"]:
+        say("  " + "  ".join(f"{count} {cell(number)}" for number, count in enumerate(table) if count))
 
 
 def _say_count_check(found: Any) -> None:

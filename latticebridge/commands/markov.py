@@ -30,7 +30,7 @@ class Markov(Question):
 
     SUFFIXES = (".mar", ".csv", ".npz")
 
-    method: str | None = described(None, "auto, search, pieces or 4ti2.", "NAME")
+    method: str | None = described(None, "auto, search, pair-search, pieces or 4ti2.", "NAME")
     scope: str | None = described(None, "all (every right-hand side) or fiber (this one).", "NAME")
     size_only: bool = described(False, "Count the moves by degree, and list none.")
 
@@ -91,9 +91,9 @@ class Markov(Question):
 
     def replaying(self, recorded: dict[str, Any]) -> Self:
         """Minimal bases differ in their order and their choice of moves, so the recorded method makes it again."""
-        if self.method not in (None, "auto") or recorded.get("method") == "race":
-            return self
-        return replace(self, method="pieces" if recorded.get("method") == "4ti2" else "search")
+        made_by = {"4ti2": "pieces", "pair-search": "pair-search"}.get(str(recorded.get("method")))
+        method = made_by if made_by and self.method in (None, "auto", "search") else self.method
+        return replace(self, method=method, scope="all" if recorded.get("scope") == "all" else self.scope)
 
 
 def _by_margin(moves: Any, release: Any) -> dict[str, tuple[int, list[dict[int, int]]]]:

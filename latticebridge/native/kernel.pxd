@@ -49,3 +49,31 @@ cdef inline Int residue(Int number, Int modulus) noexcept nogil:
     # In a kernel, // and % truncate towards zero, and so does / of two integers.
     cdef Int rest = number % modulus
     return rest + modulus if rest < 0 else rest
+
+
+# A set is a row of words, with a bit for each member.
+
+cdef inline Int count_both(WordsAt one, WordsAt other, Int words) noexcept nogil:
+    cdef Int w, total = 0
+    for w in range(words):
+        total += count_bits(one[w] & other[w])
+    return total
+
+
+cdef inline bint meet(WordsAt one, WordsAt other, Int words) noexcept nogil:
+    cdef Int w
+    cdef Word common = 0
+    for w in range(words):
+        common |= one[w] & other[w]
+    return common != 0
+
+
+cdef inline Int take(WordsAt members, Int words) noexcept nogil:
+    # Remove the first member and give it; -1 if there is none.
+    cdef Int w, place
+    for w in range(words):
+        if members[w]:
+            place = lowest_bit(members[w])
+            members[w] &= members[w] - 1
+            return 64 * w + place
+    return -1

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from latticebridge.commands import questions
-from latticebridge.files.read.source import Source, load_source, naming
+from latticebridge.files.read.source import Source, load_inputs, naming
 from latticebridge.files.write.atomic import check_target
 from latticebridge.model.errors import InputError, LatticeBridgeError, ToolError, exit_status
 from latticebridge.model.integers import at_least
@@ -125,7 +125,7 @@ def _task(entry: Mapping[str, Any], target: Path | None) -> _Task:
         given["round_to"] = str(given["round_to"])
     options = changed_options(given)
     try:
-        source = load_source(path, options.get("encoding"))
+        source = load_inputs(path, options)
     except LatticeBridgeError:  # it fails again in its turn, and gets its line
         source = Source(path, {})
     if target:
@@ -140,7 +140,7 @@ def _run_all(pending: deque[_Task], executor: Executor, window: int) -> Iterable
             while pending and len(running) < window:
                 task = pending.popleft()
                 try:
-                    job = Job(task.command, load_source(task.path, task.options.get("encoding")), task.options)
+                    job = Job(task.command, load_inputs(task.path, task.options), task.options)
                 except LatticeBridgeError as error:
                     yield task.line(_failure(error))
                     continue

@@ -39,5 +39,7 @@ def read_manifest(path: Path, defaults: Mapping[str, Any]) -> list[dict[str, Any
             if not isinstance(entry, dict) or not isinstance(entry.get("source"), str):
                 raise InputError(f"job {number} has no source")
             options = {key: float(value) if isinstance(value, Decimal) else value for key, value in entry.items()}
+            if isinstance(options.get("moves"), str):
+                options["moves"] = str(path.parent / entry["moves"])
             jobs += [{**defaults, **options, "source": source} for source in expand([entry["source"]], path.parent)]
         return jobs

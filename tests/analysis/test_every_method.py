@@ -47,6 +47,8 @@ def models_with_cycles():
         lb.Fiber.from_table(cube, "A,B", "A,D", "B,D", "C"),
         lb.Fiber.from_table(cycle, "A,B", "B,C", "C,D", "D,A"),
         lb.Fiber.from_table([[0, 2, 1], [1, 0, 2], [2, 1, 0]], "A", "B", fixed="diagonal"),
+        lb.Fiber.from_table(np.ones((2, 2, 2), int), "A|B", "A|C"),
+        lb.Fiber.from_table([[[1, 0], [0, 1]], [[0, 1], [1, 0]]], "A,B", "A,C", "B,C"),
     ]
     return [(fiber, brute_force(fiber)) for fiber in cases]
 

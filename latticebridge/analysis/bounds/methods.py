@@ -11,6 +11,7 @@ from latticebridge.analysis.bounds.ranges import Ranges, attained_columns
 from latticebridge.analysis.feasibility import empty_fiber
 from latticebridge.analysis.linear_programs import LinearProgram, with_highs
 from latticebridge.analysis.methods import Method, Plan, at_once, first_answer
+from latticebridge.analysis.recognition import as_table_model
 from latticebridge.analysis.structure import as_decomposable, as_grouped, reduced_to_margins
 from latticebridge.model.constraints import system_of
 from latticebridge.model.errors import EmptyFiberError, InfiniteFiberError, InputError
@@ -152,7 +153,9 @@ def find_bounds(
     if not names:
         raise InputError("name at least one variable to bound")
     try:
-        if release is None or release.figures:
+        if release is None and method == "sharp" and (model := published_of(as_table_model(fiber))):
+            ranges = _of_release(model, tuple(model.variables), values, method, methods, partial)
+        elif release is None or release.figures:
             system = constraints_of(fiber)
             sums = release.cells_by(names).tolist() if release else [[k] for k in range(system.width)]
             ranges = _of_system(system, sums, values, method, partial)

@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from typing import Any
 
 from latticebridge.analysis.check.moves_under_test import MOST_READ, MovesUnderTest
 from latticebridge.analysis.check.smaller_models import stand_ins
@@ -16,6 +17,7 @@ from latticebridge.analysis.check.systems import check_system
 from latticebridge.analysis.markov import closed_forms, models
 from latticebridge.analysis.markov.basis import Found
 from latticebridge.analysis.markov.methods import find_basis
+from latticebridge.analysis.recognition import as_table_model
 from latticebridge.model.errors import TimeLimitError, TooLargeError, ToolError
 from latticebridge.model.fiber import Fiber, release_of
 from latticebridge.model.move_source import MoveSource
@@ -40,6 +42,10 @@ class BasisCheck:
 
     `scope` is "whole", or "parts" if one fiber or smaller models stood in for the rest, which is left `unchecked`.
     `confirmed_by` is "tools" if 4ti2 showed the basis complete, "native" if native code did, and else None.
+
+    Of someone's own moves, a `witness` is either the number of a `move`, from 1, with the `cells` whose sum it changes
+    and that `change`; or two flat `tables` of one fiber that the moves do not connect. `spare` is how many more moves
+    there are than a minimal basis has.
     """
 
     verdict: str
@@ -53,6 +59,8 @@ class BasisCheck:
     scope: str = "whole"
     unchecked: tuple[str, ...] = ()
     confirmed_by: str | None = None
+    witness: dict[str, Any] | None = None
+    spare: int | None = None
 
 
 def check_basis(fiber: Fiber) -> BasisCheck:
@@ -136,7 +144,10 @@ class _Checking:
 
     def by_stand_ins(self) -> None:
         with self._if_within_reach("no smaller model was checked"):
-            smaller = [(stand_in, _Checking(stand_in.fiber)) for stand_in in stand_ins(self.fiber, self.ours.method)]
+            smaller = [
+                (stand_in, _Checking(stand_in.fiber))
+                for stand_in in stand_ins(as_table_model(self.fiber), self.ours.method)
+            ]
             for stand_in, checked in smaller:
                 checked.run()
                 self.tests |= {f"on {stand_in.name}, {test}": passed for test, passed in checked.tests.items()}
@@ -147,7 +158,7 @@ class _Checking:
 
     def _against_4ti2(self) -> None:
         cells = closed_forms.two_way_cells(release_of(self.fiber))
-        if (cells and cells[1]) or self.ours.source.size > _WHOLE_MOVES:
+        if (cells and cells[1]) or self.ours.method == "rounded-rates" or self.ours.source.size > _WHOLE_MOVES:
             self.details.append("4ti2 on all of M was not tried: its basis would be too large")
             return
         start = time.perf_counter()
@@ -162,12 +173,14 @@ class _Checking:
                 self.unchecked.append("4ti2, which also solved a piece of this basis")
 
     def _against_native(self) -> None:
-        embedded = models.Embedded.of(release_of(self.fiber))
+        embedded = models.Embedded.of(release_of(as_table_model(self.fiber)))
         with self._if_within_reach("saturation"), allowance(share=_WHOLE_SHARE):
             self._compare(Found(MoveSource.of(self._saturation()), "", "all", False), "saturation's", "native")
         if not self.is_proved and embedded and models.is_prime(embedded.model):
             with self._if_within_reach("the pair search"), allowance(_SEARCH_SECONDS, share=_WHOLE_SHARE):
                 self._compare(find_basis(self.fiber, "search"), "the pair search's", "native")
+                if self.ours.method == "race":
+                    self.unchecked.append("putting the moves into one form, which both sides use")
 
     def _saturation(self) -> Moves:
         """From the moves themselves, which is quick when they are right, and from a basis of the lattice."""
@@ -185,7 +198,10 @@ class _Checking:
         if is_for_all and ours.minimal and theirs.minimal:
             self.tests["the sizes are equal"] = ours.source.degrees == theirs.source.degrees
         self.tests[f"it connects each of {whose} moves"] = self._subject.connect_each(other.moves)
-        self.confirmed_by, self.is_proved = confirmed_by, True
+        self.confirmed_by, self.is_proved = confirmed_by, not self._subject.needed_room
+        if not self.is_proved:
+            self.is_by_parts = True
+            self.unchecked.append("some of their moves in all but one table of the fiber")
         if is_for_all:
             with suppress(TimeLimitError, TooLargeError), allowance(_CONVERSE_SECONDS):
                 self.tests[f"{whose} connects each of its moves"] = other.connect_each(self._subject.moves)

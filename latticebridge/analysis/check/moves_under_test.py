@@ -26,13 +26,19 @@ _MOST_TABLES = 200_000
 _MOST_TRIALS = 300_000_000  # of an entry of a move on a table
 
 
-@dataclass(frozen=True)
+@dataclass
 class MovesUnderTest:
-    """`source` is read as a saved basis is written: a batch at a time."""
+    """`source` is read as a saved basis is written: a batch at a time.
+
+    A test of connection that fails leaves two tables that are `apart`. One that passed only within some one table,
+    which proves nothing of the others, `needed_room`.
+    """
 
     fiber: Fiber
     source: MoveSource
     scope: str
+    apart: list[list[int]] | None = None
+    needed_room: bool = False
 
     @cached_property
     def system(self) -> System:
@@ -72,7 +78,17 @@ class MovesUnderTest:
         return all(same) and MoveSource.of(self.moves.truncated(self.source.width)).degrees == counted
 
     def are_in_kernel(self) -> bool:
-        return not len(_images(self.moves, [row for row in self.system.rows if row.is_equality]).values)
+        return self.first_outside_kernel() is None
+
+    def first_outside_kernel(self) -> tuple[int, Row, int] | None:
+        """A move's number, a row that it changes, and by how much."""
+        rows = [row for row in self.system.rows if row.is_equality]
+        images = _images(self.moves, rows)
+        if not len(images.values):
+            return None
+        number = int(images.owners()[0])
+        row, change = min(next(iter(images.between(number, number + 1))).items())
+        return number, rows[row], change
 
     def generate_lattice(self) -> bool:
         rank = Elimination.of(row.terms for row in self.system.rows if row.is_equality).rank
@@ -102,7 +118,10 @@ class MovesUnderTest:
                     return False
                 edges.append((start, numbers[tuple(end)]))
         graph = coo_array((np.ones(len(edges)), np.transpose(edges)), shape=(len(tables),) * 2)
-        return bool(connected_components(graph, directed=False)[0] == 1)
+        components, labels = connected_components(graph, directed=False)
+        if components > 1:
+            self.apart = tables[[0, (labels != labels[0]).argmax()], : self.source.width].tolist()
+        return bool(components == 1)
 
     def connect_each(self, others: Moves) -> bool:
         """Each move of a basis that is known to serve the scope, wherever the scope lets it be taken."""
@@ -112,7 +131,10 @@ class MovesUnderTest:
         for padded in self.with_slacks(self.widened(others)):
             beside = None if paths.connect(padded) else self._room_for(padded)
             if beside is not None and not (beside and paths.connect(padded, beside)):
+                cells = range(self.source.width)
+                self.apart = [[max(sign * padded.get(k, 0), 0) + beside.get(k, 0) for k in cells] for sign in (1, -1)]
                 return False
+            self.needed_room |= beside is not None
         return True
 
     def with_slacks(self, moves: Moves) -> list[Move]:

@@ -8,9 +8,10 @@ import numpy as np
 
 from latticebridge.analysis.markov import closed_forms, models
 from latticebridge.analysis.markov.methods import find_basis
+from latticebridge.analysis.markov.rates import windows_of
 from latticebridge.analysis.structure import reduced_to_margins
 from latticebridge.model.errors import TimeLimitError, TooLargeError
-from latticebridge.model.fiber import Fiber, release_of
+from latticebridge.model.fiber import Fiber, published_of, release_of
 from latticebridge.model.integers import Array
 from latticebridge.model.release import Margin, Release
 from latticebridge.model.table import Table
@@ -21,6 +22,17 @@ _MOST_CELLS = 150
 _MOST_MOVES = 3000
 _MOST_CAPPED_CELLS = 16  # such a fiber is listed instead
 _SIZING_SECONDS = 5
+# The last of each has a variable that is in no rate.
+_FOR_ONE_CONDITIONAL = (
+    [[3, 9, 2, 5], [8, 4, 9, 5]],
+    [[6, 3], [9, 14], [15, 4]],
+    [[[1, 1], [3, 2]], [[2, 2], [1, 1]]],
+)
+_FOR_TWO_CONDITIONALS = (
+    [[[5, 2], [1, 3]], [[2, 4], [6, 3]]],
+    [[[2, 1], [1, 2], [1, 0]], [[1, 2], [2, 0], [1, 3]]],
+    [[[[1, 0], [1, 0]], [[0, 1], [0, 0]]], [[[0, 1], [0, 1]], [[1, 0], [1, 1]]]],
+)
 
 
 @dataclass(frozen=True)
@@ -33,6 +45,8 @@ class StandIn:
 def stand_ins(fiber: Fiber, method: str) -> list[StandIn]:
     """The same model with fewer levels, which the same method solves; or, if even that is too large, its pieces."""
     release = release_of(fiber)
+    if method == "rounded-rates":
+        return _with_coarser_rates(fiber)
     if cells := closed_forms.two_way_cells(release):
         corner = _corner(*cells)
         return [StandIn(corner, _named(corner.shape), "the rest of the table, and the limits' own values")]
@@ -49,6 +63,24 @@ def stand_ins(fiber: Fiber, method: str) -> list[StandIn]:
     pieces = [_shrunk(prime.shape, list(map(sorted, prime.margins))) for prime in solver.primes]
     unchecked = reduction + "the gluing of the pieces, and any further levels of theirs"
     return [StandIn(piece, f"the piece {_named(piece.shape)}", unchecked) for piece in pieces if piece and all(pieces)]
+
+
+def _with_coarser_rates(fiber: Fiber) -> list[StandIn]:
+    """Tables of a few people, whose fibers can be listed and have groups of several sizes."""
+    release = published_of(fiber)
+    parts = windows_of(release) if release else None
+    if release is None or not parts:
+        return []
+    tables = _FOR_ONE_CONDITIONAL if len(parts) == 1 else _FOR_TWO_CONDITIONALS
+    has_others = release.cells > release.size({name for part in parts for name in part.given + part.of})
+    stand_ins = []
+    for counts in map(np.array, tables if has_others else tables[:-1]):
+        rates = ["A|B", "A|C"][: len(parts)]
+        smaller = Fiber.from_table(counts, *rates, round_to="10%", allow_empty=release.allow_empty)
+        stand_ins.append(
+            StandIn(smaller, f"{_named(counts.shape)} with rates to 10%", "these very rates, at their total")
+        )
+    return stand_ins
 
 
 def _shrunk(full: tuple[int, ...], margins: Sequence[Sequence[int]], method: str | None = None) -> Fiber | None:

@@ -9,6 +9,7 @@ from typing import TypeVar
 from latticebridge.analysis.count import blocks, releases
 from latticebridge.analysis.count.counter import REDUCTION, Counter, CountMethod, for_blocks, for_wholes
 from latticebridge.analysis.methods import PATIENCE, Method, Step, steps_of
+from latticebridge.analysis.recognition import as_table_model
 from latticebridge.analysis.structure import as_grouped
 from latticebridge.model import wording
 from latticebridge.model.errors import InputError, TimeLimitError, TooLargeError
@@ -34,6 +35,7 @@ SERIES = Step("the coefficient of a product of series", arithmetic=True)
 LATTICE = Step("the basis of the lattice of solutions", arithmetic=True)
 PARTITIONS = Step("the recursion over partitions", arithmetic=True)
 TWO_WAY = Step("reading the row and column sums off the constraints", arithmetic=False)
+RECOGNITION = Step("recognising the table in the matrix", arithmetic=False)
 CONES = Step("the sum over vertex cones", arithmetic=True)
 
 METHODS: tuple[CountMethod, ...] = (
@@ -138,5 +140,7 @@ def if_within_reach(exact: Callable[[], T]) -> T | None:
 
 def count_with(fiber: Fiber, methods: Sequence[CountMethod], patience: float = PATIENCE, advice: str = "") -> Counted:
     counter = Counter(methods, patience)
-    value = counter.of_whole(release_of(fiber) or constraints_of(fiber), advice)
-    return Counted(value, tuple(counter.used), (*steps_of(counter.used), *([REDUCTION] if counter.has_reduced else [])))
+    model = as_table_model(fiber)
+    value = counter.of_whole(release_of(model) or constraints_of(model), advice)
+    steps = [*steps_of(counter.used), *[REDUCTION] * counter.has_reduced, *[RECOGNITION] * (model is not fiber)]
+    return Counted(value, tuple(counter.used), tuple(steps))

@@ -7,13 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from latticebridge.analysis.feasibility import some_table
+from latticebridge.analysis.feasibility import empty_fiber, find_point, some_table
 from latticebridge.analysis.markov import closed_forms, models, pieces
 from latticebridge.analysis.markov.basis import Found, MarkovBasis
 from latticebridge.analysis.methods import Method, Plan, at_once, first_answer, named
+from latticebridge.analysis.recognition import as_table_model
 from latticebridge.analysis.structure import as_decomposable, as_grouped, reduced_to_margins
+from latticebridge.model.constraints import system_of
 from latticebridge.model.errors import InfiniteFiberError, TooLargeError
-from latticebridge.model.fiber import Fiber, as_fiber, constraints_of, markov_limits_of, release_of
+from latticebridge.model.fiber import Fiber, as_fiber, constraints_of, markov_limits_of, published_of, release_of
+from latticebridge.model.integers import int_array
 from latticebridge.model.markov_limits import MarkovLimits
 from latticebridge.model.move_source import MoveSource
 from latticebridge.model.moves import Moves
@@ -30,6 +33,7 @@ from latticebridge.runtime.notes import note
 from latticebridge.tools import fourti2
 
 SCOPES = ("all", "fiber")
+_FEW_MARGINS = 100  # each takes a search for one of its tables
 
 
 @dataclass
@@ -46,7 +50,7 @@ class Request:
 
     @property
     def scope(self) -> str:
-        return self.asked or _default_scope(self.release)
+        return self.asked or _default_scope(published_of(self.fiber))
 
     @cached_property
     def embedded(self) -> models.Embedded | None:
@@ -66,6 +70,43 @@ def _by_pinned_margins(request: Request) -> Plan[Found] | None:
     if reduced is None:
         return None
     return at_once(lambda: replace(found_for(Request(Fiber(reduced), None, request.methods)), scope="fiber"))
+
+
+def _by_few_margins(request: Request) -> Plan[Found] | None:
+    """The margins' own basis serves each of their values, and a move leads from one value's table to the next's."""
+    from latticebridge.analysis.pinned_margins import possible_margins
+
+    release = request.release
+    if release is None or request.scope != "fiber" or not release.conditionals or len(release.parts) < 2:
+        return None
+    if not all(margin.is_exact for margin in release.margins) or not (found := possible_margins(release, _FEW_MARGINS)):
+        return None
+
+    def run(_: float) -> Found:
+        releases = [Release(release.variables, release.margins + margins) for margins in found]
+        tables = [table for own in releases if (table := find_point(system_of(own))) is not None]
+        if not tables:
+            raise empty_fiber(request.fiber)
+        within = found_for(Request(Fiber(releases[0]), "all", request.methods))
+        between = MoveSource.of(Moves.from_dense(np.diff(int_array(tables), axis=0)))
+        return Found(within.source.followed_by(between), "few-margins", "fiber", minimal=False)
+
+    return Plan(run)
+
+
+def _by_rounded_rates(request: Request) -> Plan[Found] | None:
+    if request.scope != "fiber":
+        return None
+    from latticebridge.analysis.markov.rates import moves_of_rates
+
+    find = moves_of_rates(published_of(request.fiber))
+
+    def run(_: float) -> Found:
+        if not find or (moves := find()) is None:
+            raise empty_fiber(request.fiber)
+        return Found(MoveSource.of(moves), "rounded-rates", "fiber", minimal=False)
+
+    return Plan(run) if find else None
 
 
 def _by_diophantine(request: Request) -> Plan[Found] | None:
@@ -110,8 +151,18 @@ def _by_race(request: Request) -> Plan[Found] | None:
     return _of_model("race", request.prime, models.raced)
 
 
+def _without_a_race(request: Request) -> Plan[Found] | None:
+    if request.prime is None or not models.needs_a_race(request.prime.model):
+        return None
+    return _of_model("search", request.prime, models.natively)
+
+
 def _by_pair_search(request: Request) -> Plan[Found] | None:
     return _of_model("pair-search", request.prime, models.by_search) if request.prime else None
+
+
+def _of_three_variables(request: Request) -> Plan[Found] | None:
+    return None if request.prime and models.needs_a_race(request.prime.model) else _by_pair_search(request)
 
 
 def _by_pieces(request: Request) -> Plan[Found]:
@@ -124,18 +175,21 @@ def _by_whole_matrix(request: Request) -> Plan[Found]:
 
 METHODS: tuple[Method[Request, Found], ...] = (
     Method("pinned margins", _by_pinned_margins),
+    Method("few-margins", _by_few_margins),
+    Method("rounded-rates", _by_rounded_rates),
     Method("diophantine", _by_diophantine),
     Method("junction-tree", _by_junction_tree),
     Method("chordless-cycles", _by_chordless_cycles),
     Method("gluing", _by_gluing),
     Method("bipartite-cycles", _by_bipartite_cycles),
     Method("race", _by_race),
-    Method("pair-search", _by_pair_search),
+    Method("pair-search", _of_three_variables),
     Method("4ti2", _by_pieces),
 )
 CHOICES = {
     "auto": METHODS,
-    "search": tuple(method for method in METHODS if method.name != "race"),
+    "search": tuple(Method("search", _without_a_race) if own.name == "race" else own for own in METHODS),
+    "pair-search": tuple(Method("pair-search", _by_pair_search) if own.name == "race" else own for own in METHODS),
     "pieces": named(METHODS, "pinned margins", "4ti2"),
     "4ti2": (Method("4ti2", _by_whole_matrix),),
 }
@@ -204,7 +258,16 @@ def find_basis(fiber: Fiber, method: str = "auto", scope: str | None = None) -> 
     methods = CHOICES[choose(method, CHOICES, "method")]
     if limits := markov_limits_of(fiber):
         return _of_project(fiber, limits, asked)
-    return found_for(Request(fiber, asked, methods))
+    is_for_4ti2 = methods in (CHOICES["pieces"], CHOICES["4ti2"])
+    return found_for(Request(fiber if is_for_4ti2 or asked == "fiber" else as_table_model(fiber), asked, methods))
+
+
+def scope_of(fiber: Fiber) -> str:
+    """The default one."""
+    limits = markov_limits_of(fiber)
+    if limits and (limits.weights is not None or limits.point is not None):
+        return "fiber" if limits.weights is None else "weights"
+    return _default_scope(published_of(fiber))
 
 
 def found_for(request: Request) -> Found:
@@ -213,7 +276,7 @@ def found_for(request: Request) -> Found:
 
 def markov_input(fiber: Fiber, scope: str | None = None) -> tuple[System, list[int] | None]:
     """M with a slack column for each inequality, and the table to truncate by."""
-    release, system = release_of(fiber), constraints_of(fiber)
+    release, system = published_of(fiber), constraints_of(fiber)
     truncated = (scope or _default_scope(release)) == "fiber"
     return system.with_slacks(), system.padded(some_table(fiber)) if truncated else None
 
@@ -258,8 +321,7 @@ def _of_project(fiber: Fiber, limits: MarkovLimits, asked: str | None) -> Found:
 def _default_scope(release: Release | None) -> str:
     if release is None:
         return "all"
-    has_masks = not all(margin.is_exact or margin.is_fixed for margin in release.margins)
-    if has_masks or any(part.step for part in release.conditionals):
+    if release.has_masks or any(part.step for part in release.conditionals):
         return "fiber"
     shared = not release.margins and len({frozenset(part.given) for part in release.conditionals}) == 1
     return "all" if shared or not release.conditionals else "fiber"

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cache
 
 import numpy as np
 
@@ -22,7 +21,7 @@ from latticebridge.runtime.threads import race
 from latticebridge.tools import fourti2
 
 _SEARCH_WINS = 3  # variables of a prime piece, up to which the search has always beaten 4ti2
-_HEAD_START_SECONDS = 0.3  # for 4ti2, which ends most small pieces by then, and has the cores to itself
+_HEAD_START_SECONDS = 0.03  # for the native side, which ends the smallest models before 4ti2 has started
 
 
 @dataclass(frozen=True)
@@ -76,10 +75,21 @@ def by_cycles(model: Model) -> Disconnected | None:
 
 
 def raced(model: Model) -> Disconnected:
-    """By 4ti2 or by the search, whichever ends first. The moves and their order do not depend on which."""
+    """Natively or by 4ti2, whichever ends first. The moves and their order do not depend on which."""
     if is_budgeted():
-        return _by_4ti2(model) if suits_budget(_matrix_of(model)) else _by_search_in_order(model)
-    return race(lambda: _by_4ti2(model), lambda: _by_search_in_order(model), _HEAD_START_SECONDS)
+        return _by_4ti2(model) if suits_budget(_matrix_of(model)) else natively(model)
+    return race(lambda: natively(model), lambda: _by_4ti2(model), _HEAD_START_SECONDS)
+
+
+def natively(model: Model) -> Disconnected:
+    from latticebridge.native.moves import canonical, chordal_cover, pair_search, symmetries
+
+    if cover := chordal_cover.cover_of(model):
+        return canonical.canonical(model, chordal_cover.tables_by_cover(model, cover))
+    if batches := symmetries.tables_under_the_group(model):
+        return canonical.canonical(model, batches)
+    small, fibers = pair_search.with_few_levels(model)
+    return canonical.canonical(model, (canonical.as_levels(fiber[:1], small.shape) for fiber in fibers))
 
 
 @dataclass
@@ -105,18 +115,11 @@ class Solver:
         if cycles := by_cycles(model):
             return cycles
         if needs_a_race(model):
-            return raced(model)
+            return _by_margins(model, raced(model))
         try:
             return by_search(model)
         except TooLargeError:
-            return _by_4ti2(model)
-
-
-def _by_search_in_order(model: Model) -> Disconnected:
-    """The fibers are listed only if the moves are, and not for their number."""
-    found = by_search(model)
-    ordered = cache(lambda: _of_tables(model, [batch[:, 0] for batch in found.batches()]))
-    return Disconnected(found.degrees, lambda: ordered().batches())
+            return _by_margins(model, _by_4ti2(model))
 
 
 def _matrix_of(model: Model) -> Array:
@@ -130,14 +133,23 @@ def _matrix_of(model: Model) -> Array:
 def _by_4ti2(model: Model) -> Disconnected:
     if not suits_budget(matrix := _matrix_of(model)):
         raise TooLargeError("4ti2's work cannot be foreseen at this size")
-    cells = np.arange(model.cells)
-    return _of_tables(model, [np.repeat(cells, np.maximum(move, 0))[None] for move in fourti2.markov(matrix)])
+    from latticebridge.native.moves.canonical import as_levels, canonical
+
+    sides = np.maximum(fourti2.markov(matrix), 0)
+    degrees, batches = sides.sum(axis=1), []
+    for degree in sorted(set(degrees.tolist())):
+        own = sides[degrees == degree]
+        tables = np.repeat(np.tile(np.arange(model.cells), len(own)), own.ravel()).reshape(-1, degree)
+        batches.append(as_levels(tables, model.shape))
+    return canonical(model, batches)
 
 
-def _of_tables(model: Model, batches: list[Array]) -> Disconnected:
-    """From a table of each disconnected fiber, in a form that does not depend on who found it."""
+def _by_margins(model: Model, found: Disconnected) -> Disconnected:
+    """A piece's fibers in the order of their margins, which is the order that stored records of gluing have."""
     from latticebridge.native.moves.pair_search import components
 
+    refuse_dense(sum(found.degrees.values()), model.cells, "the moves of a prime piece")
+    batches = [batch[:, 0] for batch in found.batches()]
     kinds: dict[tuple[int, ...], list[Array]] = {}
     degrees: dict[int, int] = {}
     for degree in sorted({batch.shape[1] for batch in batches}):

@@ -12,7 +12,6 @@ import numpy as np
 
 from latticebridge.analysis.feasibility import presolved, some_table
 from latticebridge.analysis.markov.methods import find_basis
-from latticebridge.analysis.markov.models import Embedded, is_prime, needs_a_race
 from latticebridge.analysis.sample.directions import Missed, missed_by_any_moves, missed_by_basis
 from latticebridge.analysis.sample.samplers import LARGEST_WEIGHED
 from latticebridge.analysis.structure import as_decomposable, as_grouped
@@ -154,10 +153,7 @@ def _doublings_for(scale: float) -> int:
 def basis_for_chains(fiber: Fiber) -> Moves:
     release = release_of(fiber)
     structured = (grouped := as_grouped(release)) and not grouped.conditional.step
-    # 4ti2 takes a raced model alone, in whose order of the moves the seeds of stored records draw.
-    embedded = Embedded.of(release)
-    method = "pieces" if embedded and is_prime(embedded.model) and needs_a_race(embedded.model) else "auto"
-    source = find_basis(with_markov_limits(fiber, None), method, "all" if structured else None).source
+    source = find_basis(with_markov_limits(fiber, None), "auto", "all" if structured else None).source
     spend(source.nonzeros * _SECONDS_PER_ENTRY)
     return source.listed()
 

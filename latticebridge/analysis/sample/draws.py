@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from latticebridge.analysis.methods import Method, Plan, first_answer
+from latticebridge.analysis.recognition import as_table_model
 from latticebridge.analysis.sample.chains import CHAINS, warn_of_poor_mixing
 from latticebridge.analysis.sample.dependent import Attempt, Walkers, dependent_methods
 from latticebridge.analysis.sample.samplers import SAMPLERS, Law
@@ -169,12 +170,15 @@ def draw(
     (True, [4, 4, 4, 4])
     """
     fiber = as_fiber(fiber)
-    law = Law(fiber, choose(distribution, DISTRIBUTIONS, "distribution") == "uniform")
+    law = Law(as_table_model(fiber), choose(distribution, DISTRIBUTIONS, "distribution") == "uniform")
     request = Request(law, at_least(size, 1, "the size"), generator_from(rng))
     methods = CHOICES[choose(method, CHOICES, "method")]
     refuse_dense(request.size, math.prod(fiber.shape), "the sample")
     with time_limit(timeout):
-        return first_answer(methods, request, "drawing tables")[0]
+        drawn = first_answer(methods, request, "drawing tables")[0]
+    if law.fiber is fiber:
+        return drawn
+    return replace(drawn, tables=drawn.tables.reshape(request.size, -1), variables=fiber.variables)
 
 
 def _by_runs(request: Request, sampler: Sequential) -> Draws:

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path, PurePath
 from typing import Any
@@ -27,6 +27,7 @@ MATRIX_COMPANIONS = (
     ".weights.max",
     ".cost",
 )
+MOVES_FILE = "(moves)"  # its name among a source's files
 _PROJECTS = (".mat", ".lat")
 _HEADER = re.compile(rb"(?:\xef\xbb\xbf)?\s*([0-9]{1,9})[ \t]+([0-9]{1,9})(?=\s|$)")
 
@@ -87,6 +88,15 @@ def load_source(path: Any, encoding: str | None = None) -> Source:
     return Source(
         main.name, {**source.files, **{name: read_bytes(p) for name, p in paths.items()}}, (main, *paths.values())
     )
+
+
+def load_inputs(path: Any, options: Mapping[str, Any]) -> Source:
+    """The source, with any file that an option names."""
+    source = load_source(path, options.get("encoding"))
+    if "moves" not in options:
+        return source
+    moves = Path(options["moves"])
+    return replace(source, files={**source.files, MOVES_FILE: read_bytes(moves)}, paths=(*source.paths, moves))
 
 
 def files_named_in(release: dict[str, Any]) -> list[str]:

@@ -1,6 +1,4 @@
-"""The steps of `pair_search`. A set of cells is a row of words, with a bit for each cell."""
-
-from typing import NamedTuple
+"""The steps of `pair_search`. Its cells are the columns of a signed matrix."""
 
 import cython
 import numpy as np
@@ -8,23 +6,23 @@ from cython.cimports.latticebridge.native.kernel import (
     Int,
     IntMatrix,
     Ints,
-    IntsAt,
     OutIntMatrix,
     OutInts,
     Word,
     WordsAt,
+    absolute,
     bit,
-    count_bits,
-    lowest_bit,
+    count_both,
+    meet,
+    take,
 )
+from cython.cimports.latticebridge.native.moves.fiber_listing import Listing
+from cython.cimports.latticebridge.native.moves.symmetric_nodes import SymmetricNodes
 
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.integers import Array
+from latticebridge.native.moves.signed_matrix import SignedMatrix
 
-_MAX_DEGREE = cython.declare(cython.const[Int], 100)  # an entry of a margin then fits the byte that it has in a key
-_MAX_LISTING_STEPS = cython.declare(cython.const[Int], 20_000_000)  # for one fiber: about a second
-# Past this depth the search branches on cells that bring the margins closer, which ends more often.
-_ENTRY_RULE_DEPTH = cython.declare(cython.const[Int], 40)
 _FOUND_UNITS = 2**18
 
 # A node's sets for each side: U, the cells that it will not gain, and its branches.
@@ -37,134 +35,72 @@ _UNTESTED = cython.declare(cython.const[Int], 2)
 _TRIAL = cython.declare(cython.const[Int], 4)
 
 
-class Geometry(NamedTuple):
-    entries: Array  # of each cell, in each margin
-    levels: Array  # of each cell, on each axis
-    in_entry: Array  # the cells of each entry
-    at_level: Array  # the cells at each level of each axis
-    columns: (
-        Array  # each cell's margins, a byte for each entry, and then their hash, which only picks a place in the cache
-    )
-    limits: Array  # the number of used levels at which each axis has run out
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-def _count_both(one: WordsAt, other: WordsAt, words: Int) -> Int:
-    total: Int = 0
-    for w in range(words):
-        total += count_bits(one[w] & other[w])
-    return total
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-def _meet(one: WordsAt, other: WordsAt, words: Int) -> cython.bint:
-    common: Word = 0
-    for w in range(words):
-        common |= one[w] & other[w]
-    return common != 0
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-def _take(cells: WordsAt, words: Int) -> Int:
-    """Remove the first cell and give it; -1 if there is none."""
-    for w in range(words):
-        if cells[w]:
-            place: Int = lowest_bit(cells[w])
-            cells[w] &= cells[w] - 1
-            return 64 * w + place
-    return -1
-
-
 @cython.final
 @cython.cclass
 class Search:
-    """Two partial tables, the sides, and the path of nodes that led to them."""
+    """Two partial tables, the sides, and the path of nodes that led to them.
 
+    An axis has run out at its entry of `limits`. Past the `entry_rule_depth`, the search branches on the cells that
+    bring the sides closer, which ends more often. With no `group`, the symmetry is that of the unused levels.
+    """
+
+    listing: Listing
+    symmetric: SymmetricNodes
+    has_group: cython.bint
     words: Int
-    entries: IntMatrix
+    entry_rule_depth: Int
     levels: IntMatrix
-    in_entry: Word[:, ::1]
+    blocks: Ints
+    in_block: Word[:, ::1]
     at_level: Word[:, :, ::1]
-    columns: IntMatrix
+    column_keys: IntMatrix
     limits: Ints
 
-    steps = cython.declare(Int, visibility="readonly")
     has_ended = cython.declare(cython.bint, visibility="readonly")
     is_out_of_levels = cython.declare(cython.bint, visibility="readonly")
     has_failed: cython.bint
     depth: Int
     degrees: OutInts  # of each side
-    margins: OutIntMatrix
-    keys: OutIntMatrix  # the sum of each side's `columns`
+    sums: OutIntMatrix
+    keys: OutIntMatrix
     sets: Word[:, :, ::1]  # by depth, and kind plus side
     used: OutIntMatrix  # levels, by depth and axis
-    added_sides: OutInts  # what led to each depth
-    added_cells: OutInts
+    path: OutInts  # 2·cell + side + 1 for each step
     scratch: Word[:, ::1]
     cache: Word[:, ::1]  # a key, and then the cells of its fiber
     found: OutInts  # for each disconnected fiber: its number of components, its degree, and their tables
     found_size: Int
 
-    # While a fiber is listed:
-    members: OutIntMatrix  # a table of each component
-    supports: Word[:, ::1]  # each one's cells
-    frames: Word[:, ::1]  # by depth: the cells that still fit, those of the table so far, and those left to try
-    left: OutInts  # of each entry
-    active: OutInts  # the entries that are not 0
-    chosen: OutInts  # the table so far
-
-    def __init__(self, geometry: Geometry, cache_bits: int) -> None:
-        self.entries, self.levels, self.in_entry, self.at_level, self.columns, self.limits = geometry
-        cells, axes = geometry.levels.shape
-        entries, words = geometry.in_entry.shape
-        key_words, depths = geometry.columns.shape[1] - 1, 2 * _MAX_DEGREE + 2
-        self.words = words
-        self.degrees = np.zeros(2, np.int64)
-        self.margins, self.keys = np.zeros((2, entries), np.int64), np.zeros((2, key_words + 1), np.int64)
-        self.sets, self.used = np.zeros((depths, 6, words), np.uint64), np.zeros((depths, axes), np.int64)
-        self.added_sides, self.added_cells = np.zeros((2, depths), np.int64)
-        self.scratch, self.cache = (
-            np.zeros((5, words), np.uint64),
-            np.zeros((2**cache_bits, key_words + words), np.uint64),
-        )
+    def __init__(
+        self, matrix: SignedMatrix, limits: Array, cache_bits: int, entry_rule_depth: int, group: Array | None
+    ) -> None:
+        self.listing, self.limits, self.entry_rule_depth = Listing(matrix), limits, entry_rule_depth
+        self.levels, self.blocks, self.column_keys = matrix.levels, matrix.blocks, matrix.keys
+        self.in_block, self.at_level, self.words = matrix.in_block, matrix.at_level, self.listing.words
+        key_words, depths = matrix.keys.shape[1] - 1, 2 * len(self.listing.chosen)
+        self.has_group = group is not None
+        self.symmetric = SymmetricNodes(group, depths) if self.has_group else None
+        self.degrees, self.path = np.zeros(2, np.int64), np.zeros(depths, np.int64)
+        self.sums, self.keys = np.zeros((2, len(matrix.entries)), np.int64), np.zeros((2, key_words + 1), np.int64)
+        self.sets, self.used = np.zeros((depths, 6, self.words), np.uint64), np.zeros((depths, len(limits)), np.int64)
+        self.scratch = np.zeros((5, self.words), np.uint64)
+        self.cache = np.zeros((2**cache_bits, key_words + self.words), np.uint64)
         self.found = np.zeros(_FOUND_UNITS, np.int64)
-        self.members, self.supports = (
-            np.zeros((cells + 1, _MAX_DEGREE + 1), np.int64),
-            np.zeros((cells + 1, words), np.uint64),
-        )
-        self.frames = np.zeros((_MAX_DEGREE + 2, 3 * words), np.uint64)
-        self.left, self.active = np.zeros((2, entries), np.int64)
-        self.chosen = np.zeros(_MAX_DEGREE + 2, np.int64)
-        self.sets[0, _PENDING, 0] = 1  # by symmetry, p holds the first cell
+        for w in range(self.words):
+            self.sets[0, _PENDING, w] = self._unlike(0, w)
 
-    def components(self, table: Ints) -> Array:
-        """A table from each component of this one's fiber. A table lists its cells, each as often as it counts."""
-        size: Int = -1
-        with cython.nogil:
-            if len(table) <= _MAX_DEGREE:
-                for k in range(len(table)):
-                    self._grow(0, table[k], 1)
-                size = self._list_fiber(0)
-                for k in range(len(table)):
-                    self._grow(0, table[k], -1)
-        if size < 0:
-            raise TooLargeError(f"a fiber of degree {len(table)} is too large to list")
-        return np.array(self.members[:size, : len(table)])
+    @property
+    def steps(self) -> int:
+        return self.listing.steps
 
     def advance(self, steps: Int) -> list[Array]:
-        """Search on for about so many steps. Gives the `components` of the disconnected fibers that it met."""
-        end: Int = self.steps + steps
+        """Search on for about so many steps. Gives the components of the disconnected fibers that it met."""
+        end: Int = self.listing.steps + steps
         self.found_size = 0
         with cython.nogil:
-            while self.steps < end and 2 * self.found_size < len(self.found):
+            while self.listing.steps < end and 2 * self.found_size < len(self.found):
                 self._step()
-                if self.has_ended or self.is_out_of_levels or self.has_failed:
+                if self.has_ended or self.has_failed:
                     break
         if self.has_failed:
             raise TooLargeError("the search had not ended at its limit, so it proves nothing")
@@ -185,137 +121,49 @@ class Search:
     @cython.cfunc
     @cython.inline
     @cython.nogil
-    def _cells_of(self, entry: Int) -> WordsAt:
-        return cython.address(self.in_entry[entry, 0])
+    def _scratch(self, kind: Int, side: Int) -> WordsAt:
+        return cython.address(self.scratch[kind + side, 0])
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    def _closing(self, row: Int, side: Int) -> WordsAt:
+        """The cells by which this side would lessen the sides' difference in the row."""
+        is_over: cython.bint = self.sums[side, row] > self.sums[1 - side, row]
+        return cython.address(self.listing.by_sign[row, is_over, 0])
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    def _options(self, row: Int) -> Int:
+        ours: Int = count_both(self._scratch(_ALLOWED, 0), self._closing(row, 0), self.words)
+        return ours + count_both(self._scratch(_ALLOWED, 1), self._closing(row, 1), self.words)
 
     @cython.cfunc
     @cython.inline
     @cython.nogil
     def _grow(self, side: Int, cell: Int, units: Int) -> cython.void:
         self.degrees[side] += units
-        for k in range(self.entries.shape[1]):
-            self.margins[side, self.entries[cell, k]] += units
-        for w in range(self.columns.shape[1]):
-            self.keys[side, w] += units * self.columns[cell, w]
-
-    @cython.cfunc
-    @cython.nogil
-    def _join(self, cells: WordsAt, size: Int, degree: Int) -> Int:
-        """The chosen table joins every component that it meets, which the first of them then stands for."""
-        first: Int = -1
-        kept: Int = 0
-        for k in range(size):
-            meets = _meet(cython.address(self.supports[k, 0]), cells, self.words)
-            if meets and first >= 0:
-                for w in range(self.words):
-                    self.supports[first, w] |= self.supports[k, w]
-                continue
-            if meets:
-                first = kept
-            if kept < k:
-                for w in range(self.words):
-                    self.supports[kept, w] = self.supports[k, w]
-                for unit in range(degree):
-                    self.members[kept, unit] = self.members[k, unit]
-            kept += 1
-        if first < 0:
-            first, kept = kept, kept + 1
-            for w in range(self.words):
-                self.supports[first, w] = 0
-            for unit in range(degree):
-                self.members[first, unit] = self.chosen[unit]
-        for w in range(self.words):
-            self.supports[first, w] |= cells[w]
-        return kept
-
-    @cython.cfunc
-    @cython.nogil
-    def _list_fiber(self, side: Int) -> Int:
-        """List the tables with this side's margins, into `members` and `supports`. Gives their number of components."""
-        if self.words == 1:  # so that the compiler unrolls the loops over words
-            return self._list_in_words(side, 1)
-        if self.words == 2:
-            return self._list_in_words(side, 2)
-        return self._list_in_words(side, self.words)
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    def _list_in_words(self, side: Int, words: Int) -> Int:
-        in_entry: WordsAt = self._cells_of(0)
-        left: IntsAt = cython.address(self.left[0])
-        active: IntsAt = cython.address(self.active[0])
-        fitting: WordsAt = cython.address(self.frames[0, 0])
-        degree, parts = self.degrees[side], self.entries.shape[1]
-        for w in range(words):
-            fitting[w], fitting[words + w] = ~cython.cast(Word, 0), 0
-        entries: Int = 0
-        for entry in range(len(self.left)):
-            left[entry] = self.margins[side, entry]
-            active[entries] = entry
-            entries += left[entry] != 0
-            for w in range(words):
-                fitting[w] &= ~(in_entry[entry * words + w] * (left[entry] == 0))
-        size: Int = 0
-        depth: Int = 0
-        is_new: cython.bint = True
-        for step in range(_MAX_LISTING_STEPS):
-            held, untried, below = fitting + words, fitting + 2 * words, fitting + 3 * words
-            if is_new and depth == degree:
-                size = self._join(held, size, degree)
-                for w in range(words):
-                    untried[w] = 0
-            elif is_new:
-                best: Int = 0
-                fewest: Int = 64 * words + 1
-                for k in range(entries):
-                    if left[active[k]]:
-                        cells: Int = _count_both(fitting, in_entry + active[k] * words, words)
-                        if cells < fewest:
-                            best, fewest = active[k], cells
-                            if cells < 2:
-                                break
-                for w in range(words):
-                    untried[w] = fitting[w] & in_entry[best * words + w]
-            cell: Int = _take(untried, words)
-            is_new = cell >= 0
-            if is_new:
-                self.chosen[depth] = cell
-                for w in range(2 * words):
-                    below[w] = fitting[w]
-                below[words + (cell >> 6)] |= bit(cell)
-                fitting[cell >> 6] &= ~bit(cell)  # the later branches are the tables without it
-                depth, fitting = depth + 1, below
-                for k in range(parts):
-                    entry = self.entries[cell, k]
-                    left[entry] -= 1
-                    for w in range(words):
-                        fitting[w] &= ~(in_entry[entry * words + w] * (left[entry] == 0))
-            elif depth:
-                depth, fitting = depth - 1, fitting - 3 * words
-                for k in range(parts):
-                    left[self.entries[self.chosen[depth], k]] += 1
-            else:
-                self.steps += step
-                return size
-        return -1
+        self.listing.add(cython.address(self.sums[side, 0]), cell, units)
+        for w in range(self.keys.shape[1]):
+            self.keys[side, w] += units * self.column_keys[cell, w]
 
     @cython.cfunc
     @cython.nogil
     def _reach_with(self, side: Int, cell: Int) -> WordsAt:
         """U of this side with one more cell. A disconnected fiber is recorded."""
-        self.steps += 1
+        self.listing.steps += 1
         length: Int = self.keys.shape[1] - 1
-        place: Int = (self.keys[side, length] + self.columns[cell, length]) >> 20 & len(self.cache) - 1
+        place: Int = (self.keys[side, length] + self.column_keys[cell, length]) >> 20 & len(self.cache) - 1
         key: WordsAt = cython.address(self.cache[place, 0])
         difference: Word = 0
         for w in range(length):
-            difference |= key[w] ^ (self.keys[side, w] + self.columns[cell, w])
+            difference |= key[w] ^ (self.keys[side, w] + self.column_keys[cell, w])
         if not difference:
             return key + length
         self._grow(side, cell, 1)
         degree: Int = self.degrees[side]
-        size: Int = self._list_fiber(side) if degree <= _MAX_DEGREE else -1
+        size: Int = self.listing.run(cython.address(self.sums[side, 0]), degree)
         if size < 0 or self.found_size + 2 + size * degree > len(self.found):
             self.has_failed, size = True, 0
         for w in range(length):
@@ -323,71 +171,98 @@ class Search:
         for w in range(self.words):
             key[length + w] = 0
             for k in range(size):
-                key[length + w] |= self.supports[k, w]
+                key[length + w] |= self.listing.supports[k, w]
         if size > 1:
             self.found[self.found_size], self.found[self.found_size + 1] = size, degree
             self.found_size += 2
             for k in range(size):
                 for unit in range(degree):
-                    self.found[self.found_size] = self.members[k, unit]
+                    self.found[self.found_size] = self.listing.members[k, unit]
                     self.found_size += 1
         self._grow(side, cell, -1)
         return key + length
 
     @cython.cfunc
     @cython.nogil
+    def _unlike(self, depth: Int, w: Int) -> Word:
+        """A word of the cells with no level past the first unused one, since those levels are all alike."""
+        cells: Word = 0
+        for block in range(len(self.in_block)):
+            cells |= self.in_block[block, w]
+        for axis in range(0 if self.has_group else self.used.shape[1]):
+            for level in range(self.used[depth, axis] + 1, self.at_level.shape[1]):
+                cells &= ~self.at_level[axis, level, w]
+        return cells
+
+    @cython.cfunc
+    @cython.nogil
     def _exclude(self, side: Int, cell: Int, depth: Int) -> cython.void:
         """The side will not gain this cell, nor its images under the levels that are not yet used."""
-        for w in range(self.words):
-            images: Word = ~cython.cast(Word, 0)
+        self.sets[depth, _EXCLUDED + side, cell >> 6] |= bit(cell)
+        for w in range(0 if self.has_group else self.words):
+            images: Word = self.in_block[self.blocks[cell], w]
             for axis in range(self.used.shape[1]):
                 level: Int = self.levels[cell, axis]
-                if level < self.used[depth, axis]:
-                    images &= self.at_level[axis, level, w]
-                else:
+                if level >= self.used[depth, axis]:
                     for other in range(self.used[depth, axis]):
                         images &= ~self.at_level[axis, other, w]
+                elif level >= 0:
+                    images &= self.at_level[axis, level, w]
             self.sets[depth, _EXCLUDED + side, w] |= images
 
     @cython.cfunc
     @cython.inline
     @cython.nogil
-    def _scratch(self, kind: Int, side: Int) -> WordsAt:
-        return cython.address(self.scratch[kind + side, 0])
+    def _look_ahead(self, depth: Int, row: Int, side: Int) -> cython.void:
+        """A cell that would make the two sides' fibers meet is out, here and below."""
+        trial, untested = self._scratch(_TRIAL, 0), self._scratch(_UNTESTED, side)
+        for w in range(self.words):
+            trial[w] = untested[w] & self._closing(row, side)[w]
+            untested[w] &= ~trial[w]
+        for _ in range(count_both(trial, trial, self.words)):
+            cell: Int = take(trial, self.words)
+            if meet(self._reach_with(side, cell), self._set(depth, _REACH, 1 - side), self.words):
+                self.scratch[_ALLOWED + side, cell >> 6] &= ~bit(cell)
+                self._exclude(side, cell, depth)
 
     @cython.cfunc
     @cython.nogil
-    def _tightest_entry(self, depth: Int) -> Int:
-        """Narrow the allowed cells, and give the entry in which to branch, or -1 if the margins cannot meet."""
-        words, trial = self.words, self._scratch(_TRIAL, 0)
-        for entry in range(len(self.left)):
-            excess: Int = self.margins[0, entry] - self.margins[1, entry]
-            if excess and not _meet(self._scratch(_ALLOWED, excess > 0), self._cells_of(entry), words):
+    def _filled(self, depth: Int, row: Int, short: Int) -> Int:
+        """How many of the sides' cells have lessened the difference in this row."""
+        if not self.listing.is_signed[row]:
+            return self.sums[short, row]
+        filled: Int = 0
+        for k in range(depth):
+            cell, side = (self.path[k] - 1) >> 1, (self.path[k] - 1) & 1
+            filled += self._closing(row, side)[cell >> 6] & bit(cell) != 0
+        return filled
+
+    @cython.cfunc
+    @cython.nogil
+    def _tightest_row(self, depth: Int) -> Int:
+        """Narrow the allowed cells, and give the row in which to branch, or -1 if the sides cannot meet."""
+        for row in range(self.sums.shape[1]):
+            if self.sums[0, row] != self.sums[1, row] and not self._options(row):
                 return -1
         best: Int = -1
         best_score: Int = 0
-        for entry in range(len(self.left)):
-            if self.margins[0, entry] == self.margins[1, entry]:
+        for row in range(self.sums.shape[1]):
+            excess: Int = self.sums[0, row] - self.sums[1, row]
+            if not excess:
                 continue
-            short: Int = self.margins[0, entry] > self.margins[1, entry]
-            allowed, untested = self._scratch(_ALLOWED, short), self._scratch(_UNTESTED, short)
-            for w in range(words):
-                trial[w] = untested[w] & self.in_entry[entry, w]
-                untested[w] &= ~trial[w]
-            # Look one cell ahead: a cell that would make the two sides' fibers meet is out, here and below.
-            for _ in range(_count_both(trial, trial, words)):
-                cell: Int = _take(trial, words)
-                if _meet(self._reach_with(short, cell), self._set(depth, _REACH, 1 - short), words):
-                    allowed[cell >> 6] &= ~bit(cell)
-                    self._exclude(short, cell, depth)
-            cells: Int = _count_both(allowed, self._cells_of(entry), words)
-            if not cells:
+            short: Int = excess > 0
+            self._look_ahead(depth, row, short)
+            if self.listing.is_signed[row]:
+                self._look_ahead(depth, row, 1 - short)
+            options: Int = self._options(row)
+            if not options:
                 return -1
-            # Few branches, in an entry that is far short and that the two sides have filled little.
-            shortfall: Int = self.margins[1 - short, entry] - self.margins[short, entry]
-            score: Int = (cells + 2 * self.margins[short, entry]) * 4096 // shortfall + self.degrees[short]
+            # Few branches, in a row that is far short and that the two sides have filled little.
+            score: Int = (options + 2 * self._filled(depth, row, short)) * 4096 // absolute(excess) + self.degrees[
+                short
+            ]
             if best < 0 or score < best_score:
-                best, best_score = entry, score
+                best, best_score = row, score
         return best
 
     @cython.cfunc
@@ -395,40 +270,48 @@ class Search:
     def _choose_branches(self, depth: Int) -> cython.void:
         words, trial = self.words, self._scratch(_TRIAL, 0)
         for w in range(words):
-            first_unused: Word = ~cython.cast(Word, 0)
-            for axis in range(self.used.shape[1]):
-                reached: Word = 0
-                for level in range(self.used[depth, axis] + 1):
-                    reached |= self.at_level[axis, level, w]
-                first_unused &= reached
+            unlike: Word = self._unlike(depth, w)
             for side in range(2):
                 barred: Word = self.sets[depth, _EXCLUDED + side, w] | self.sets[depth, _REACH + 1 - side, w]
-                self.scratch[_ALLOWED + side, w] = self.scratch[_UNTESTED + side, w] = first_unused & ~barred
+                self.scratch[_ALLOWED + side, w] = self.scratch[_UNTESTED + side, w] = unlike & ~barred
                 self.sets[depth, _PENDING + side, w] = 0
-        best: Int = self._tightest_entry(depth)
+        best: Int = self._tightest_row(depth)
         if best < 0:
             return
-        # The cells that are still to come make up the difference of the margins, so one of them points along it.
+        # The cells that are still to come make up the difference of the sums, so one of them points along it.
         closer: Int = 0
         for side in range(2):
             for w in range(words):
                 trial[w] = self.scratch[_ALLOWED + side, w]
-            for _ in range(_count_both(trial, trial, words)):
-                cell: Int = _take(trial, words)
+            for _ in range(count_both(trial, trial, words)):
+                cell: Int = take(trial, words)
                 gain: Int = 0
-                for k in range(self.entries.shape[1]):
-                    gain += self.margins[1 - side, self.entries[cell, k]] - self.margins[side, self.entries[cell, k]]
+                for k in range(self.listing.starts[cell], self.listing.starts[cell + 1]):
+                    row: Int = self.listing.rows[k]
+                    gain += self.listing.values[k] * (self.sums[1 - side, row] - self.sums[side, row])
                 if gain > 0:
                     self.sets[depth, _PENDING + side, cell >> 6] |= bit(cell)
                     closer += 1
-        short: Int = self.margins[0, best] > self.margins[1, best]
-        if (
-            closer > _count_both(self._scratch(_ALLOWED, short), self._cells_of(best), words)
-            and depth < _ENTRY_RULE_DEPTH
-        ):
-            for w in range(words):
-                self.sets[depth, _PENDING + short, w] = self.scratch[_ALLOWED + short, w] & self.in_entry[best, w]
-                self.sets[depth, _PENDING + 1 - short, w] = 0
+        if closer > self._options(best) and depth < self.entry_rule_depth:
+            for side in range(2):
+                for w in range(words):
+                    self.sets[depth, _PENDING + side, w] = (
+                        self.scratch[_ALLOWED + side, w] & self._closing(best, side)[w]
+                    )
+
+    @cython.cfunc
+    @cython.nogil
+    def _finish(self, depth: Int) -> cython.void:
+        """The branch that the node at this depth took last has ended."""
+        if self.has_group and depth < 4:
+            self.symmetric.finish(cython.address(self.path[0]), depth + 1)
+            for last in range(depth):
+                self.symmetric.exclude(cython.address(self.path[0]), last, self._set(depth, _EXCLUDED, 0))
+        for w in range(self.words):
+            if depth == 0:  # the sides are alike
+                self.sets[0, _EXCLUDED + 1, w] = self.sets[0, _EXCLUDED, w]
+            for side in range(2):
+                self.sets[depth, _PENDING + side, w] &= ~self.sets[depth, _EXCLUDED + side, w]
 
     @cython.cfunc
     @cython.nogil
@@ -436,30 +319,35 @@ class Search:
         """Take the node's next branch, or go back if it has none."""
         depth, words = self.depth, self.words
         side: Int = 0
-        cell: Int = _take(self._set(depth, _PENDING, 0), words)
+        cell: Int = take(self._set(depth, _PENDING, 0), words)
         if cell < 0:
-            side, cell = 1, _take(self._set(depth, _PENDING, 1), words)
+            side, cell = 1, take(self._set(depth, _PENDING, 1), words)
         if cell < 0:
             self.has_ended = depth == 0
             if depth:
-                self._grow(self.added_sides[depth], self.added_cells[depth], -1)
                 self.depth -= 1
+                self._grow((self.path[self.depth] - 1) & 1, (self.path[self.depth] - 1) >> 1, -1)
+                self._finish(self.depth)
             return
         reach: WordsAt = self._reach_with(side, cell)
+        self.path[depth] = 2 * cell + side + 1
         for kind in range(_PENDING):
             for w in range(words):
                 self.sets[depth + 1, kind, w] = self.sets[depth, kind, w]
         self._exclude(side, cell, depth)  # the later branches are the pairs without it
-        if self.has_failed or _meet(reach, self._set(depth, _REACH, 1 - side), words):
+        if self.has_group:
+            self.symmetric.branch(depth, cell, self._set(depth, _EXCLUDED, side))
+            self.symmetric.exclude(cython.address(self.path[0]), depth, self._set(depth + 1, _EXCLUDED, 0))
+        if self.has_failed or meet(reach, self._set(depth, _REACH, 1 - side), words):
+            self._finish(depth)
             return
         for w in range(words):
             self.sets[depth + 1, _REACH + side, w] = reach[w]
         for axis in range(self.used.shape[1]):
             self.used[depth + 1, axis] = max(self.used[depth, axis], self.levels[cell, axis] + 1)
             if self.used[depth + 1, axis] == self.limits[axis]:
-                self.is_out_of_levels = True
+                self.is_out_of_levels = self.has_ended = True
                 return
-        self.added_sides[depth + 1], self.added_cells[depth + 1] = side, cell
         self._grow(side, cell, 1)
         self.depth += 1
         self._choose_branches(depth + 1)
