@@ -169,7 +169,7 @@ def test_a_signal_stops_the_container(image, write, number):
     def solving():
         return any((p.info["cmdline"] or [])[:2] == ["4ti2gmp", "markov"] for p in psutil.process_iter(["cmdline"]))
 
-    with subprocess.Popen([*COMMAND, "markov", path, "--image", image]) as process:
+    with subprocess.Popen([*COMMAND, "markov", path, "--method", "4ti2", "--image", image]) as process:
         try:
             eventually(solving)
         finally:

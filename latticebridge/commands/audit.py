@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from latticebridge.commands.base.outcome import Outcome, cell_entries, count_text, estimate_values
-from latticebridge.commands.base.partial_bounds import conflicts
+from latticebridge.commands.base.partial_bounds import WithPartialBounds
 from latticebridge.commands.base.phrases import SHOWN, say_fiber, say_more
-from latticebridge.commands.base.question import Question
 from latticebridge.commands.base.terminal import say, say_table
 from latticebridge.files.read.options import described
 from latticebridge.files.read.source import Source
@@ -22,7 +21,7 @@ _SUMMED = "(all)"  # in CSV, the level of a variable that a masked entry sums ov
 
 
 @dataclass(frozen=True, kw_only=True)
-class Audit(Question):
+class Audit(WithPartialBounds):
     """See what a release discloses.
 
     -o takes .html for a report, or .csv. Without --reveal, the output depends on the release alone.
@@ -32,18 +31,8 @@ class Audit(Question):
 
     of: str | None = described(None, "Audit this margin, such as 'A,B', instead of the cells.", "NAMES")
     strict: bool = described(False, "Exit with 1 if a hidden entry can be recovered, and with 3 if unsure.")
-    partial: bool = described(False, "At the timeout, give bounds that hold but may not be sharp.")
     threshold: int = described(5, "A count below this is small.", "N")
     reveal: bool = described(False, "Show the true counts too, and compare the rates with their true margin.")
-
-    @property
-    def ends_by_the_clock(self) -> bool:
-        return self.partial
-
-    def compared(self, recorded: dict[str, Any], now: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-        if self.partial and not (recorded.get("sharp") and now["sharp"]):
-            return conflicts(recorded, now)
-        return self.comparable(recorded), self.comparable(now)
 
     def compute(self, source: Source) -> Outcome:
         from latticebridge.analysis.audit.findings import audit

@@ -3,12 +3,10 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from latticebridge.commands.base.outcome import Outcome, cell_entries
-from latticebridge.commands.base.partial_bounds import conflicts
+from latticebridge.commands.base.partial_bounds import WithPartialBounds
 from latticebridge.commands.base.phrases import SHOWN, SHOWN_CELLS, say_fiber, say_more
-from latticebridge.commands.base.question import Question
 from latticebridge.commands.base.terminal import say, say_table
 from latticebridge.files.read.options import described
 from latticebridge.files.read.source import Source
@@ -27,7 +25,7 @@ _SHOWN_RUNS = 20
 
 
 @dataclass(frozen=True, kw_only=True)
-class Bounds(Question):
+class Bounds(WithPartialBounds):
     """Find the least and greatest value of each cell.
 
     -o takes .csv.
@@ -39,17 +37,7 @@ class Bounds(Question):
     values: bool = described(False, "List the values that are really possible.")
     relaxed: bool = described(False, "The linear relaxation, which is not sharp.")
     quick: bool = described(False, "The paper's quick bounds, which are not sharp.")
-    partial: bool = described(False, "At the timeout, give bounds that hold but may not be sharp.")
     method: str | None = described(None, "sharp, relaxed or quick.", "NAME")
-
-    @property
-    def ends_by_the_clock(self) -> bool:
-        return self.partial
-
-    def compared(self, recorded: dict[str, Any], now: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-        if self.partial and not (recorded.get("sharp") and now["sharp"]):
-            return conflicts(recorded, now)
-        return self.comparable(recorded), self.comparable(now)
 
     def compute(self, source: Source) -> Outcome:
         from latticebridge.analysis.bounds.methods import find_bounds

@@ -30,7 +30,7 @@ class Markov(Question):
 
     SUFFIXES = (".mar", ".csv", ".npz")
 
-    method: str | None = described(None, "auto, search, pair-search, pieces or 4ti2.", "NAME")
+    method: str | None = described(None, "auto, search, plain-search, pieces or 4ti2.", "NAME")
     scope: str | None = described(None, "all (every right-hand side) or fiber (this one).", "NAME")
     size_only: bool = described(False, "Count the moves by degree, and list none.")
 
@@ -89,9 +89,10 @@ class Markov(Question):
         else:
             write_moves(path, outcome.answer[0].source, outcome.fiber.variables)
 
-    def replaying(self, recorded: dict[str, Any]) -> Self:
+    def replaying(self, recorded: dict[str, Any], version: str) -> Self:
         """Minimal bases differ in their order and their choice of moves, so the recorded method makes it again."""
-        made_by = {"4ti2": "pieces", "pair-search": "pair-search"}.get(str(recorded.get("method")))
+        search = "plain-search" if version.startswith(("0.1.", "0.2.")) else "search"
+        made_by = {"4ti2": "pieces", "pair-search": search}.get(str(recorded.get("method")))
         method = made_by if made_by and self.method in (None, "auto", "search") else self.method
         return replace(self, method=method, scope="all" if recorded.get("scope") == "all" else self.scope)
 

@@ -91,7 +91,7 @@ class ExactTest(Question):
             source = {"probability": ", from X²", "cell": ", one-sided"}.get(name, "")
             say(f"asymptotic p = {found.asymptotic_pvalue:.4g} on {found.df:,} df{source}", "dim")
 
-    def replaying(self, recorded: dict[str, Any]) -> Self:
+    def replaying(self, recorded: dict[str, Any], version: str) -> Self:
         """With the recorded method, though a better one may have come since."""
         return replace(self, method=_FORCING.get(str(recorded.get("method")), self.method))
 

@@ -77,7 +77,8 @@ def write_record(path: Path, job: Job, outcome: Outcome, calls: Sequence[Logged]
 def replay(path: Path, timeout: float | None = None) -> Replay:
     with naming(path.name):
         job, record = _read_record(path)
-    question, cuts = job.question.replaying(record["result"]), record.get("cut_short")
+    version = str(record["environment"].get("latticebridge"))
+    question, cuts = job.question.replaying(record["result"], version), record.get("cut_short")
     # The recorded work is repeated, however long it takes here. An older record does not say what that was.
     recorded_limit = question.timeout if question.ends_by_the_clock or cuts is None else None
     question = replace(question, timeout=timeout or recorded_limit)

@@ -39,7 +39,7 @@ def test_a_failing_job_stops_no_other(cli, write, tmp_path):
     write("bad.toml", "version = 1")
     write("good.toml", RELEASE.read_text())
     jobs = [
-        'source = "endless.mat"\ncommand = "markov"\ntimeout = 0.5',
+        'source = "endless.mat"\ncommand = "markov"\nmethod = "4ti2"\ntimeout = 0.5',
         'source = "[bg]*.toml"',
         'source = "missing.csv"',
         'source = "good.toml"\ncommand = "bounds"\nof = "Gender"',

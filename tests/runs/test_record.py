@@ -83,3 +83,7 @@ def test_damaged_records(cli, write, content):
 
 def test_a_stored_record_of_version_1_still_replays(cli):
     assert cli("replay", Path(__file__).with_name("record_v1.json"), "--json").json["result"]["count"] == "128676"
+
+
+def test_a_search_that_the_second_release_recorded_is_made_again_by_the_plain_search(cli):
+    assert cli("replay", "tests/runs/record_of_a_search.json", "--json").json["same"]

@@ -60,7 +60,7 @@ def test_a_signal_to_python_alone_leaves_nothing(scratch, write, number, caller)
         f"import latticebridge as lb, numpy as np, scipy.linalg as s; m = np.loadtxt({str(path)!r}, int, skiprows=1); "
     )
     command = {
-        "command": [*COMMAND, "markov", path],
+        "command": [*COMMAND, "markov", path, "--method", "4ti2"],
         "library": [sys.executable, "-c", read + "lb.fourti2.markov(m)"],
         "threads": [
             sys.executable,

@@ -154,7 +154,7 @@ def _by_race(request: Request) -> Plan[Found] | None:
 def _without_a_race(request: Request) -> Plan[Found] | None:
     if request.prime is None or not models.needs_a_race(request.prime.model):
         return None
-    return _of_model("search", request.prime, models.natively)
+    return _of_model("pair-search", request.prime, models.natively)
 
 
 def _by_pair_search(request: Request) -> Plan[Found] | None:
@@ -189,7 +189,7 @@ METHODS: tuple[Method[Request, Found], ...] = (
 CHOICES = {
     "auto": METHODS,
     "search": tuple(Method("search", _without_a_race) if own.name == "race" else own for own in METHODS),
-    "pair-search": tuple(Method("pair-search", _by_pair_search) if own.name == "race" else own for own in METHODS),
+    "plain-search": tuple(Method("pair-search", _by_pair_search) if own.name == "race" else own for own in METHODS),
     "pieces": named(METHODS, "pinned margins", "4ti2"),
     "4ti2": (Method("4ti2", _by_whole_matrix),),
 }
@@ -203,7 +203,8 @@ def markov_basis(
     Args:
         fiber: The tables.
         method: "auto" uses structure first, and races the pair search against 4ti2 where either may win. "search"
-            skips that race. "pieces" gives 4ti2 the independent blocks, and "4ti2" gives it all of M.
+            skips that race, and "plain-search" also the cliques and all symmetries but those of levels.
+            "pieces" gives 4ti2 the independent blocks, and "4ti2" gives it all of M.
         scope: "all" for moves that serve every right-hand side, or "fiber" for this one. The default is "all" unless
             that basis could be enormous.
         timeout: Seconds.

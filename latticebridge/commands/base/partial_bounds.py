@@ -1,11 +1,29 @@
 """Comparing two runs that a timeout may have stopped before their bounds were sharp."""
 
+from dataclasses import dataclass
 from typing import Any
+
+from latticebridge.commands.base.question import Question
+from latticebridge.files.read.options import described
 
 Result = dict[str, Any]
 
 
-def conflicts(recorded: Result, now: Result) -> tuple[Result, Result]:
+@dataclass(frozen=True, kw_only=True)
+class WithPartialBounds(Question):
+    partial: bool = described(False, "At the timeout, give bounds that hold but may not be sharp.")
+
+    @property
+    def ends_by_the_clock(self) -> bool:
+        return self.partial
+
+    def compared(self, recorded: Result, now: Result) -> tuple[Result, Result]:
+        if self.partial and not (recorded.get("sharp") and now["sharp"]):
+            return _conflicts(recorded, now)
+        return super().compared(recorded, now)
+
+
+def _conflicts(recorded: Result, now: Result) -> tuple[Result, Result]:
     """The entries of each in which one run attained a value that the other's bounds rule out."""
     found: tuple[Result, Result] = ({}, {})
     for key in ("cells", "masked"):

@@ -51,8 +51,8 @@ class Question(WithTimeout, Releasing):
         """As JSON, or else as CSV with a row for each table or cell."""
         outcome.save(path)
 
-    def replaying(self, recorded: dict[str, Any]) -> Self:
-        """The question to ask in order to make this recorded result again."""
+    def replaying(self, recorded: dict[str, Any], version: str) -> Self:
+        """The question to ask in order to make this result, which that version recorded, again."""
         return self
 
     def comparable(self, result: dict[str, Any]) -> dict[str, Any]:

@@ -66,19 +66,20 @@ NONE = slice(0)
     ("fiber", "home", "name", "kept", "test"),
     [
         (ones((2, 2, 2), "A", "B|A", "C|A"), closed_forms, "of_decomposable", NONE, "listed fiber"),
-        (ones((2, 2, 2), "B|A", "C"), pieces, "by_pieces", NONE, "listed fiber"),
+        (ones((2, 2, 2), "B|A", "C", round_to="10%"), pieces, "by_pieces", NONE, "listed fiber"),
         (capped(3), methods, "cycle_moves", NONE, "listed fiber"),
         (capped(12), methods, "cycle_moves", NONE, "on 4×4, they connect the listed fiber"),
         (ones((30, 30), "A", "B", fixed="A=30,B=30"), methods, "cycle_moves", slice(9), "generate the lattice"),
         (ones((20, 20), "A", "B", fixed="A=9,B=9"), methods, "cycle_moves", slice(1, None), "4ti2's moves"),
         (ones((20, 20, 2), "A", "B"), closed_forms, "swaps", NONE, "generate the lattice"),
         (ones((2, 2, 2, 2), *PAIRS), fourti2, "markov", NONE, "generate the lattice"),
-        (ones((2, 2, 2, 2), *PAIRS), fourti2, "markov", slice(-1), "saturation's moves"),
+        (ones((2, 2, 2, 2), *PAIRS), fourti2, "markov", slice(20), "saturation's moves"),
+        (ones((2, 2, 2), "B|A", "C"), closed_forms, "of_decomposable", NONE, "listed fiber"),
         (lb.Fiber.from_matrix([[3, 4, 5]], [0]), fourti2, "markov", slice(2), "saturation's moves"),
     ],
 )
 def test_missing_moves_are_noticed(fiber, home, name, kept, test, monkeypatch):
-    monkeypatch.setattr(methods.models, "_HEAD_START_SECONDS", 600)
+    monkeypatch.setattr(methods.models, "race", lambda natively, by_4ti2, _: by_4ti2())
     keeping(monkeypatch, home, name, kept)
     assert test in failed(check_basis(fiber))
 
@@ -110,14 +111,17 @@ def test_a_project_is_checked_as_markov_reads_it(files, write, monkeypatch):
 
 def test_a_truncated_basis_is_compared_where_the_fiber_cannot_be_listed(monkeypatch):
     monkeypatch.setattr(moves_under_test, "_MOST_TABLES", 0)
-    for fiber, confirmed_by in ((ones((2, 3, 2), "A", "B|A", "C|A"), "tools"), (ones((2, 2, 2), "B|A", "C"), "native")):
+    for fiber, confirmed_by in (
+        (ones((2, 3, 2), "A", "B|A", "C|A"), "tools"),
+        (ones((2, 2, 2), "B|A", "C", round_to="10%"), "native"),
+    ):
         assert check_basis(fiber).confirmed_by == confirmed_by
     keeping(monkeypatch, closed_forms, "of_decomposable", slice(1))
     assert "4ti2's moves" in failed(check_basis(ones((2, 3, 2), "A", "B|A", "C|A")))
 
 
 def test_4ti2_never_confirms_itself(monkeypatch):
-    fiber = lb.Fiber.from_matrix(no_three_way(3, 3, 3).matrix(), [0] * 27)
+    fiber = lb.Fiber.from_matrix(np.roll(no_three_way(3, 3, 3).matrix(), 1, axis=1), [0] * 27)
     assert check_basis(fiber).confirmed_by == "native"
     monkeypatch.setattr(saturation, "_MOST_MOVES", 0)
     found = check_basis(fiber)

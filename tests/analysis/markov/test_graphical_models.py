@@ -37,7 +37,7 @@ def random_prime(seed):
 
 def assert_like_4ti2s(fiber, monkeypatch):
     ours, theirs = lb.markov_basis(fiber, "search"), lb.markov_basis(fiber, "4ti2")
-    assert (ours.method, ours.minimal, ours.degrees) == ("search", True, theirs.degrees)
+    assert (ours.method, ours.minimal, ours.degrees) == ("pair-search", True, theirs.degrees)
     assert not (fiber.matrix() @ ours.to_numpy().T).any()
     one, other = (list(Moves.from_dense(each.to_numpy())) for each in (ours, theirs))
     assert connects(one, other) and connects(other, one)

@@ -135,7 +135,8 @@ def test_a_piece_gives_the_same_moves_whoever_wins_the_race(monkeypatch):
     assert np.array_equal(*found)
 
 
-def test_equal_pieces_are_solved_once():
+def test_equal_pieces_are_solved_once(monkeypatch):
+    monkeypatch.setattr(models, "race", lambda natively, by_4ti2, _: by_4ti2())
     cycles = ["A,B", "B,C", "C,D", "D,A", "D,E", "E,F", "F,G", "G,D"]
     with logging_calls() as calls:
         lb.markov_size(model((2,) * 7, *cycles))

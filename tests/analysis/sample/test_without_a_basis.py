@@ -75,7 +75,7 @@ def test_collapsed_weights_are_not_called_mixed(monkeypatch, caplog):
 
 def test_auto_does_not_wait_for_a_basis(monkeypatch):
     monkeypatch.setattr(dependent, "_WIDEST_SEQUENTIAL", 0)
-    monkeypatch.setattr(dependent, "_BASIS_SECONDS", 0.2)
+    monkeypatch.setattr(dependent, "_BASIS_SECONDS", 0.02)
     counts = np.random.default_rng(0).integers(5, 15, (2,) * 5)
     margins = list(map(",".join, itertools.combinations("ABCDE", 2)))
     local, other = (lb.exact_test(counts, *margins, method=method, rng=1) for method in ("auto", "sequential"))
