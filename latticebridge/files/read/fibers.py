@@ -28,7 +28,6 @@ from latticebridge.files.read.readings.deciding import decided
 from latticebridge.files.read.readings.roles import Cells, Roles
 from latticebridge.files.read.readings.shares import Shares
 from latticebridge.files.read.readings.table import cells_of, tabulate
-from latticebridge.files.read.release_file import FORMAT_VERSION, read_release
 from latticebridge.files.read.source import Source, files_named_in, load_source, naming, read_bytes, read_toml
 from latticebridge.model.alignment import aligned, has_labels
 from latticebridge.model.errors import InputError
@@ -128,6 +127,8 @@ def read_fiber(
 
 
 def release_from_mapping(release: Mapping[str, Any]) -> Release:
+    from latticebridge.files.read.release_file import FORMAT_VERSION, read_release
+
     if not isinstance(release, Mapping):
         raise InputError(f"a release is a mapping with the keys of a release file, not a {type(release).__name__}")
     data = {"version": FORMAT_VERSION} | _as_in_toml(_with_aligned_values(release))
@@ -233,6 +234,8 @@ def _of_source(source: Source, how: Releasing, needs_rhs: bool) -> Fiber:
     if kind == "table":
         return _of_table_file(source, how, total)
     if kind == "release":
+        from latticebridge.files.read.release_file import read_release
+
         with naming(source.name):
             reading = Reading(**{name: getattr(how, name) for name in Reading.__dataclass_fields__})
             data, marks = read_toml(source.read(source.name), how.encoding), Marks(how.mask, how.blank)
