@@ -4,7 +4,7 @@ ENGINE ?= $(shell command -v podman || command -v docker || echo docker)
 IMAGE ?= latticebridge
 BASE ?= python:3.11-slim-bookworm
 
-.PHONY: kernels demo test kernel-test wheel wheel-test lint lowest-test audit-test distribution-test bench image container-test lock
+.PHONY: kernels demo test kernel-test wheel wheel-test sdist-test lint lowest-test audit-test distribution-test bench image container-test lock
 
 .venv/ready: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -38,7 +38,10 @@ wheel: .venv/ready
 	mv build/unchecked/*.tar.gz dist/
 
 wheel-test: wheel
-	$(BIN)/pytest -q -m wheel tests/test_installing.py
+	$(BIN)/pytest -q -m wheel tests/test_installing.py -k manylinux
+
+sdist-test: wheel
+	$(BIN)/pytest -q -m wheel tests/test_installing.py -k sdist
 
 lint: .venv/ready
 	$(BIN)/ruff check .

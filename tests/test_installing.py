@@ -32,31 +32,27 @@ def bare(tmp_path):
     return run
 
 
+def assert_answers(bare, cli):
+    assert json.loads(bare("latticebridge", "check", FIXTURES / "downloads.toml", "--json"))["verdict"] == "agree"
+    margins = ["-r", "Hair,Eye", "-r", "Hair,Sex", "-r", "Eye,Sex"]
+    assert "10,822,861,056" in bare("latticebridge", "count", FIXTURES / "hair_eye_color.csv", *margins)
+    assert json.loads(bare("latticebridge", *DRAWS)) == cli(*DRAWS).json
+
+
 @pytest.mark.wheel
-def test_the_wheel_and_then_the_sdist(bare, cli):
-    ((wheel,), (sdist,)) = (ROOT / "dist").glob("*.whl"), (ROOT / "dist").glob("*.tar.gz")
-    assert "-cp311-abi3-manylinux" in wheel.name
-    assert (
-        sum(name.endswith(".abi3.so") for name in zipfile.ZipFile(wheel).namelist()) == len(hatch_build.kernels()) + 1
-    )
-    expected = cli(*DRAWS).json
-    for package, options in ((wheel, ["--no-compile"]), (sdist, ["--no-deps", "--force-reinstall", "--no-cache-dir"])):
-        assert ("ziglang" in bare("pip", "install", "--verbose", *options, package)) == (package == sdist)
-        checked = json.loads(bare("latticebridge", "check", FIXTURES / "downloads.toml", "--json"))
-        assert checked["verdict"] == "agree"
-        assert bare(
-            "latticebridge",
-            "count",
-            FIXTURES / "hair_eye_color.csv",
-            "-r",
-            "Hair,Eye",
-            "-r",
-            "Hair,Sex",
-            "-r",
-            "Eye,Sex",
-            "--json",
-        ).count("10822861056")
-        assert json.loads(bare("latticebridge", *DRAWS)) == expected
+def test_the_manylinux_wheel(bare, cli):
+    (wheel,) = (ROOT / "dist").glob("*-cp311-abi3-manylinux*.whl")
+    modules = [name for name in zipfile.ZipFile(wheel).namelist() if name.endswith(".abi3.so")]
+    assert len(modules) == len(hatch_build.kernels()) + 1
+    assert "ziglang" not in bare("pip", "install", "--verbose", "--no-compile", wheel)
+    assert_answers(bare, cli)
+
+
+@pytest.mark.wheel
+def test_the_sdist_fetches_a_compiler(bare, cli):
+    (sdist,) = (ROOT / "dist").glob("*.tar.gz")
+    assert "ziglang" in bare("pip", "install", "--verbose", "--no-compile", sdist)
+    assert_answers(bare, cli)
 
 
 def test_zig_is_asked_for_only_without_a_compiler(monkeypatch):

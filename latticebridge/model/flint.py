@@ -1,10 +1,23 @@
 """python-flint's names, imported on first use: loading it takes longer than most answers."""
 
-from importlib import import_module
+import copyreg
+from functools import cache
 from typing import Any
 
 
 def __getattr__(name: str) -> Any:
     if name.startswith("__"):
         raise AttributeError(name)
-    return globals().setdefault(name, getattr(import_module("flint"), name))
+    return globals().setdefault(name, getattr(_loaded(), name))
+
+
+@cache
+def _loaded() -> Any:
+    """Its polynomials and matrices cannot be pickled as they come, and work for a worker may hold them."""
+    import flint
+
+    for kind in (flint.fmpz_poly, flint.fmpq_poly):
+        copyreg.pickle(kind, lambda value: (type(value), (value.coeffs(),)))
+    for kind in (flint.fmpz_mat, flint.fmpq_mat):
+        copyreg.pickle(kind, lambda value: (type(value), (value.nrows(), value.ncols(), value.entries())))
+    return flint

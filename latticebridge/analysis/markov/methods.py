@@ -74,11 +74,11 @@ def _by_pinned_margins(request: Request) -> Plan[Found] | None:
 
 def _by_few_margins(request: Request) -> Plan[Found] | None:
     """The margins' own basis serves each of their values, and a move leads from one value's table to the next's."""
-    from latticebridge.analysis.pinned_margins import possible_margins
-
     release = request.release
     if release is None or request.scope != "fiber" or not release.conditionals or len(release.parts) < 2:
         return None
+    from latticebridge.analysis.pinned_margins import possible_margins
+
     if not all(margin.is_exact for margin in release.margins) or not (found := possible_margins(release, _FEW_MARGINS)):
         return None
 

@@ -43,10 +43,11 @@ class RateGroup:
     def limits(self, sizes: Array) -> tuple[Array, Array]:
         """The least and the greatest count, by size and level."""
         largest = max(end.denominator for low, high, _ in self.windows for end in (low, high))
-        sizes = sizes.astype(dtype_for(largest * (int(sizes.max(initial=0)) + 1)))
+        most = int(sizes.max(initial=0)) + 1
+        sizes, kind = sizes.astype(dtype_for(largest * most)), dtype_for(most * len(self.windows))
         lows = [-(-(sizes * low.numerator + (end == 1)) // low.denominator) for low, _, end in self.windows]
         highs = [(sizes * high.numerator - (end == -1)) // high.denominator for _, high, end in self.windows]
-        return np.stack(lows, axis=-1).astype(np.int64), np.stack(highs, axis=-1).astype(np.int64)
+        return np.stack(lows, axis=-1).astype(kind), np.stack(highs, axis=-1).astype(kind)
 
     def sizes(self, most: int) -> Array:
         """A flag for each."""

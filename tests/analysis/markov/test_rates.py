@@ -151,3 +151,8 @@ def test_many_possible_margins_take_another_method(monkeypatch):
     assert_connects(fiber, "few-margins")
     monkeypatch.setattr(methods, "_FEW_MARGINS", 2)
     assert_connects(fiber, "rounded-rates")
+
+
+def test_released_sizes_of_any_size_leave_single_units():
+    fiber = lb.Fiber.from_table(np.array([[1, 3], [2, 5]], dtype=object) * 10**30, "B|A", "A", round_to="1%")
+    assert lb.markov_basis(fiber).to_numpy().tolist() == [[1, -1, 0, 0], [0, 0, 1, -1]]
