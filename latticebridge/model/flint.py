@@ -16,8 +16,8 @@ def _loaded() -> Any:
     """Its polynomials and matrices cannot be pickled as they come, and work for a worker may hold them."""
     import flint
 
-    for kind in (flint.fmpz_poly, flint.fmpq_poly):
-        copyreg.pickle(kind, lambda value: (type(value), (value.coeffs(),)))
+    copyreg.pickle(flint.fmpz_poly, lambda value: (type(value), (list(map(int, value.coeffs())),)))
+    copyreg.pickle(flint.fmpq_poly, lambda value: (type(value), (value.numer(), value.denom())))
     for kind in (flint.fmpz_mat, flint.fmpq_mat):
         copyreg.pickle(kind, lambda value: (type(value), (value.nrows(), value.ncols(), value.entries())))
     return flint

@@ -273,3 +273,9 @@ def test_counts_with_percentages_are_no_row_labels(write):
 def test_numbers_that_may_be_no_counts_are_pointed_out(write, text, doubt, caplog):
     lb.read_table(write("t.csv", text))
     assert doubt in caplog.text if doubt else not caplog.text
+
+
+def test_labels_that_look_like_numbers_stay_apart_far_into_a_large_file(write):
+    rows = ["a,7\nb,8\n" * 200_000, "a,007\nb,7.0\n", "a,7\nb,8\n" * 1000]
+    table = lb.read_table(write("t.csv", "A,B\n" + "".join(rows)), layout="persons")
+    assert set(table.variables["B"]) == {"7", "8", "007", "7.0"}

@@ -54,13 +54,21 @@ def _delimited(data: bytes, ends: Grid) -> Any:
     if ends.delimiter not in ",;\t" or not ends.lines:
         return None
     names = range(max(len(line.cells) for line in ends.lines))
+    # pandas codes a column of a few labels quickly, and one of IDs slowly.
+    kinds = {
+        k: "category" if 2 * len({tuple(line.cells[k : k + 1]) for line in ends.lines}) < len(ends.lines) else object
+        for k in names
+    }
+    # It makes numbers of categories that all look so, which would join 007 and 7.0. A row of words prevents that.
+    words = (ends.delimiter.join("x" * len(names)) + "\n").encode()
     try:
         with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
             plainly = {"na_filter": False, "skip_blank_lines": False, "skipinitialspace": True, "index_col": False}
-            # Not as categories, which are quicker: pandas then takes 007 and 7.0 for one number.
-            return pd.read_csv(io.BytesIO(data), sep=ends.delimiter, names=names, dtype=object, **plainly)
-    except (ValueError, pd.errors.ParserWarning):
+            rows = pd.read_csv(io.BytesIO(words + data), sep=ends.delimiter, names=names, dtype=kinds, **plainly)
+    except (ValueError, TypeError, pd.errors.ParserWarning):
         return None
+    is_text = (isinstance(label, str) for k in names if kinds[k] == "category" for label in rows[k].cat.categories)
+    return rows.iloc[1:] if all(is_text) else None
 
 
 def _spliced(ends: Grid, middle: Any) -> Frame | None:
