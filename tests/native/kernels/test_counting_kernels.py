@@ -10,7 +10,7 @@ import pytest
 from latticebridge.model.system import Row, System
 from latticebridge.native.counting import partitions
 from latticebridge.native.counting.vertex_cones import cone_terms, reverse_search, summation
-from latticebridge.native.counting.vertex_cones.primes import is_prime
+from latticebridge.native.counting.primes import is_prime
 from latticebridge.native.reductions.flow_steps import UNLIMITED, Residual
 
 seeds = pytest.mark.parametrize("seed", range(12))

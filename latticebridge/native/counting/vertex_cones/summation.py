@@ -20,7 +20,7 @@ from latticebridge.model.integers import Array, magnitude
 from latticebridge.model.system import System
 from latticebridge.native.counting.vertex_cones import cone_terms, reverse_search
 from latticebridge.native.counting.vertex_cones.cone_terms import MAX_ORDER, MAX_TERMS, PRIME_BITS, Series
-from latticebridge.native.counting.vertex_cones.primes import is_prime
+from latticebridge.native.counting.primes import is_prime
 from latticebridge.native.counting.vertex_cones.reverse_search import ENTRY_LIMIT, LIMB_BITS, TiedCostError
 from latticebridge.native.reductions.presolve import Block, slack_limits
 from latticebridge.native.scattered import scattered
