@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 class Count(Question):
     """Count the tables that agree with a release."""
 
-    method: str | None = described(None, "auto, native, latte or 4ti2.", "NAME")
+    method: str | None = described(None, "auto, native, latte, 4ti2, or an algorithm that a count has named.", "NAME")
     approx: bool = described(False, "Add the paper's approximation.")
     estimate: bool = described(False, "An estimate with its error, for when no exact method reaches.")
     rtol: float | None = described(None, "The estimate's relative error to aim for; by default 0.02.", "SHARE")
@@ -47,17 +47,15 @@ class Count(Question):
             return self._estimated(fiber)
         if self.rtol is not None:
             raise InputError(f"{option('rtol')} goes with {option('estimate', True)}")
-        value: int | None
-        if self.approx:
-            extra = {"approximation": scientific(approximate_count(fiber))}
-            value, method = if_within_reach(lambda: count_by(fiber, choice)) or (None, "approximation")
-        else:
-            extra = {}
-            value, method = count_by(fiber, choice)
-        if value == 0 and release_of(fiber):
+        extra = {"approximation": scientific(approximate_count(fiber))} if self.approx else {}
+        found = if_within_reach(lambda: count_by(fiber, choice)) if self.approx else count_by(fiber, choice)
+        if found is None:
+            return Outcome(fiber, {"count": None, "method": "approximation", "algorithm": None, **extra}, None)
+        if found.value == 0 and release_of(fiber):
             with suppress(TimeLimitError):
                 note(why_empty(fiber))
-        return Outcome(fiber, {"count": count_text(value), "method": method, **extra}, value)
+        result = {"count": count_text(found.value), "method": found.by, "algorithm": found.algorithm}
+        return Outcome(fiber, result | extra, found.value)
 
     def say(self, outcome: Outcome, saved: bool) -> None:
         say_fiber(outcome)
@@ -67,7 +65,9 @@ class Count(Question):
         elif self.estimate:
             say(f"{counted(outcome.answer.count, 'table')}, exactly: no estimate was needed", "bold")
         elif outcome.answer is not None:
-            say(f"{counted(outcome.answer, 'table')}, by the {outcome.result['method']} method", "bold")
+            method, algorithm = outcome.result["method"], outcome.result["algorithm"]
+            named = "" if algorithm == method else f" ({algorithm})"
+            say(f"{counted(outcome.answer, 'table')}, by the {method} method{named}", "bold")
         if self.approx:
             say(f"the paper's approximation: {outcome.result['approximation']}")
 
@@ -78,6 +78,7 @@ class Count(Question):
             raise InputError(f"{option('estimate', True)} goes with neither {option('approx', True)} nor a tool")
         found = estimate_count(fiber, rtol=DEFAULT_RTOL if self.rtol is None else self.rtol, rng=self.seed)
         result = {"count": count_text(found.count), "method": "estimate" if found.count is None else "native"}
+        result["algorithm"] = None
         return Outcome(fiber, result | estimate_values(found) | {"seed": self.seed}, found)
 
 

@@ -41,7 +41,7 @@ class Enumerate(Question):
         at_least(self.limit or 0, 0, "the limit")
         fiber, count = self.fiber_of(source), None
         with suppress(TooLargeError, ToolError), budget(_ANNOUNCE_SECONDS):
-            count = count_by(fiber, "auto")[0]
+            count = count_by(fiber, "auto").value
         if count is None:
             size = "too many tables to count quickly"
         else:

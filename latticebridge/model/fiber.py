@@ -19,11 +19,11 @@ from latticebridge.model.integers import Array, at_least, brief, int_array, int_
 from latticebridge.model.margin_sums import release_of_margins
 from latticebridge.model.markov_limits import MarkovLimits
 from latticebridge.model.markup import html_table
-from latticebridge.model.names import Variables, listed
+from latticebridge.model.names import Variables, describe_cell, listed
 from latticebridge.model.release import Conditional, Margin, Release, conditional_of, parse_part, parse_step
 from latticebridge.model.system import Row, System, rows_of
 from latticebridge.model.table import Table, describe_shape, unlisted_cells
-from latticebridge.model.wording import plural
+from latticebridge.model.wording import option, plural
 
 
 class Fiber:
@@ -58,6 +58,7 @@ class Fiber:
         round_to: float | str | Fraction | None = None,
         allow_empty: bool = False,
         fixed: Fixed = (),
+        binary: bool = False,
     ) -> "Fiber":
         """What publishing some margins and rates of a table leaves open.
 
@@ -69,6 +70,7 @@ class Fiber:
             allow_empty: A group that is conditioned on may be empty.
             fixed: Cells whose counts are known: "diagonal", "missing" (left out of the table's file), "A=a1,B=b2",
                 {"A": "a1", "B": "b2"}, or a list of these.
+            binary: Each cell is 0 or 1.
 
         Returns:
             The fiber.
@@ -94,16 +96,19 @@ class Fiber:
         release = Release(dict(table.variables), tuple(margins), tuple(conditionals), total, allow_empty)
         fiber = cls(release, table if total == table.total else None)
         fiber._original = table
-        return fiber
+        return with_binary_cells(fiber, binary)
 
     @classmethod
-    def from_margins(cls, margins: Mapping[str | tuple[str, ...], Any], *, fixed: Fixed = ()) -> "Fiber":
+    def from_margins(
+        cls, margins: Mapping[str | tuple[str, ...], Any], *, fixed: Fixed = (), binary: bool = False
+    ) -> "Fiber":
         """The tables that have these margins, such as row and column sums.
 
         Args:
             margins: For each variable, or for several as "A,B", the sums: an array with an axis for each, whose levels
                 are then 1, 2, ...; or a mapping from levels to sums, a Series, or a Table.
             fixed: Structural zeros, named as for `from_table`.
+            binary: Each cell is 0 or 1.
 
         Returns:
             The fiber. Its variables stand in order of first appearance.
@@ -114,7 +119,7 @@ class Fiber:
         >>> Fiber.from_margins({"Sex": {"f": 4, "m": 4}, "Vote": [5, 2, 1]})
         <Fiber of Sex(2) × Vote(3) given the margin [Sex], the margin [Vote], N = 8>
         """
-        return with_zeros(cls(release_of_margins(margins)), fixed)
+        return with_binary_cells(with_zeros(cls(release_of_margins(margins)), fixed), binary)
 
     @classmethod
     def from_release(cls, release: Mapping[str, Any]) -> "Fiber":
@@ -139,12 +144,13 @@ class Fiber:
         return cls(release_from_mapping(release))
 
     @classmethod
-    def from_matrix(cls, matrix: Any, rhs: Any) -> "Fiber":
+    def from_matrix(cls, matrix: Any, rhs: Any, *, binary: bool = False) -> "Fiber":
         """The vectors n of nonnegative integers with matrix · n = rhs.
 
         Args:
             matrix: Integers of any size, dense or sparse.
             rhs: An integer for each row. A Series with a DataFrame's row labels is matched to them.
+            binary: Each entry of n is 0 or 1.
 
         Returns:
             The fiber, with one variable, `x`, whose levels number the columns.
@@ -164,7 +170,7 @@ class Fiber:
         ):
             rhs = rhs.loc[matrix.index]
         values = int_vector(rhs, len(entries), "the right-hand side").tolist()
-        return cls(System(entries.shape[1], rows_of(entries, values, values)))
+        return with_binary_cells(cls(System(entries.shape[1], rows_of(entries, values, values))), binary)
 
     @cached_property
     def _system(self) -> System:
@@ -284,6 +290,23 @@ def with_zeros(fiber: Fiber, fixed: Fixed) -> Fiber:
         zeros = (Row({column: 1}, 0, 0) for column in np.flatnonzero(mask).tolist())
         return with_markov_limits(Fiber(source.adding(*zeros)), fiber._markov_limits)
     return Fiber(replace(source, margins=source.margins + fixing(source.variables, mask, np.zeros(mask.shape, int))))
+
+
+def with_binary_cells(fiber: Fiber, binary: bool) -> Fiber:
+    if not isinstance(binary, bool | np.bool_):
+        raise InputError(f"binary must be true or false, not {binary!r}")
+    if not binary:
+        return fiber
+    source, table = fiber._source, fiber._original
+    if isinstance(source, System):
+        caps = (Row({column: 1}, 0, 1) for column in range(source.width))
+        return with_markov_limits(Fiber(source.adding(*caps)), fiber._markov_limits)
+    if table and table.counts.max() > 1:
+        cell = describe_cell(table.variables, list(table.variables), int(table.counts.argmax()))
+        raise InputError(f"{option('binary', True)} is for a table of zeros and ones, and {cell} holds more")
+    capped = Fiber(source.with_binary_cells(), fiber._table)
+    capped._original = table
+    return capped
 
 
 def with_markov_limits(fiber: Fiber, limits: MarkovLimits | None) -> Fiber:

@@ -25,6 +25,7 @@ class Margin:
     """Sums over all other variables, flat in row-major order of `of`. A masked entry has lower < upper.
 
     Fixed cells are held as a margin over all the variables, which `is_fixed`, and whose other entries are unknown.
+    That every cell is 0 or 1 is another such margin, which `is_binary`.
     `texts` is how each entry was published, where that is known; one that was not published has none.
     """
 
@@ -33,6 +34,7 @@ class Margin:
     upper: tuple[int | None, ...]
     is_fixed: bool = False
     texts: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    is_binary: bool = False
 
     @classmethod
     def exactly(cls, of: Sequence[str], counts: Iterable[int]) -> "Margin":
@@ -44,6 +46,11 @@ class Margin:
         return self.lower == self.upper
 
     @property
+    def is_published(self) -> bool:
+        """Whether it is made of figures, and is not what is known of the cells beforehand."""
+        return not (self.is_fixed or self.is_binary)
+
+    @property
     def names(self) -> tuple[str, ...]:
         return self.of
 
@@ -52,6 +59,8 @@ class Margin:
         return self.texts[entry] if self.texts else brief(low) if low == high else spelled_mask(low, high)
 
     def __str__(self) -> str:
+        if self.is_binary:
+            return "cells of 0 or 1"
         if self.is_fixed:
             return plural(len(self.upper) - self.upper.count(None), "fixed cell")
         return f"the margin [{','.join(self.of)}]"
@@ -142,6 +151,14 @@ class Release:
     @property
     def has_masks(self) -> bool:
         return bool(self.figures) or not all(margin.is_exact or margin.is_fixed for margin in self.margins)
+
+    @property
+    def is_binary(self) -> bool:
+        return any(margin.is_binary for margin in self.margins)
+
+    def with_binary_cells(self) -> "Release":
+        caps = Margin(tuple(self.variables), (0,) * self.cells, (1,) * self.cells, is_binary=True)
+        return self if self.is_binary else replace(self, margins=(*self.margins, caps))
 
     def cells_by(self, *groups: Sequence[str]) -> Array:
         """Flat cell numbers, with an axis per group of variables and a last one for all the rest."""

@@ -194,8 +194,8 @@ def _smaller(counts: Array, extra: int, shapes: list[tuple[int, ...]]) -> Iterat
 
 
 def _compare(function: Callable[[Fiber], Any], fiber: Fiber) -> Validation | None:
-    expected = count_by(fiber, "latte")[0]
-    if expected != count_by(fiber, "native")[0]:
+    expected = count_by(fiber, "latte").value
+    if expected != count_by(fiber, "native").value:
         raise ToolCrashError(f"LattE and the native count disagree on:\n{release_text(needs_release(fiber, ''))}")
     try:
         returned = function(fiber)

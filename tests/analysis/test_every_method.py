@@ -16,7 +16,7 @@ from latticebridge.analysis.exact_test import methods as tests
 from latticebridge.analysis.exact_test.measures import measure_of
 from latticebridge.analysis.exact_test.models import model_of
 from latticebridge.analysis.markov import methods as markov
-from latticebridge.analysis.methods import Method, Plan, first_answer, named
+from latticebridge.analysis.methods import Method, Plan, first_answer
 from latticebridge.analysis.sample import draws
 from latticebridge.analysis.sample.samplers import Law
 from latticebridge.model.errors import OverBudgetError
@@ -24,7 +24,7 @@ from latticebridge.model.fiber import release_of, source_table
 
 
 def each(table):
-    return pytest.mark.parametrize("method", table, ids=lambda method: method.name)
+    return pytest.mark.parametrize("method", list(table), ids=lambda method: method.name)
 
 
 @cache
@@ -32,7 +32,8 @@ def fibers():
     """Two of each kind, each with a few tables."""
     unpinned = lb.Fiber.from_table([[[1, 0], [0, 1]], [[0, 1], [1, 0]]], "B|A", "C|A", total=8)
     square = lb.Fiber.from_table([[3, 1], [2, 4]], "A", "B")
-    found = [(fiber, brute_force(fiber)) for fiber in (unpinned, square)]
+    presences = [lb.Fiber.from_table(np.eye(3, n, dtype=int), "A", "B", binary=True) for n in (3, 4)]
+    found = [(fiber, brute_force(fiber)) for fiber in (unpinned, square, *presences)]
     for kind in KINDS:
         cases = ((fiber, brute_force(fiber)) for fiber in (random_fiber(kind, seed) for seed in range(200)))
         found += [case for _, case in zip(range(2), (case for case in cases if 2 < len(case[1]) < 400), strict=False)]
@@ -66,9 +67,11 @@ def answers(compute, more=()):
 
 @each(exact.METHODS)
 def test_count(method):
-    helpers = ["blocks", "partial sums"] if method.name in ("blocks", "shared groups") else ["blocks"]
-    forced = (method, *named(exact.METHODS, *helpers))
-    found = answers(lambda fiber: exact.count_with(fiber, forced))
+    knapsacks = [(lb.Fiber.from_matrix([[2, 3, 5]], [total]), range(count)) for total, count in ((10, 4), (15, 7))]
+    forced = exact.algorithms_named(
+        "presolve+partial-sums" if method.name == "presolve" else method.name.replace(" ", "-")
+    )
+    found = answers(lambda fiber: exact.count_with(fiber, forced), knapsacks)
     assert any(method in counted.methods for _, _, counted in found)
     for fiber, tables, counted in found:
         assert counted.value == len(tables), fiber
@@ -122,7 +125,7 @@ def test_test(method, monkeypatch):
 
     def result(fiber):
         table = source_table(fiber)
-        if table is None or release_of(fiber).conditionals:
+        if table is None or release_of(fiber).conditionals or release_of(fiber).is_binary:
             return None
         model = model_of(table, [",".join(margin.of) for margin in release_of(fiber).margins], None, ())
         request = tests.Request(model, measure_of(model, "probability"), 8000, np.random.default_rng(1))

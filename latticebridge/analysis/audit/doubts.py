@@ -93,6 +93,7 @@ class _Trials:
             if other is None:
                 return None
             release = replace(other, margins=other.margins + _fixed_cells(release, other))
+            release = release.with_binary_cells() if self._release.is_binary else release
         for floors in (own.change for own in chosen if own not in of_page):
             release = _with_floors(release, floors)
         try:

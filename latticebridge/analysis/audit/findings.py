@@ -125,7 +125,7 @@ def _of_release(fiber: Fiber, threshold: int, names: tuple[str, ...], partial: b
     release, every = published_of(fiber), tuple(fiber.variables)
     parts = release or Release({})
     behind = [part.names for part in parts.conditionals if len(part.names) < len(every)]
-    with_masks = [margin for margin in parts.margins if not (margin.is_exact or margin.is_fixed)]
+    with_masks = [margin for margin in parts.margins if margin.is_published and not margin.is_exact]
     figures = list(_masked_figures(parts))
     asked = [names, *behind, *(margin.of if len(margin.of) < len(every) else every for margin in with_masks)]
     of_margins, of_figures = bounds_for(fiber, asked, [parts.selected(f.selection) for f in figures], partial)
@@ -181,7 +181,7 @@ def _with_count(found: Audit) -> Audit:
 
 def _masked_figures(release: Release) -> Iterator[Subtotal | Rate]:
     """A masked rate is audited by the count behind it, unless that is a published cell or mask itself."""
-    has_cells = any(len(margin.of) == len(release.variables) and not margin.is_fixed for margin in release.margins)
+    has_cells = any(len(margin.of) == len(release.variables) and margin.is_published for margin in release.margins)
     for figure in release.figures:
         if isinstance(figure, Subtotal):
             if figure.text and figure.lower != figure.upper:

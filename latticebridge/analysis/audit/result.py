@@ -209,7 +209,7 @@ def published_flags(audit: Audit) -> list[bool]:
 def is_published_table(audit: Audit) -> bool:
     """Whether each audited cell was published or masked, so that the masked entries are all the findings."""
     release = published_of(audit.fiber)
-    margins = [margin for margin in release.margins if not margin.is_fixed] if release and audit.masked else []
+    margins = [margin for margin in release.margins if margin.is_published] if release and audit.masked else []
 
     def is_printed(margin: Margin) -> bool:
         return bool(margin.texts) and all(

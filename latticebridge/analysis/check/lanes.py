@@ -3,14 +3,16 @@
 import math
 import threading
 from contextlib import AbstractContextManager, suppress
+from dataclasses import replace
 
 import numpy as np
 
 from latticebridge.analysis.check.by_parts import splits
+from latticebridge.analysis.check.result import TIMED_OUT
 from latticebridge.analysis.check.voters import LISTING, TOOL_VOTERS, ZSOLVE, Vote, cast, native_voter
 from latticebridge.analysis.count.exact import NATIVE
 from latticebridge.analysis.count.result import Estimate
-from latticebridge.analysis.methods import PATIENCE, steps_of
+from latticebridge.analysis.methods import PATIENCE
 from latticebridge.model.errors import TimeLimitError, TooLargeError, ToolError
 from latticebridge.model.fiber import Fiber, constraints_of, release_of
 from latticebridge.native.counting.vertex_cones.summation import VertexCones
@@ -26,6 +28,8 @@ _HEAD_START_SECONDS = 2  # for the tools, before a second native method takes a 
 _ESTIMATE_SECONDS = 10  # and at most a fifth of the time, which the exact counts leave for it
 _SECOND_METHOD_SECONDS = 20
 _LATTE_SECONDS_PER_VERTEX = 3e-4  # half of the least that was measured
+_FAIR_SECONDS, _FAIR_TIMES = 10, 20
+_STOPPED = "stopped: two native methods agree, and it was not expected to finish"
 
 
 class Lanes:
@@ -34,7 +38,7 @@ class Lanes:
     def __init__(self, fiber: Fiber) -> None:
         self._fiber = fiber
         self._tools_ended = threading.Event()
-        self._has_native_vote = self._has_tool_vote = False
+        self._has_native_vote = self._has_tool_vote = self._has_stopped_the_tools = False
         self._tools_deadline: Deadline | None = None
         self._standby_deadline: Deadline | None = None  # of the native work that only stands in for the tools
         self.votes: list[Vote] = []
@@ -45,6 +49,10 @@ class Lanes:
         if self._has_tool_vote or any(vote.lacks_tool for vote in tools):
             # A missing tool is not a fiber past its reach, and must not pass as a successful check.
             second = [vote for vote in second if vote.check.value not in (None, first.check.value)]
+        if self._has_stopped_the_tools:
+            tools = [
+                replace(v, check=replace(v.check, detail=_STOPPED)) if v.check.detail == TIMED_OUT else v for v in tools
+            ]
         self.votes = [first, *tools, *second]
         known = [vote.check.value for vote in self.votes if vote.check.value is not None]
         is_small = bool(known) and max(known) <= _LISTED_TABLES and math.prod(self._fiber.shape) <= _LISTED_CELLS
@@ -81,7 +89,8 @@ class Lanes:
                 with _leaving(reserve):
                     votes += self._second_vote(votes[0])
             if len(votes) > 1 and votes[1].check.value is not None:
-                self._stop_latte_if_hopeless()
+                if votes[1].check.value == votes[0].check.value:
+                    self._give_the_tools_a_fair_time()
             else:
                 from latticebridge.analysis.count.estimate import DEFAULT_RTOL, estimate_of
 
@@ -91,24 +100,26 @@ class Lanes:
 
     def _second_vote(self, first: Vote) -> list[Vote]:
         """By the native methods that share no arithmetic with those that gave the first."""
-        used = {step for step in steps_of(first.methods) if step.arithmetic}
-        if not used:  # presolve alone settled it, and would again
+        if not any(step.arithmetic for step in first.steps):  # presolve alone settled it, and would again
             return []
-        others = [method for method in NATIVE if used.isdisjoint(method.rests_on)]
+        others = NATIVE.apart_from(first.steps)
         vote = cast(native_voter(others, min(_SECOND_METHOD_SECONDS, remaining())), self._fiber)
         return [vote] if vote else []
 
-    def _stop_latte_if_hopeless(self) -> None:
+    def _give_the_tools_a_fair_time(self) -> None:
+        """Once two native votes agree: a few times what LattE should take, and none if it cannot be in time."""
         release = release_of(self._fiber)
         if self._tools_ended.is_set() or (release and splits(release)):
             return
+        least = 0.0
         with suppress(TooLargeError, TimeLimitError):
             reduced = presolve(constraints_of(self._fiber))
-            vertices = (
-                max((VertexCones(block).estimated_bases() for block in reduced.blocks), default=0) if reduced else 0
-            )
-            if vertices * _LATTE_SECONDS_PER_VERTEX > remaining():
-                _end(self._tools_deadline)
+            for block in reduced.blocks if reduced else ():
+                least = max(least, VertexCones(block).estimated_bases() * _LATTE_SECONDS_PER_VERTEX)
+        fair = 0 if least > remaining() else max(_FAIR_SECONDS, _FAIR_TIMES * least)
+        if fair < remaining() and not self._tools_ended.wait(fair):
+            self._has_stopped_the_tools = True
+            _end(self._tools_deadline)
 
 
 def _leaving(seconds: float) -> AbstractContextManager[Deadline]:

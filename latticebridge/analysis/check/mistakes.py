@@ -26,13 +26,13 @@ def usual_mistake(fiber: Fiber, wrong: int) -> str:
         "kept every group nonempty" if release.allow_empty else f"allowed empty groups ({option('allow_empty', True)})"
     )
     suspects = [(Fiber(replace(release, allow_empty=not release.allow_empty)), f"a count that {flipped}")]
-    if table and not any(margin.is_fixed for margin in release.margins):
+    if table and all(margin.is_published for margin in release.margins):
         margins = [",".join(part.names) for part in release.parts]
         with suppress(LatticeBridgeError):
             suspects.append((Fiber.from_table(table, *margins), "the count given the margin, not the rates"))
     with suppress(LatticeBridgeError), allowance(_HINT_SECONDS):
         for suspect, description in suspects:
-            if count_by(suspect, "native")[0] == wrong:
+            if count_by(suspect, "native").value == wrong:
                 return f"{brief(wrong)} is {description}"
         grouped = as_grouped(release)
         if grouped and isinstance(groups := grouped.groups, ExactGroups):

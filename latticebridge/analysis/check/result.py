@@ -6,6 +6,8 @@ from latticebridge.analysis.count.result import Estimate
 from latticebridge.model.integers import brief
 from latticebridge.model.markup import html_table
 
+TIMED_OUT = "timed out"
+
 
 @dataclass(frozen=True, repr=False)
 class Check:

@@ -2,14 +2,13 @@
 
 import math
 import time
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from latticebridge.analysis.check.by_parts import DissentError, count_by_parts, splits
 from latticebridge.analysis.check.certificates import in_certified_coordinates
-from latticebridge.analysis.check.result import Check
+from latticebridge.analysis.check.result import TIMED_OUT, Check
 from latticebridge.analysis.count.blocks import LATTE_DIMENSIONS
-from latticebridge.analysis.count.counter import CountMethod
+from latticebridge.analysis.count.counter import Algorithms, CountMethod
 from latticebridge.analysis.count.exact import PRESOLVE, SPLITTING, count_with
 from latticebridge.analysis.methods import Method, Plan, Step, at_once
 from latticebridge.model.errors import InfiniteFiberError, TimeLimitError, TooLargeError, ToolError, ToolMissingError
@@ -140,10 +139,10 @@ TOOL_VOTERS: tuple[Method[Fiber, Tally], ...] = (
 LISTING: Method[Fiber, Tally] = Method("4ti2 untouched", _by_listing, (ZSOLVE,))
 
 
-def native_voter(methods: Sequence[CountMethod], patience: float) -> Method[Fiber, Tally]:
+def native_voter(algorithms: Algorithms, patience: float) -> Method[Fiber, Tally]:
     def count(fiber: Fiber) -> Tally:
-        counted = count_with(fiber, methods, patience)
-        names = [method.name for method in counted.methods if method.name != "blocks"]
+        counted = count_with(fiber, algorithms, patience)
+        names = [method.name for method in counted.methods if PRESOLVE not in method.rests_on]
         return Tally(
             counted.value, f"by {' and '.join(names) or 'presolve alone'}", methods=counted.methods, steps=counted.steps
         )
@@ -164,7 +163,7 @@ def cast(voter: Method[Fiber, Tally], fiber: Fiber) -> Vote | None:
             report(f"checking: {name}, on the {'parts' if system == 'parts' else system + ' system'}")
             tally = plan.run(math.inf)
         except (TimeLimitError, TooLargeError, ToolError) as error:
-            detail = "timed out" if isinstance(error, TimeLimitError) else error.message
+            detail = TIMED_OUT if isinstance(error, TimeLimitError) else error.message
             check = replace(blank, detail=detail, seconds=time.perf_counter() - start)
             return Vote(check, lacks_tool=isinstance(error, ToolMissingError), dissents=isinstance(error, DissentError))
     check = replace(blank, value=tally.value, detail=tally.detail, unchecked=tally.unchecked)

@@ -1,45 +1,75 @@
-"""The state of one exact count, and the two kinds of piece that its methods take."""
+"""The state of one exact count. A fiber is counted from its structure, or else block by block."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
-from latticebridge.analysis.methods import PATIENCE, Method, Plan, Step, first_answer
+from latticebridge.analysis.methods import PATIENCE, Method, Step, first_answer, steps_of
 from latticebridge.analysis.structure import reduced_to_margins
 from latticebridge.model.constraints import system_of
 from latticebridge.model.release import Release
 from latticebridge.model.system import System
-from latticebridge.native.counting.two_way import two_way_sums
+from latticebridge.native.counting.vertex_cones.summation import VertexCones
+from latticebridge.native.reductions.line_sums import two_way_sums
 from latticebridge.native.reductions.presolve import Block, merged
 
-CountMethod = Method["Piece", int]
+CountMethod = Method[Any, int]
 REDUCTION = Step("the reduction of the rates to margins", arithmetic=False)
+BINOMIALS = Step("the binomial formula for spreading a count over cells", arithmetic=True)
+MERGING = Step("adding up the cells whose columns are equal", arithmetic=False)
+
+
+@dataclass(frozen=True)
+class Algorithms:
+    for_fibers: Sequence[Method["FiberToCount", int]]
+    for_blocks: Sequence[Method["BlockToCount", int]]
+    merges: bool = True
+
+    def __iter__(self) -> Iterator[CountMethod]:
+        return iter([*self.for_fibers, *self.for_blocks])
+
+    def where(self, is_kept: Callable[[CountMethod], bool]) -> "Algorithms":
+        return Algorithms(tuple(filter(is_kept, self.for_fibers)), tuple(filter(is_kept, self.for_blocks)))
+
+    def apart_from(self, steps: Sequence[Step]) -> "Algorithms":
+        """Those that share no arithmetic with these steps."""
+        used = {step for step in steps if step.arithmetic}
+        return replace(self.where(lambda method: used.isdisjoint(method.rests_on)), merges=BINOMIALS not in used)
 
 
 @dataclass
 class Counter:
-    """Counts a fiber, and the pieces that its methods split it into, by the same `methods`."""
-
-    methods: Sequence[CountMethod]
+    algorithms: Algorithms
     patience: float = PATIENCE
     used: list[CountMethod] = field(default_factory=list)
     has_reduced: bool = False
+    has_merged: bool = False
 
-    def of_whole(self, source: Release | System, advice: str = "") -> int:
-        return self._count(Whole(self, source), "an exact count", advice)
+    def of_fiber(self, source: Release | System, advice: str = "") -> int:
+        problem = FiberToCount(self, source)
+        return self._noted(*first_answer(self.algorithms.for_fibers, problem, "an exact count", advice, self.patience))
 
     def of_block(self, block: Block) -> int:
-        return self._count(Part(block), f"a count over {len(block.columns):,} linked cells", "")
+        task = f"a count over {len(block.columns):,} linked cells"
+        problem = BlockToCount(block, self.algorithms.merges)
+        value, method = first_answer(self.algorithms.for_blocks, problem, task, "", self.patience)
+        self.has_merged |= MERGING in method.rests_on and max(problem.spreads) > 1
+        return self._noted(value, method)
 
-    def _count(self, piece: "Piece", task: str, advice: str) -> int:
-        value, method = first_answer(self.methods, piece, task, advice, self.patience)
+    @property
+    def steps(self) -> list[Step]:
+        steps = [step for step in steps_of(self.used) if step is not MERGING]
+        return list(dict.fromkeys([*steps, *[BINOMIALS] * self.has_merged, *[REDUCTION] * self.has_reduced]))
+
+    def _noted(self, value: int, method: CountMethod) -> int:
         if method not in self.used:
             self.used.append(method)
         return value
 
 
 @dataclass
-class Whole:
+class FiberToCount:
     counter: Counter
     source: Release | System
 
@@ -61,13 +91,14 @@ class Whole:
 
 
 @dataclass
-class Part:
+class BlockToCount:
     """A block that presolve left. In `small`, a variable is the sum of `spreads` cells whose columns are equal."""
 
     block: Block
+    merges: bool = True
 
     def __post_init__(self) -> None:
-        self.small, classes = merged(self.block)
+        self.small, classes = merged(self.block) if self.merges else (self.block, [[k] for k in self.block.columns])
         self.spreads = [len(members) for members in classes]
 
     @cached_property
@@ -75,13 +106,6 @@ class Part:
         """The row and column sums, if the block is a two-way table given those."""
         return two_way_sums(self.block.system)
 
-
-Piece = Whole | Part
-
-
-def for_wholes(plan: Callable[[Whole], Plan[int] | None]) -> Callable[[Piece], Plan[int] | None]:
-    return lambda piece: plan(piece) if isinstance(piece, Whole) else None
-
-
-def for_blocks(plan: Callable[[Part], Plan[int] | None]) -> Callable[[Piece], Plan[int] | None]:
-    return lambda piece: plan(piece) if isinstance(piece, Part) else None
+    @cached_property
+    def cones(self) -> VertexCones:
+        return VertexCones(self.block)

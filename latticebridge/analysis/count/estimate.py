@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from latticebridge.analysis.count.counter import Counter, Whole
-from latticebridge.analysis.count.exact import NATIVE
+from latticebridge.analysis.count.counter import Counter, FiberToCount
+from latticebridge.analysis.count.exact import NATIVE, PRESOLVE
 from latticebridge.analysis.count.result import Estimate
 from latticebridge.analysis.feasibility import find_point, presolved
-from latticebridge.analysis.methods import PATIENCE, named
+from latticebridge.analysis.methods import PATIENCE
 from latticebridge.analysis.seeds import generator_from
 from latticebridge.model.errors import InputError, TooLargeError
 from latticebridge.model.fiber import Fiber, as_fiber, constraints_of, release_of
@@ -82,11 +82,10 @@ def estimate_count(
 
 def estimate_of(fiber: Fiber, rtol: float, rng: np.random.Generator, tries_exact: bool = True) -> Estimate:
     """Without `tries_exact`, every block is sampled, so that the estimate shares no arithmetic with a count."""
-    whole = Whole(Counter(NATIVE), release_of(fiber) or constraints_of(fiber))
+    whole = FiberToCount(Counter(NATIVE), release_of(fiber) or constraints_of(fiber))
     if tries_exact:
-        by_structure = [method for method in NATIVE if method not in named(NATIVE, "blocks")]
-        counter = Counter(by_structure, _BLOCKS_SECONDS / 4)
-        if (exact := _quickly(partial(counter.of_whole, whole.source), _STRUCTURE_SECONDS)) is not None:
+        counter = Counter(NATIVE.where(lambda method: PRESOLVE not in method.rests_on), _BLOCKS_SECONDS / 4)
+        if (exact := _quickly(partial(counter.of_fiber, whole.source), _STRUCTURE_SECONDS)) is not None:
             return Estimate.exactly(exact)
     reduced = presolved(whole.system)
     if reduced is None:

@@ -1,14 +1,14 @@
 """How many tables a fiber has, exactly."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TypeVar
 
 from latticebridge.analysis.count import blocks, releases
-from latticebridge.analysis.count.counter import REDUCTION, Counter, CountMethod, for_blocks, for_wholes
-from latticebridge.analysis.methods import PATIENCE, Method, Step, steps_of
+from latticebridge.analysis.count.counter import BINOMIALS, MERGING, Algorithms, Counter, CountMethod
+from latticebridge.analysis.methods import PATIENCE, Method, Step
 from latticebridge.analysis.recognition import as_table_model
 from latticebridge.analysis.structure import as_grouped
 from latticebridge.model import wording
@@ -30,35 +30,55 @@ CHOICES = ("auto", "native", "latte", "4ti2")
 
 SPLITTING = Step("that the fiber splits into these parts, which is the paper's theorem", arithmetic=False)
 PRESOLVE = Step("presolve, which both sides use", arithmetic=False)
-BINOMIALS = Step("the binomial formula for spreading a count over cells", arithmetic=True)
 SERIES = Step("the coefficient of a product of series", arithmetic=True)
 LATTICE = Step("the basis of the lattice of solutions", arithmetic=True)
 PARTITIONS = Step("the recursion over partitions", arithmetic=True)
 TWO_WAY = Step("reading the row and column sums off the constraints", arithmetic=False)
 RECOGNITION = Step("recognising the table in the matrix", arithmetic=False)
 CONES = Step("the sum over vertex cones", arithmetic=True)
+RESIDUES = Step("the iterated residues", arithmetic=True)
+PARTIAL_SUMS = Step("the recursion over partial sums", arithmetic=True)
+BINARY = Step("the recursion over the columns' remaining ones", arithmetic=True)
 
-METHODS: tuple[CountMethod, ...] = (
-    Method("power series", for_wholes(releases.by_power_series), (SPLITTING, BINOMIALS, SERIES)),
-    Method("shared groups", for_wholes(releases.by_shared_groups), (SPLITTING, SERIES)),
-    Method("binomials", for_wholes(releases.by_binomials), (SPLITTING, BINOMIALS)),
-    Method("blocks", for_wholes(releases.by_blocks), (PRESOLVE,)),
-    Method("one sum", for_blocks(blocks.by_one_sum), (BINOMIALS,)),
-    Method("two-way recursion", for_blocks(blocks.by_two_way_recursion), (TWO_WAY, BINOMIALS)),
-    Method("partitions", for_blocks(blocks.by_partitions), (TWO_WAY, PARTITIONS)),
-    Method("vertex cones", for_blocks(blocks.by_vertex_cones), (CONES,)),
-    Method("backtracking", for_blocks(blocks.by_backtracking), (LATTICE, BINOMIALS)),
-    Method("partial sums", for_blocks(blocks.by_partial_sums), (BINOMIALS,)),
-    Method("latte", for_blocks(blocks.by_latte), (LATTICE,)),
+METHODS = Algorithms(
+    for_fibers=(
+        Method("power series", releases.by_power_series, (SPLITTING, BINOMIALS, SERIES)),
+        Method("shared groups", releases.by_shared_groups, (SPLITTING, SERIES)),
+        Method("binomials", releases.by_binomials, (SPLITTING, BINOMIALS)),
+        Method("presolve", releases.by_presolve, (PRESOLVE,)),
+    ),
+    for_blocks=(
+        Method("one sum", blocks.by_one_sum, (BINOMIALS,)),
+        Method("one equation", blocks.by_one_equation, (SERIES,)),
+        Method("two-way recursion", blocks.by_two_way_recursion, (TWO_WAY, BINOMIALS)),
+        Method("partitions", blocks.by_partitions, (TWO_WAY, PARTITIONS)),
+        Method("iterated residues", blocks.by_iterated_residues, (TWO_WAY, RESIDUES)),
+        Method("binary recursion", blocks.by_binary_recursion, (TWO_WAY, BINARY)),
+        Method("vertex cones", blocks.by_vertex_cones, (CONES,)),
+        Method("signed cones", blocks.by_signed_cones, (CONES,)),
+        Method("backtracking", blocks.by_backtracking, (LATTICE, MERGING)),
+        Method("partial sums", blocks.by_partial_sums, (PARTIAL_SUMS, MERGING)),
+        Method("latte", blocks.by_latte, (LATTICE,)),
+    ),
 )
-NATIVE = tuple(method for method in METHODS if method.name != "latte")
+NATIVE = METHODS.where(lambda method: method.name != "latte")
+_BY_NAME = {method.name.replace(" ", "-"): method for method in METHODS}
 
 
 @dataclass(frozen=True)
 class Counted:
+    """`by` is "native", "latte" or "4ti2"."""
+
     value: int
-    methods: tuple[CountMethod, ...]
-    steps: tuple[Step, ...]
+    by: str
+    methods: tuple[CountMethod, ...] = ()
+    steps: tuple[Step, ...] = ()
+
+    @property
+    def algorithm(self) -> str:
+        """As `method` takes it. Presolve is named only where it did everything."""
+        names = [name for name, method in _BY_NAME.items() if method in self.methods]
+        return "+".join([name for name in names if name != "presolve"] or names) or self.by
 
 
 def count(fiber: Fiber, method: str = "auto", *, timeout: float | None = None) -> int:
@@ -67,7 +87,8 @@ def count(fiber: Fiber, method: str = "auto", *, timeout: float | None = None) -
     Args:
         fiber: The tables.
         method: "native" uses no tool to count. "latte" and "4ti2" get the untouched system. "auto" is native, but
-            hands LattE the independent blocks that suit it better.
+            hands LattE the independent blocks that suit it better. An algorithm's name, such as "signed-cones", allows
+            that one alone, and names joined by "+" allow each.
         timeout: Seconds.
 
     Returns:
@@ -85,7 +106,7 @@ def count(fiber: Fiber, method: str = "auto", *, timeout: float | None = None) -
     """
     fiber = as_fiber(fiber)
     with time_limit(timeout):
-        return count_by(fiber, method)[0]
+        return count_by(fiber, method).value
 
 
 def approximate_count(fiber: Fiber, *, timeout: float | None = None) -> Fraction:
@@ -115,19 +136,32 @@ def approximate_count(fiber: Fiber, *, timeout: float | None = None) -> Fraction
         return grouped.groups.approximate_count()
 
 
-def count_by(fiber: Fiber, choice: str) -> tuple[int, str]:
-    """The count, and which of the choices made it."""
+def count_by(fiber: Fiber, choice: str) -> Counted:
     release_of(fiber)
-    if choose(choice, CHOICES, "method") == "latte":
-        return latte_count(constraints_of(fiber)), choice
+    if choice == "latte":
+        return Counted(latte_count(constraints_of(fiber)), choice)
     if choice == "4ti2":
-        return len(fourti2_points(constraints_of(fiber))), choice
+        return Counted(len(fourti2_points(constraints_of(fiber))), choice)
     instead = wording.advice(command_line="--estimate", python="estimate_count") + " gives an estimate with its error"
     try:
-        counted = count_with(fiber, METHODS if choice == "auto" else NATIVE, advice=f"{instead}.")
+        return count_with(fiber, algorithms_named(choice), advice=f"{instead}.")
     except TimeLimitError as error:
         raise TimeLimitError(f"{error.message}; {instead}", error.command, error.stderr) from None
-    return counted.value, "native" if set(counted.methods) <= set(NATIVE) else "latte"
+
+
+def algorithms_named(choice: str) -> Algorithms:
+    """One for blocks needs presolve to find them. One for fibers may count its pieces in any native way."""
+    if choice in ("auto", "native"):
+        return METHODS if choice == "auto" else NATIVE
+    names = choice.split("+") if isinstance(choice, str) else [choice]
+    chosen = [_BY_NAME.get(choose(name, dict.fromkeys([*CHOICES, *_BY_NAME]), "method")) for name in names]
+    if None in chosen:
+        raise InputError(f"only algorithms can be joined by '+', and {choice!r} names something else")
+    named = METHODS.where(chosen.__contains__)
+    if named.for_blocks or _BY_NAME["shared-groups"] in chosen:
+        whole = METHODS.where(lambda method: method in chosen or PRESOLVE in method.rests_on)
+        return Algorithms(whole.for_fibers, named.for_blocks or NATIVE.for_blocks)
+    return named
 
 
 def if_within_reach(exact: Callable[[], T]) -> T | None:
@@ -138,9 +172,10 @@ def if_within_reach(exact: Callable[[], T]) -> T | None:
     return None
 
 
-def count_with(fiber: Fiber, methods: Sequence[CountMethod], patience: float = PATIENCE, advice: str = "") -> Counted:
-    counter = Counter(methods, patience)
+def count_with(fiber: Fiber, algorithms: Algorithms, patience: float = PATIENCE, advice: str = "") -> Counted:
+    counter = Counter(algorithms, patience)
     model = as_table_model(fiber)
-    value = counter.of_whole(release_of(model) or constraints_of(model), advice)
-    steps = [*steps_of(counter.used), *[REDUCTION] * counter.has_reduced, *[RECOGNITION] * (model is not fiber)]
-    return Counted(value, tuple(counter.used), tuple(steps))
+    value = counter.of_fiber(release_of(model) or constraints_of(model), advice)
+    steps = [*counter.steps, *[RECOGNITION] * (model is not fiber)]
+    by = "latte" if _BY_NAME["latte"] in counter.used else "native"
+    return Counted(value, by, tuple(counter.used), tuple(steps))

@@ -4,7 +4,7 @@ import math
 from functools import cache
 from typing import Any
 
-from latticebridge.analysis.count.counter import Counter, Whole
+from latticebridge.analysis.count.counter import Counter, FiberToCount
 from latticebridge.analysis.feasibility import presolved
 from latticebridge.analysis.methods import Plan, at_once
 from latticebridge.analysis.structure import Shared, as_grouped, as_shared
@@ -18,7 +18,7 @@ from latticebridge.native.reductions.rank import dimension
 from latticebridge.runtime.deadline import checkpoint
 
 
-def by_power_series(whole: Whole) -> Plan[int] | None:
+def by_power_series(whole: FiberToCount) -> Plan[int] | None:
     grouped = as_grouped(whole.release)
     if grouped is None:
         return None
@@ -28,7 +28,7 @@ def by_power_series(whole: Whole) -> Plan[int] | None:
     return at_once(lambda: groups.count(possible_totals(groups)))
 
 
-def by_shared_groups(whole: Whole) -> Plan[int] | None:
+def by_shared_groups(whole: FiberToCount) -> Plan[int] | None:
     release = whole.release
     if release is None or len(release.conditionals) < 2:
         return None
@@ -43,7 +43,7 @@ def by_shared_groups(whole: Whole) -> Plan[int] | None:
     return at_once(count)
 
 
-def by_binomials(whole: Whole) -> Plan[int] | None:
+def by_binomials(whole: FiberToCount) -> Plan[int] | None:
     release = whole.simplest
     if release is None or release.conditionals or len(release.margins) != 1 or not release.margins[0].is_exact:
         return None
@@ -51,7 +51,7 @@ def by_binomials(whole: Whole) -> Plan[int] | None:
     return at_once(_product_of_binomials, release.margins[0].lower, spread)
 
 
-def by_blocks(whole: Whole) -> Plan[int]:
+def by_presolve(whole: FiberToCount) -> Plan[int]:
     return at_once(lambda: count_presolved(presolved(whole.system), whole.counter.of_block))
 
 
@@ -61,7 +61,7 @@ def _factor(counter: Counter, shared: Shared, k: int) -> Factor:
 
     @cache
     def ways(multiple: int) -> int:
-        return counter.of_whole(system_of(shared.group(k, multiple)))
+        return counter.of_fiber(system_of(shared.group(k, multiple)))
 
     if len(shared.conditionals) > 2 or not ways(1):
         return Factor(step, lambda extra: ways(extra + least), None, k)

@@ -57,7 +57,7 @@ class Question(WithTimeout, Releasing):
 
     def comparable(self, result: dict[str, Any]) -> dict[str, Any]:
         """A result without what can differ between runs, machines and releases while the answer does not."""
-        return {key: value for key, value in result.items() if key != "method"}
+        return {key: value for key, value in result.items() if key not in ("method", "algorithm")}
 
     def compared(self, recorded: dict[str, Any], now: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
         """What a replay compares of the two results."""

@@ -31,7 +31,7 @@ from latticebridge.files.read.readings.table import cells_of, tabulate
 from latticebridge.files.read.source import Source, files_named_in, load_source, naming, read_bytes, read_toml
 from latticebridge.model.alignment import aligned, has_labels
 from latticebridge.model.errors import InputError
-from latticebridge.model.fiber import Fiber, is_made_from_table, with_zeros
+from latticebridge.model.fiber import Fiber, is_made_from_table, with_binary_cells, with_zeros
 from latticebridge.model.fixed_cells import Fixed
 from latticebridge.model.integers import at_least
 from latticebridge.model.names import checked_variables, split_names
@@ -83,6 +83,7 @@ def read_fiber(
     mask: str | Sequence[str] = (),
     blank: str | None = None,
     use_totals: bool = False,
+    binary: bool = False,
     **options: Any,
 ) -> Fiber:
     """A fiber from a release file, a published table of counts or rates, or an input file of 4ti2 or LattE.
@@ -98,6 +99,7 @@ def read_fiber(
         mask: What a mark means, such as "x=1-4", or a list of these.
         blank: "hidden" if a blank hides a count or a rate.
         use_totals: The totals in a table of rates are constraints too.
+        binary: Each cell is 0 or 1.
         **options: As for `read_table`.
 
     Returns:
@@ -121,6 +123,7 @@ def read_fiber(
         mask=[mask] if isinstance(mask, str) else mask,
         blank=blank,
         use_totals=use_totals,
+        binary=binary,
         **checked_options(options, Reading),
     )
     return with_zeros(fiber_from(load_source(path, how.encoding), how), fixed)
@@ -216,6 +219,7 @@ def _as_one_column(page: Page, how: Releasing, marks: Marks) -> Page | None:
 def fiber_from(source: Source, how: Releasing, needs_rhs: bool = True, contents: Any = None) -> Fiber:
     """`contents` are a table file's, if they were read already."""
     fiber = _of_source(source, how, needs_rhs) if contents is None else _of_contents(source, contents)
+    fiber = with_binary_cells(fiber, how.binary)
     if not how.fixed or is_made_from_table(fiber):
         return fiber
     note("the source has no counts to fix its cells at, so the fixed cells are structural zeros")

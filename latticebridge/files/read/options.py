@@ -53,6 +53,7 @@ class Releasing(Reading):
     fixed: Sequence[str] = described(
         (), "These cells are known: diagonal, missing or 'A=a1,B=b2'. Repeat for more.", "CELLS", RELEASE
     )
+    binary: bool = described(False, "Each cell is 0 or 1, as in a matrix of presences.", panel=RELEASE)
     mask: Sequence[str] = described((), "What a mark means, such as 'x=1-4'. Repeat for more.", "MARK=RANGE", RELEASE)
     blank: str | None = described(None, "A blank is zero (the default) or hidden.", "HOW", RELEASE)
     use_totals: bool = described(False, "The totals in a table of rates are constraints too.", panel=RELEASE)

@@ -32,7 +32,7 @@ from latticebridge.model.wording import option, plural
 from latticebridge.runtime.notes import note, warn
 
 FORMAT_VERSION = 1
-_TOP_KEYS = ("version", "total", "allow_empty", "variables", "groups", "margin", "conditional", "fixed")
+_TOP_KEYS = ("version", "total", "allow_empty", "binary", "variables", "groups", "margin", "conditional", "fixed")
 _READING_KEYS = tuple(own.name for own in fields(Reading))
 _PART_KEYS = ("of", "values", "file", "round_to", "mask", "blank", *_READING_KEYS)
 _MARGIN_KEYS = ("levels", *_PART_KEYS)
@@ -114,7 +114,8 @@ def read_release(
     if marks.declared:
         marks.report()
     readings = OtherReadings((), None, tuple(files.unused), frozenset(files.declared), files.is_confidential)
-    return release_with(Release(variables, tuple(margins), (), total, allow_empty, tuple(figures), readings), tables)
+    release = release_with(Release(variables, tuple(margins), (), total, allow_empty, tuple(figures), readings), tables)
+    return release.with_binary_cells() if _flag(data, "binary") else release
 
 
 def _groups(written: Any, variables: Variables) -> Groups:

@@ -18,7 +18,7 @@ def published_table(audit: Audit) -> str:
     names = list(variables)
     texts: dict[frozenset[tuple[str, str]], str] = {}
     for margin in release.margins if release else ():
-        if set(margin.of) <= set(names) and not margin.is_fixed:
+        if set(margin.of) <= set(names) and margin.is_published:
             for k, labels in enumerate(labels_of(variables, margin.of)):
                 texts.setdefault(frozenset(zip(margin.of, labels, strict=True)), margin.text(k))
     hidden = {frozenset(entry.cell.items()): entry for entry in audit.masked}

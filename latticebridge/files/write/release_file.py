@@ -15,8 +15,10 @@ def release_text(release: Release) -> str:
         lines.append(f"total = {release.stated_total}")
     if release.allow_empty:
         lines.append("allow_empty = true")
+    if release.is_binary:
+        lines.append("binary = true")
     lines += ["", "[variables]", *(f"{_toml(name)} = {_toml(levels)}" for name, levels in release.variables.items())]
-    for margin in release.margins:
+    for margin in (margin for margin in release.margins if not margin.is_binary):
         values = [
             low if low == high else spelled_mask(low, high)
             for low, high in zip(margin.lower, margin.upper, strict=True)

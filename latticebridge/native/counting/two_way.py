@@ -14,27 +14,11 @@ import numpy as np
 from latticebridge.model import flint
 from latticebridge.model.integers import Array
 from latticebridge.model.memory import require_memory
-from latticebridge.model.system import System
 from latticebridge.native.conditionals.groups import compositions
 from latticebridge.runtime.deadline import checkpoint
 
 MAX_STATES = 30_000_000  # a quarter of a GB for each column
 _MAX_EXCLUSIONS = 16  # rows, past which a polynomial product beats a term for each subset of them
-
-
-def two_way_sums(system: System) -> tuple[list[int], list[int]] | None:
-    """The two lists of sums, if `system` is exactly a two-way table given both."""
-    if not all(row.is_equality and set(row.terms.values()) == {1} for row in system.rows):
-        return None
-    first = system.rows[0].terms.keys()
-    across = [row for row in system.rows if row.terms.keys() == first or first.isdisjoint(row.terms)]
-    down = [row for row in system.rows if row.terms.keys() != first and not first.isdisjoint(row.terms)]
-    owners = [{column: k for k, row in enumerate(side) for column in row.terms} for side in (across, down)]
-    if sum(len(row.terms) for row in system.rows) != 2 * system.width or any(len(o) != system.width for o in owners):
-        return None
-    if not len({(owners[0][c], owners[1][c]) for c in range(system.width)}) == system.width == len(across) * len(down):
-        return None
-    return [row.lower or 0 for row in across], [row.lower or 0 for row in down]
 
 
 def two_way_cost(rows: Sequence[int], columns: Sequence[int]) -> float:

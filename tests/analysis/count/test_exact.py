@@ -3,6 +3,9 @@ import pytest
 from helpers import fixture_table
 
 import latticebridge as lb
+from latticebridge.analysis.count.exact import METHODS, count_with
+from latticebridge.files.write.release_file import release_text
+from latticebridge.model.fiber import release_of
 from latticebridge.model.release import Margin, Release
 
 EYE_HAIR = fixture_table("hair_eye_color").margin("Eye,Hair")
@@ -20,11 +23,12 @@ def test_published_two_way_counts(method):
     assert lb.count(lb.Fiber.from_table(EYE_HAIR, "Eye", "Hair"), method) == 1225914276768514
 
 
-def test_auto_hands_latte_what_no_native_method_reaches():
+def test_latte_counts_a_block_where_no_native_method_is_allowed_to():
     fiber = lb.Fiber.from_matrix([[101, 103, 107, 109]], [10**12])
-    assert lb.count(fiber) == lb.count(fiber, "latte")
+    methods = METHODS.where(lambda method: method.name in ("presolve", "vertex cones", "latte"))
+    assert (count_with(fiber, methods).by, count_with(fiber, methods).value) == ("latte", lb.count(fiber, "native"))
     with pytest.raises(lb.TooLargeError, match=r"(?s)vertex cones: the determinants.*estimate_count"):
-        lb.count(fiber, "native")
+        lb.count(fiber, "vertex-cones")
 
 
 @pytest.mark.parametrize(("step", "expected"), [(0.1, 1215373191072590659), ("1%", 60392932), (0.001, 2)])
@@ -81,3 +85,30 @@ def test_bad_arguments_are_named():
         lb.count(EYE_HAIR)
     with pytest.raises(lb.InputError, match="timeout"):
         lb.count(two_way([1], [1]), timeout=-1)
+
+
+def test_a_count_names_its_algorithm_and_method_takes_that_name(cli, write):
+    write("coins.rhs", "1 1\n89643482\n")
+    coins = write("coins.mat", "1 5\n12223 12224 36674 61119 85569\n")
+    found = cli("count", coins, "--json").json
+    assert (found["method"], found["algorithm"]) == ("native", "signed-cones")
+    assert cli("count", coins, "--method", found["algorithm"], "--json").json["count"] == found["count"] == "1"
+    assert "no method applies" in cli("count", coins, "--method", "iterated-residues", status=2).stderr
+
+
+def test_binary_cells_however_the_fiber_is_given(write):
+    table = np.eye(4, dtype=int) + np.eye(4, dtype=int)[::-1]
+    plain = lb.Fiber.from_table(table, "A", "B")
+    margins = [{"of": name, "values": [2] * 4} for name in "AB"]
+    fibers = [
+        lb.Fiber.from_table(table, "A", "B", binary=True),
+        lb.Fiber.from_margins({"A": [2] * 4, "B": [2] * 4}, binary=True),
+        lb.Fiber.from_matrix(plain.matrix(), plain.rhs(), binary=True),
+        lb.Fiber.from_release({"binary": True, "variables": dict.fromkeys("AB", range(4)), "margin": margins}),
+    ]
+    for fiber in fibers:
+        assert lb.count(fiber) == lb.count(fiber, "binary-recursion") == lb.count(fiber, "backtracking") == 90
+        assert set(lb.bounds(fiber)["upper"]) == {1}
+    assert lb.count(lb.read_fiber(write("again.toml", release_text(release_of(fibers[0]))))) == 90
+    with pytest.raises(lb.InputError, match="zeros and ones"):
+        lb.Fiber.from_table(2 * table, "A", "B", binary=True)

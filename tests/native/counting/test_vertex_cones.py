@@ -6,8 +6,6 @@ import pytest
 from helpers import fixture_table, random_system
 
 import latticebridge as lb
-from latticebridge.analysis.count.exact import METHODS, count_with
-from latticebridge.analysis.methods import named
 from latticebridge.model.errors import OverBudgetError
 from latticebridge.model.fiber import constraints_of
 from latticebridge.native.counting.vertex_cones import summation
@@ -16,7 +14,7 @@ from latticebridge.native.reductions.presolve import presolve
 
 
 def by(name, fiber):
-    return count_with(fiber, named(METHODS, "blocks", name)).value
+    return lb.count(fiber, name.replace(" ", "-"))
 
 
 def cones_of(fiber):

@@ -9,8 +9,9 @@ import pytest
 
 from latticebridge.model.system import Row, System
 from latticebridge.native.counting import partitions
-from latticebridge.native.counting.vertex_cones import cone_terms, reverse_search, summation
 from latticebridge.native.counting.primes import is_prime
+from latticebridge.native.counting.vertex_cones import cone_terms, reverse_search, summation
+from latticebridge.native.counting.vertex_cones.term_sums import TermSums
 from latticebridge.native.reductions.flow_steps import UNLIMITED, Residual
 
 seeds = pytest.mark.parametrize("seed", range(12))
@@ -94,10 +95,11 @@ def test_the_terms_add_up_to_the_count(seed):
                 ways[key] = ways.get(key, 0) + number
     tableau, labels, costs = root_of(matrix, rhs)
     tableaux, labels = visited(tableau, labels)
-    prime, sums = summation._prime(seed), np.array([[0, 1]])
-    series = [summation._series(prime, matrix.shape[1] - len(matrix))]
-    cone_terms.add_terms(tableaux, labels, 30, series, np.array([[(c << 64) % prime for c in costs.tolist()]]), sums)
-    assert int(sums[0, 0]) * pow(int(sums[0, 1]), -1, prime) % prime == ways[tuple(rhs)]
+    sums = TermSums(10**9, matrix.shape[1] - len(matrix), 24)
+    fractions, costs = sums.zeros(), np.array([[(c << 64) % prime for c in costs.tolist()] for prime in sums.primes])
+    cone_terms.add_terms(tableaux, labels, 30, sums.series, costs, fractions)
+    sums.add(fractions, 0)
+    assert sums.count() == ways[tuple(rhs)]
 
 
 def test_primes():

@@ -21,6 +21,7 @@ from cython.cimports.latticebridge.native.kernel import (
     Real,
     Reals,
     absolute,
+    inverse_of_odd,
     lowest_bit,
 )
 from cython.cimports.libc.string import memcpy
@@ -83,9 +84,7 @@ def _pivot(old: Basis, row: Int, column: Int, new: Basis) -> cython.bint:
     pivot: Int = sign * entering[row]
     # The division by `before` is exact, so it is a shift and a product with the odd part's inverse modulo 2^64.
     twos: Int = lowest_bit(before)
-    inverse: Int = before >> twos
-    while inverse * (before >> twos) != 1:
-        inverse *= 2 - inverse * (before >> twos)
+    inverse: Int = inverse_of_odd(before >> twos)
     _copy(old, new)
     entries: Int = 0
     limbs: Int = 0

@@ -7,11 +7,7 @@ N. It grows with the number of bases and with their determinants, which are smal
 """
 
 import math
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache, lru_cache
 
 import numpy as np
 
@@ -19,25 +15,24 @@ from latticebridge.model.errors import OverBudgetError, TooLargeError
 from latticebridge.model.integers import Array, magnitude
 from latticebridge.model.system import System
 from latticebridge.native.counting.vertex_cones import cone_terms, reverse_search
-from latticebridge.native.counting.vertex_cones.cone_terms import MAX_ORDER, MAX_TERMS, PRIME_BITS, Series
-from latticebridge.native.counting.primes import is_prime
+from latticebridge.native.counting.vertex_cones.cone_terms import MAX_TERMS
 from latticebridge.native.counting.vertex_cones.reverse_search import ENTRY_LIMIT, LIMB_BITS, TiedCostError
+from latticebridge.native.counting.vertex_cones.term_sums import TermSums
 from latticebridge.native.reductions.presolve import Block, slack_limits
 from latticebridge.native.scattered import scattered
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.progress import report
 from latticebridge.runtime.threads import share_out
 
-_ROOTS_ORDER = math.lcm(*range(1, MAX_ORDER + 1))
+_MOST_ORDER = 24  # of a root of unity. Past it, `signed_cones` is quicker.
 _COST_BITS = 34  # few enough for `reverse_search.LIMB_LIMIT`, and enough that no edge of millions costs exactly 0
 _COST_DRAWS = 5
 _MAX_ENTRIES = 500_000  # of the matrix, which is eliminated in one call
 _PIVOTS_AT_ONCE = 1000
-_BATCH_SECONDS = 0.001  # of work in one call: long beside the call's own cost, and short enough to share out
+_BATCH_STEPS = 1e6  # of work in one call: long beside the call's own cost, and short enough to share out
 _BATCH_ENTRIES = 2**17  # of tableaux, which then stay in the processor's cache
 _WANDERING_STEPS = 20_000  # two such walks meet if there are under about 10^8 bases
-_SECONDS_PER_ENTRY = 3e-9  # of a tableau, to reach its basis
-_SECONDS_PER_PRODUCT = 1e-9
+_STEPS_PER_ENTRY = 3  # of a tableau, to reach its basis
 _TOO_LARGE = "the determinants at the vertices are too large"
 
 
@@ -49,14 +44,6 @@ class _Stack:
     labels: Array
 
 
-@contextmanager
-def _refusing_overflow() -> Iterator[None]:
-    try:
-        yield
-    except OverflowError:
-        raise TooLargeError(_TOO_LARGE) from None
-
-
 class VertexCones:
     """`count` can be called again with a larger budget, and goes on where it stopped."""
 
@@ -64,26 +51,28 @@ class VertexCones:
         self._system = block.system.with_slacks()
         self._upper = [*block.upper, *slack_limits(block)]
         self._draws = 0
-        self._adding = threading.Lock()
-        self._needs = 0.0
+        self.needs = 0.0  # seconds, once a budget has been too small
         self._pending: list[_Stack] | None = None
 
-    @_refusing_overflow()
     def count(self, seconds: float = math.inf) -> int:
         while True:
-            if self._pending is None and (settled := self._start()) is not None:
-                return settled
             try:
+                if self._pending is None and (settled := self._start()) is not None:
+                    return settled
                 self._sum_within(seconds)
+                return self._sums.count()
             except TiedCostError:
                 self._pending = None
-            else:
-                return self._recombined()
+            except OverflowError:
+                self.needs = 0
+                raise TooLargeError(_TOO_LARGE) from None
 
-    @_refusing_overflow()
     def estimated_bases(self) -> float:
         """Infinite if there are too many to tell."""
-        return 1.0 if self._pending is None and self._start() is not None else self._survey()[0]
+        try:
+            return 1.0 if self._pending is None and self._start() is not None else self._survey()[0]
+        except OverflowError:
+            raise TooLargeError(_TOO_LARGE) from None
 
     def _start(self) -> int | None:
         """Find the root for a fresh cost. Gives the count if that already settles it."""
@@ -105,53 +94,44 @@ class VertexCones:
         self._dimension = len(labels) - 1 - m
         if not self._dimension:
             return int(all(_joined(tableau[:, i]) % int(labels[-1]) == 0 for i in range(m)))
-        self._primes = [_prime(k) for k in range(bound.bit_length() // (PRIME_BITS - 1) + 2)]
-        self._series = [_series(prime, self._dimension) for prime in self._primes]
-        self._costs = np.array([[(cost << 64) % prime for cost in costs.tolist()] for prime in self._primes])
+        self._sums = TermSums(bound, self._dimension, _MOST_ORDER)
+        self._costs = np.array([[(cost << 64) % prime for cost in costs.tolist()] for prime in self._sums.primes])
         self._root, self._pending = (tableau, labels), [_Stack(tableau[None], labels[None])]
-        self._fractions: list[Array] = []
-        self._bases = self._characters = 0
         return None
 
-    @property
-    def _spent(self) -> float:
-        return self._seconds(self._bases, self._characters)
-
-    def _seconds(self, bases: float, characters: float) -> float:
-        products = len(self._primes) * (self._dimension + 2) ** 2
-        return bases * self._root[0].size * _SECONDS_PER_ENTRY + characters * products * _SECONDS_PER_PRODUCT
+    def _steps(self, bases: float, characters: float) -> float:
+        """Of about a nanosecond each."""
+        products = len(self._sums.primes) * (self._dimension + 2) ** 2
+        return bases * self._root[0].size * _STEPS_PER_ENTRY + characters * products
 
     def _sum_within(self, seconds: float) -> None:
         """Whether the sum fits depends on its whole cost alone, and not on how far the threads had got."""
-        if self._needs <= seconds:
-            self._pending = share_out(self._advance, self._pending or [], lambda: self._spent <= seconds)
-        if self._needs > seconds or self._spent > seconds:
+        if self.needs <= seconds:
+            self._pending = share_out(self._advance, self._pending or [], lambda: self._sums.seconds <= seconds)
+        if self.needs > seconds or self._sums.seconds > seconds:
             bases, group = self._survey()
+            self.needs = self._steps(bases, bases * group) * 1e-9
             if bases == math.inf:
                 raise TooLargeError("there are more than about 10^8 vertices")
-            self._needs = self._seconds(bases, bases * group)
-            raise OverBudgetError(f"there are about {bases:.0e} vertices").needing(self._needs)
+            raise OverBudgetError(f"there are about {bases:.0e} vertices").needing(self.needs)
 
     def _advance(self, stack: _Stack) -> list[_Stack]:
         """One batch of bases from the stack. What is left of it comes back in two halves, for two threads."""
         checkpoint()
-        if self._needs:
-            report("adding up the vertex cones", min(self._spent / self._needs, 0.99))
+        if self.needs:
+            report("adding up the vertex cones", min(self._sums.seconds / self.needs, 0.99))
         shape, width, height = stack.tableaux.shape[1:], stack.labels.shape[1], len(stack.tableaux)
-        batch = int(max(1, min(_BATCH_SECONDS / self._seconds(1, 1), _BATCH_ENTRIES / self._root[0].size)))
+        batch = int(max(1, min(_BATCH_STEPS / self._steps(1, 1), _BATCH_ENTRIES / self._root[0].size)))
         room = height + 8 * self._dimension
         tableaux, labels = np.empty((room + batch, *shape), np.int64), np.empty((room + batch, width), np.int64)
         tableaux[:height], labels[:height] = stack.tableaux, stack.labels
         height, found = reverse_search.visit(tableaux[:room], labels[:room], height, tableaux[room:], labels[room:])
-        fractions = np.tile(np.array([0, 1]), (len(self._primes), 1))
+        fractions = self._sums.zeros()
         visited = slice(room, room + found)
         characters = cone_terms.add_terms(
-            tableaux[visited], labels[visited], LIMB_BITS, self._series, self._costs, fractions
+            tableaux[visited], labels[visited], LIMB_BITS, self._sums.series, self._costs, fractions
         )
-        self._fractions.append(fractions)
-        with self._adding:
-            self._bases += found
-            self._characters += characters
+        self._sums.add(fractions, int(self._steps(found, characters)))
         return [_Stack(tableaux[k:height:2].copy(), labels[k:height:2].copy()) for k in range(min(height, 2))]
 
     def _survey(self) -> tuple[float, float]:
@@ -166,20 +146,6 @@ class VertexCones:
             seen.append(set(keys[_WANDERING_STEPS // 10 :].tolist()))  # by then the walks have left their common start
         met = len(seen[0] & seen[1])
         return len(seen[0]) * len(seen[1]) / met if met else math.inf, float(determinants.mean())
-
-    def _recombined(self) -> int:
-        count, product = 0, 1
-        for k, prime in enumerate(self._primes):
-            above, below = 0, 1
-            for fractions in self._fractions:
-                top, bottom = fractions[k].tolist()
-                above, below = (above * bottom + top * below) % prime, below * bottom % prime
-            missing = (above * pow(below, -1, prime) - count) % prime
-            if prime == self._primes[-1] and missing:
-                raise ArithmeticError("the count by vertex cones failed its check modulo a spare prime")
-            count += product * (missing * pow(product, -1, prime) % prime)
-            product *= prime
-        return count
 
 
 def _first_tableau(system: System, costs: Array, upper: list[int]) -> tuple[Array, Array] | None:
@@ -208,26 +174,3 @@ def _first_tableau(system: System, costs: Array, upper: list[int]) -> tuple[Arra
 
 def _joined(limbs: Array) -> int:
     return sum(limb << LIMB_BITS * place for place, limb in enumerate(reversed(limbs.tolist())))
-
-
-@cache
-def _prime(number: int) -> int:
-    """The primes below 2^55 that hold every needed root of unity, from the largest down."""
-    candidate = _prime(number - 1) if number else 2**PRIME_BITS // _ROOTS_ORDER * _ROOTS_ORDER + 1
-    candidate -= _ROOTS_ORDER
-    while not is_prime(candidate):
-        candidate -= _ROOTS_ORDER
-    return candidate
-
-
-@lru_cache(maxsize=256)
-def _series(prime: int, dimension: int) -> Series:
-    checkpoint()
-    return Series(prime, _root_of_unity(prime), _ROOTS_ORDER, dimension)
-
-
-@cache
-def _root_of_unity(prime: int) -> int:
-    roots = (pow(base, (prime - 1) // _ROOTS_ORDER, prime) for base in range(2, prime))
-    factors = list(filter(is_prime, range(MAX_ORDER + 1)))
-    return next(root for root in roots if all(pow(root, _ROOTS_ORDER // factor, prime) != 1 for factor in factors))
