@@ -88,7 +88,11 @@ class Check(Question):
         if outcome.result["verdict"] == "inconclusive" and self.markov:
             complain("error", "the check is inconclusive: no independent method reached this basis")
         elif outcome.result["verdict"] == "inconclusive":
-            cause = "fewer than two independent methods finished (--timeout allows more time)"
+            from latticebridge.analysis.check.result import TIMED_OUT
+
+            cause = "fewer than two independent methods reach this fiber"
+            if any(check.detail == TIMED_OUT for check in outcome.answer.checks):
+                cause = "fewer than two independent methods finished (--timeout allows more time)"
             complain("error", f"the check is inconclusive: {cause}")
 
     @property

@@ -158,3 +158,34 @@ def test_a_planted_fault_in_the_product_over_blocks_is_caught(monkeypatch):
     assert lb.crosscheck(fiber).checks[2].unchecked == ("presolve, which both sides use",)
     monkeypatch.setattr(releases, "count_presolved", lambda *_: 25)
     assert lb.crosscheck(fiber).verdict == "disagree"
+
+
+def test_textbook_counts_are_confirmed():
+    latin = lb.Fiber.from_margins(dict.fromkeys(["A,B", "A,C", "B,C"], np.ones((4, 4), int)))
+    partitions = lb.Fiber.from_matrix([list(range(1, 81))], [80])
+    for fiber, expected in ((latin, 576), (partitions, 15796476)):
+        result = lb.crosscheck(fiber)
+        assert (result.verdict, result.count) == ("agree", expected)
+
+
+def test_a_fault_in_the_binomials_is_not_shared_by_the_second_native_vote(monkeypatch):
+    monkeypatch.setattr(voters, "LATTE_DIMENSIONS", 0)
+    monkeypatch.setattr("latticebridge.analysis.check.lanes._LISTED_TABLES", 0)
+    monkeypatch.setattr("latticebridge.analysis.count.blocks._count_one_sum", lambda *_: 7)
+    assert lb.crosscheck(lb.Fiber.from_matrix([[1, 1, 1]], [5])).verdict == "disagree"
+
+
+def test_a_tool_is_stopped_once_two_native_votes_agree(monkeypatch):
+    monkeypatch.setattr("latticebridge.analysis.check.lanes._HEAD_START_SECONDS", 0)
+    monkeypatch.setattr("latticebridge.analysis.check.lanes._FAIR_SECONDS", 0)
+    monkeypatch.setattr("latticebridge.analysis.check.lanes._FAIR_TIMES", 0)
+    result = lb.crosscheck(lb.Fiber.from_margins({"A": [900, 1000, 1100, 1001, 999], "B": [1000] * 5}))
+    assert (result.verdict, result.confirmed_by) == ("agree", "native")
+    assert "not expected to finish" in result.checks[1].detail
+
+
+def test_more_time_is_advised_only_where_it_ran_out(cli, write):
+    write("wide.rhs", "1 1\n1000000000\n")
+    wide = write("wide.mat", "1 60\n" + " ".join(str(10007 + 13 * k * k) for k in range(60)))
+    assert "--timeout" not in cli("check", wide, status=3).stderr
+    assert "--timeout" in cli("check", "fixtures/downloads.toml", "--timeout", "0.001", status=3).stderr
