@@ -27,6 +27,7 @@ MAX_ROUNDED_ENTRIES = 50_000_000  # group totals × levels: 2 GB
 MAX_APPROXIMATION_DEGREE = 8000  # the exact integral then takes about a minute
 _WINDOW_BYTES = 40  # for a level at one total: its two limits, and the temporaries that make them
 _SECONDS_PER_COUNT = 2e-6  # in a window of a rounded rate
+_LEAST_MODULAR_SPARE, _MOST_MODULAR_TOTAL, _MOST_MODULAR_GROUPS = 1000, 2**22, 64
 _WIDEST_WINDOW = 5_000_000  # counts of one level at one total, each with a weight that is held
 
 
@@ -147,30 +148,33 @@ class RoundedGroups(_Groups):
         bits = cells * compositions(self.total // cells, self.spread).bit_length()
         if bits * spare > MAX_SERIES_BITS:
             raise TooLargeError(f"an exact count of about {int(bits * math.log10(2)):,} digits needs too much memory")
+        is_long = spare >= _LEAST_MODULAR_SPARE and self.total < _MOST_MODULAR_TOTAL
+        if is_long and len(self.multiples[0]) == 2 and 2 <= len(possible) <= _MOST_MODULAR_GROUPS:
+            from latticebridge.native.conditionals.two_levels import count_two_levels
+
+            windows = [_first_level(*self.windows(j, totals)) for j, totals in enumerate(possible)]
+            return count_two_levels(windows, self.spread, self.total)
         factors = []
         for key, members in self.kinds.items():
             totals, low, high = self.windows(members[0], possible[members[0]])
             if (width := int((high - low).max())) > _WIDEST_WINDOW:
                 raise TooLargeError(f"a rounded rate allows {width:,} counts, and the limit is {_WIDEST_WINDOW:,}")
             spend(_SECONDS_PER_COUNT * (low.size if low.shape[1] == 2 else int((high - low + 1).sum())))
-            ways = self._ways(totals.tolist(), low.tolist(), high.tolist())
+            ways = self._ways(totals, low, high)
             shifted = dict(zip((totals - totals[0]).tolist(), ways, strict=True))
             factors += [Factor(1, partial(_looked_up, shifted), None, key)] * len(members)
         return coefficient(factors, spare)
 
-    def _ways(self, totals: list[int], lows: list[list[int]], highs: list[list[int]]) -> list[Any]:
+    def _ways(self, totals: Array, lows: Array, highs: Array) -> list[Any]:
         @cache
         def weight(count: int) -> Any:
             checkpoint()
             return compositions(count, self.spread)
 
         if len(lows[0]) == 2:
-            windows = [
-                (s, max(a[0], s - b[1]), min(b[0], s - a[1])) for s, a, b in zip(totals, lows, highs, strict=True)
-            ]
-            return _two_level_ways(windows, weight, self.spread)
+            return _two_level_ways(np.column_stack(_first_level(totals, lows, highs)).tolist(), weight, self.spread)
         found = []
-        for total, low, high in zip(totals, lows, highs, strict=True):
+        for total, low, high in zip(totals.tolist(), lows.tolist(), highs.tolist(), strict=True):
             checkpoint()
             spare, product = total - sum(low), flint.fmpz_poly([1])
             for first, last in zip(low, high, strict=True):
@@ -178,6 +182,11 @@ class RoundedGroups(_Groups):
                 product = truncated_product(product, window, spare + 1)
             found.append(product[spare])
         return found
+
+
+def _first_level(totals: Array, low: Array, high: Array) -> tuple[Array, Array, Array]:
+    """Of two levels, the first's range at each total."""
+    return totals, np.maximum(low[:, 0], totals - high[:, 1]), np.minimum(high[:, 0], totals - low[:, 1])
 
 
 def _looked_up(weights: dict[int, Any], extra: int) -> Any:

@@ -17,10 +17,15 @@ def is_prime(number: int) -> bool:
         return number in _BASES
     twos = ((number - 1) & (1 - number)).bit_length() - 1
     odd = (number - 1) >> twos
-    return all(
-        pow(base, odd, number) == 1 or any(pow(base, odd << k, number) == number - 1 for k in range(twos))
-        for base in _BASES
-    )
+    for base in _BASES:
+        power = pow(base, odd, number)
+        if power == 1:
+            continue
+        for _ in range(twos - 1):
+            power = power if power == number - 1 else power * power % number
+        if power != number - 1:
+            return False
+    return True
 
 
 def primes_for(bound: int, bits: int, step: int = 2) -> tuple[int, ...]:

@@ -112,3 +112,16 @@ def test_binary_cells_however_the_fiber_is_given(write):
     assert lb.count(lb.read_fiber(write("again.toml", release_text(release_of(fibers[0]))))) == 90
     with pytest.raises(lb.InputError, match="zeros and ones"):
         lb.Fiber.from_table(2 * table, "A", "B", binary=True)
+
+
+@pytest.mark.parametrize("releases", [["A|B"], ["A|B", "B"], ["A|B,C"]])
+@pytest.mark.parametrize("allow_empty", [False, True])
+def test_rounded_rates_of_two_levels_count_the_same_modulo_primes(releases, allow_empty, monkeypatch):
+    table = np.random.default_rng(0).integers(0, 90, (2, 3, 2, 2))
+    fiber = lb.Fiber.from_table(table, *releases, round_to="1%", allow_empty=allow_empty)
+    counts = set()
+    for least in (0, 10**9):
+        monkeypatch.setattr("latticebridge.native.conditionals.groups._LEAST_MODULAR_SPARE", least)
+        counts.add(lb.count(fiber, "power-series"))
+    assert len(counts) == 1
+    assert counts.pop() > 2**64
