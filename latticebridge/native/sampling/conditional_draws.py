@@ -5,20 +5,19 @@ then each group's margin given its total, and then spread each entry over its ce
 the groups' weights: about the number of possible totals times N.
 """
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from latticebridge.model.integers import Array
 from latticebridge.native.conditionals.groups import ExactGroups, RoundedGroups
+from latticebridge.native.sampling.box_weights import plain_box_weights
 from latticebridge.native.sampling.convolution import by_value, draw_parts, log_total_weight
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.progress import report
 
 MAX_TOTAL = 10_000_000  # log-factorials lose about 10^-8 here
-_PLAIN_RANGE = 600  # a product of weights whose logarithms span less cannot underflow
-_PLAIN_WINDOW = 2000  # counts, past which one plain convolution is slow
+_PRODUCTS_AT_ONCE = 10**7
 
 
 def log_weights(counts: Array, spread: int, uniform: bool) -> Array:
@@ -75,19 +74,13 @@ def _windows(table: Array, low: Array, high: Array) -> tuple[list[Array], list[A
 def _box_weights(table: Array, totals: Array, low: Array, high: Array) -> Array:
     """For each total, the log of the summed weights of the vectors in its box that add up to it."""
     found = np.empty(len(totals))
-    for k, total in enumerate(totals.tolist()):
+    at_once = max(_PRODUCTS_AT_ONCE // (int((high - low).max()) + 1) ** min(low.shape[1] - 1, 2), 1)
+    for first in range(0, len(totals), at_once):
         checkpoint()
-        report("weighing the groups' totals", k / len(totals))
-        found[k] = _box_weight(table, total, low[k], high[k])
+        report("weighing the groups' totals", first / len(totals))
+        part = slice(first, first + at_once)
+        plain_box_weights(table, totals[part], low[part], high[part], found[part])
+    for k in np.flatnonzero(np.isnan(found)):
+        checkpoint()
+        found[k] = log_total_weight(*_windows(table, low[k], high[k]), int(totals[k]))
     return found
-
-
-def _box_weight(table: Array, total: int, low: Array, high: Array) -> float:
-    spare, scale, product = int(total - low.sum()), 0.0, np.ones(1)
-    for first, last in zip(low.tolist(), high.tolist(), strict=True):
-        logs = table[first : min(last, first + spare) + 1]
-        if len(logs) > _PLAIN_WINDOW or logs.max() - logs.min() > _PLAIN_RANGE / len(low):
-            return log_total_weight(*_windows(table, low, high), total)
-        scale += logs.max()
-        product = np.convolve(product, np.exp(logs - logs.max()))[: spare + 1]
-    return scale + math.log(product[spare])

@@ -37,7 +37,7 @@ def test_frequencies_match_the_law(kind, law, method):
 def test_convolutions_in_doubles_and_their_fallback(law, trusted, monkeypatch):
     monkeypatch.setattr(convolution, "_WORK_IN_LOGS", -1)
     monkeypatch.setattr(convolution, "_SLICE_WORK", 3)
-    monkeypatch.setattr(draws, "_PLAIN_WINDOW", 0)
+    monkeypatch.setattr(draws, "plain_box_weights", lambda *arguments: arguments[-1].fill(np.nan))
     if not trusted:
         monkeypatch.setattr(convolution, "_DROPPED", 0.2)
         monkeypatch.setattr(convolution, "_LEAST_TRUSTED", 1)
