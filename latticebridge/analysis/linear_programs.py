@@ -27,6 +27,7 @@ T = TypeVar("T")
 TRUSTED_COEFFICIENT = 10**5
 TRUSTED_SUM = 10**8
 _OPTIMAL = 0
+_WHOLE = 1e-6
 _MULTIPLIER_SCALE = 2**40  # turns HiGHS's multipliers into integers, with less error than it has itself
 
 
@@ -44,11 +45,15 @@ class IntegerProgram:
         """A best point that also satisfies `extra`, or None when there is no point."""
         system = self.block.system.adding(*extra)
         if self.use_highs:
-            limits = [self._constraints, *([_constraints(System(system.width, extra))] if extra else [])]
-            found = _highs(limits, cost, (0, np.array(self.block.upper, dtype=float)), system.width, integral=True)
+            constraints, upper = self._for_highs
+            limits = [constraints, *([_constraints(System(len(upper), extra))] if extra else [])]
+            is_sum = np.arange(len(upper)) >= system.width  # where these are whole, the cells mostly come out so
+            found = _highs(limits, cost, (0, upper), len(upper), is_sum) if is_sum.any() else None
+            if found is None or abs(found - np.rint(found)).max() > _WHOLE:
+                found = _highs(limits, cost, (0, upper), len(upper), integral=True)
             if found is None and _is_provably_empty(system, self.block.upper):
                 return None
-            if found is not None and system.holds(point := np.rint(found).astype(np.int64).tolist()):
+            if found is not None and system.holds(point := np.rint(found[: system.width]).astype(np.int64).tolist()):
                 return list(point)
         try:
             return self._exactly(system, cost, solution_lattice(system) if extra else self._lattice)
@@ -58,8 +63,10 @@ class IntegerProgram:
             raise TooLargeError(f"HiGHS found no table, which could not be confirmed: {error.message}") from None
 
     @cached_property
-    def _constraints(self) -> Any:
-        return _constraints(self.block.system)
+    def _for_highs(self) -> tuple[Any, Array]:
+        system, sums = _with_sums_named(self.block.system)
+        upper = [*self.block.upper, *(sum(self.block.upper[column] for column in columns) for columns in sums)]
+        return _constraints(system), np.array(upper, dtype=float)
 
     @cached_property
     def _lattice(self) -> Lattice | None:
@@ -72,6 +79,26 @@ class IntegerProgram:
         direction = {k: Row(cost, 0, 0).value(vector) for k, vector in enumerate(lattice.basis.tolist())}
         best = maximize_integer(lattice.constraints(system), direction)
         return None if best is None else lattice.points(int_array([best]))[0].tolist()
+
+
+def _with_sums_named(system: System) -> tuple[System, list[tuple[int, ...]]]:
+    """With a further variable for each sum of cells behind a rate. Branching on cells alone barely moves those."""
+    sums: dict[tuple[int, ...], int] = {}
+    rows = []
+    for row in system.rows:
+        by_value: dict[int, list[int]] = {}
+        for column, value in row.terms.items():
+            by_value.setdefault(value, []).append(column)
+        if all(abs(value) == 1 for value in by_value):
+            rows.append(row)
+            continue
+        terms = {
+            columns[0] if len(columns) == 1 else sums.setdefault(tuple(columns), system.width + len(sums)): value
+            for value, columns in by_value.items()
+        }
+        rows.append(Row(terms, row.lower, row.upper))
+    rows += [Row({**dict.fromkeys(columns, 1), named: -1}, 0, 0) for columns, named in sums.items()]
+    return System(system.width + len(sums), tuple(rows)), list(sums)
 
 
 def trusted(system: System, largest_value: int) -> bool:
@@ -170,7 +197,7 @@ def _highs(
     cost: Mapping[int, float],
     box: tuple[Any, Any],
     width: int,
-    integral: bool,
+    integral: bool | Array,
     nodes: int | None = None,
 ) -> Array | None:
     """The point that HiGHS calls best. Its other verdicts are not believed, so they are not told apart."""
@@ -182,9 +209,8 @@ def _highs(
 
     def solve() -> Array | None:
         options = {"mip_rel_gap": 0, "node_limit": nodes}
-        found = milp(
-            objective, constraints=constraints, integrality=int(integral), bounds=Bounds(*box), options=options
-        )
+        kinds = np.asarray(integral, dtype=int)
+        found = milp(objective, constraints=constraints, integrality=kinds, bounds=Bounds(*box), options=options)
         return found.x if found.status == _OPTIMAL else None
 
     return with_highs(solve)

@@ -90,8 +90,10 @@ def test_check(method):
 
 @each(bounds.METHODS)
 def test_bounds(method):
-    for fiber, tables, (_, ranges) in answers(lambda fiber: bounds.find_bounds(fiber, None, True, "sharp", [method])):
-        assert ranges.listed() == [sorted(set(cell)) for cell in tables.T.tolist()], fiber
+    values = method.name != "pieces"  # which finds no gaps
+    for fiber, tables, (_, ranges) in answers(lambda fiber: bounds.find_bounds(fiber, None, values, "sharp", [method])):
+        assert (list(ranges.lower), list(ranges.upper)) == (tables.min(axis=0).tolist(), tables.max(axis=0).tolist())
+        assert not values or ranges.listed() == [sorted(set(cell)) for cell in tables.T.tolist()], fiber
 
 
 @each(markov.METHODS)

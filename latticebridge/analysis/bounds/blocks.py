@@ -27,7 +27,7 @@ from latticebridge.runtime.threads import cores, in_parallel
 _STEPS_PER_SOLVE = 10_000
 _MOST_GAP_SOLVES = 10_000  # a guess at the programs that finding the gaps takes, however large the cells are
 _SECONDS_PER_ENTRY = 1e-4  # for each sum and each cell of its block, in integer programs
-_SUMS_PER_WORKER = 20  # with fewer, the tables that workers cannot share cost more than a core gains
+_SUMS_PER_WORKER = 12  # with fewer, the tables that workers cannot share cost more than a core gains
 _VALUES_PER_SOLVE = 100  # a value that needs a program counts as this many that are only listed
 
 

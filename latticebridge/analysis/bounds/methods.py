@@ -57,6 +57,19 @@ def _by_closed_form(request: Request) -> Plan[Ranges] | None:
     return None if ranges is None else Plan(lambda _: ranges)
 
 
+def _by_pieces(request: Request) -> Plan[Ranges] | None:
+    release = request.simplest
+    if request.values or request.partial or len(request.of) < len(release.variables):
+        return None
+    from latticebridge.analysis.bounds import pieces
+
+    def of_side(side: Release) -> Ranges:
+        return first_answer(METHODS, Request(side, list(side.variables), False), "finding sharp bounds")[0]
+
+    split = pieces.split_of(release)
+    return at_once(pieces.of_split, release, split, request.of, of_side) if split else None
+
+
 def _by_blocks(request: Request) -> Plan[Ranges]:
     release = request.simplest
     return at_once(of_sums, system_of(release), release.cells_by(request.of).tolist(), request.values, request.partial)
@@ -85,6 +98,7 @@ METHODS: tuple[Method[Request, Ranges], ...] = (
     Method("reachable totals", _by_reachable_totals),
     Method("decomposable", _by_closed_form),
     Method("flows", _by_flows),
+    Method("pieces", _by_pieces),
     Method("blocks", _by_blocks),
 )
 

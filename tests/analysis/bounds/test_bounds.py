@@ -5,6 +5,8 @@ from helpers import FIXTURES, fixture_table
 import latticebridge as lb
 from latticebridge.analysis import linear_programs as programs
 from latticebridge.analysis.bounds import blocks as bounds_general
+from latticebridge.analysis.bounds.methods import METHODS, find_bounds
+from latticebridge.analysis.methods import named
 from latticebridge.model.release import Conditional, Margin, Release
 
 TWO = {"A": ("a", "b"), "B": ("x", "y"), "C": ("u", "v")}
@@ -69,3 +71,13 @@ def test_an_empty_fiber_names_only_the_parts_that_conflict():
 def test_no_total_is_infinite():
     with pytest.raises(lb.InfiniteFiberError):
         lb.bounds(lb.Fiber(Release(TWO, (), (Conditional(("A",), ("B",), ((1, 2), (1, 1))),))))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_model_that_splits_is_bounded_by_its_pieces(seed):
+    counts = np.random.default_rng(seed).integers(0, 3, (2, 2, 2, 2, 2))
+    counts[0, 0, 0, 0, 0] = 150 * (seed % 2)
+    fiber = lb.Fiber.from_table(counts, "A,B", "C,B", "A,C", "D,A", "E" if seed < 2 else "E,D")
+    found = [find_bounds(fiber, "E,A,C,B,D", methods=named(METHODS, name))[1] for name in ("pieces", "blocks")]
+    assert (found[0].lower, found[0].upper) == (found[1].lower, found[1].upper)
+    assert max(found[0].lower) > 0 or not seed % 2
