@@ -41,6 +41,7 @@ DEFAULT_RTOL = 0.02
 _EXACT_SHARE = 1 / 3  # of the time that is left, for each try at an exact count
 _STRUCTURE_SECONDS = 2  # for an exact count from the release's structure
 _BLOCKS_SECONDS = 0.95  # for the exact counts of all the blocks
+_RETRY_SECONDS = 100  # for one round of runs with more particles
 _LEAST_BLOCK_SECONDS = 0.03  # enough for a short walk
 
 
@@ -127,9 +128,14 @@ def _refine(sampled: list["_Runs"], rtol: float) -> None:
     with may_be_cut_short("the estimate's runs"):
         for runs in sampled:
             runs.choose_particles(min(LONGEST_RUN_SECONDS, patience / (PILOT_RUNS + LEAST_RUNS)))
-        while (error := _error(sampled)) > rtol and sum(runs.seconds for runs in sampled) < patience:
-            if not all(runs.is_reliable for runs in sampled):
-                return  # more runs would only make a doubtful error smaller
+        while (left := patience - sum(runs.seconds for runs in sampled)) > 0:
+            if doubtful := [runs for runs in sampled if not runs.is_reliable]:
+                # More runs would only make a doubtful error smaller.
+                if not doubtful[0].start_again_with_more_particles(min(left, _RETRY_SECONDS)):
+                    return
+                continue
+            if (error := _error(sampled)) <= rtol:
+                return
             report("estimating the count", (rtol / error) ** 2)
             worst = max(sampled, key=lambda runs: runs.error)
             wanted = len(worst.found) * ((error / rtol) ** 2 - 1)

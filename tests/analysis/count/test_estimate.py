@@ -169,3 +169,10 @@ def test_large_cells_with_a_variable_in_no_margin(scale):
         found = sampled(fiber, seed)
         assert found.reliable
         assert errors_away(found, count) < 4
+
+
+def test_an_estimate_goes_on_with_more_particles_until_it_is_reliable(monkeypatch):
+    monkeypatch.setattr(replicates, "_RELIABLE_SURVIVORS", 600)  # more than the first runs have particles
+    fiber = lb.Fiber.from_margins({"A": [100] * 8, "B": [100] * 8})
+    found = lb.estimate_count(fiber, rng=1)
+    assert (found.reliable, round(found.log10, 1)) == (True, 70.2)

@@ -84,6 +84,20 @@ class Replicates:
             self.add(PILOT_RUNS, afresh=True)
         self.add(LEAST_RUNS, afresh=True)
 
+    def start_again_with_more_particles(self, seconds: float) -> bool:
+        """False if such runs would not fit the memory, or these seconds of work."""
+        more = self.particles * _MORE_PARTICLES
+        if more * self.dimension > _MOST_COORDINATES or self.run_seconds(more) * LEAST_RUNS > seconds:
+            return False
+        report(f"sequential sampling: again, with {more:,} particles")
+        earlier, particles, self.particles = self.found, self.particles, more
+        try:
+            self.add(LEAST_RUNS, afresh=True)
+        finally:
+            if self.found is earlier:  # the time ran out first
+                self.particles = particles
+        return True
+
     @property
     def log_count(self) -> float:
         return float(np.logaddexp.reduce([run.log_count for run in self.found])) - math.log(len(self.found))
