@@ -12,7 +12,7 @@ from scipy import stats
 import latticebridge as lb
 from benchmarks.harness import Row, on_one_core, once, public_table, timed
 from latticebridge.analysis.markov.basis import moves_of
-from latticebridge.analysis.sample.chains import CHAINS, Chains
+from latticebridge.analysis.sample.metropolis import CHAINS, Chains
 from latticebridge.model.integers import Array
 
 STEPS = 1_000_000

@@ -10,7 +10,7 @@ from latticebridge.analysis.enumeration import MAX_LISTED_TABLES, Listing
 from latticebridge.analysis.exact_test.request import Request, scored
 from latticebridge.analysis.exact_test.result import Null, TestResult
 from latticebridge.analysis.methods import Plan, at_once
-from latticebridge.analysis.sample.samplers import draw_two_way
+from latticebridge.analysis.sample.independent import draw_two_way
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.integers import Array
 from latticebridge.native.sampling.statistics import Statistic

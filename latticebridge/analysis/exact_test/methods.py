@@ -9,7 +9,7 @@ from latticebridge.analysis.exact_test.models import model_of
 from latticebridge.analysis.exact_test.request import MAX_DRAWS, Request
 from latticebridge.analysis.exact_test.result import TestResult
 from latticebridge.analysis.methods import Method, first_answer, named
-from latticebridge.analysis.sample.dependent import dependent_methods
+from latticebridge.analysis.sample.methods import dependent_methods
 from latticebridge.analysis.seeds import generator_from
 from latticebridge.model.errors import InputError, TooLargeError
 from latticebridge.model.fiber import as_table

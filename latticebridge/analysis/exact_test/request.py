@@ -10,8 +10,8 @@ import numpy as np
 from latticebridge.analysis.exact_test.measures import Measure
 from latticebridge.analysis.exact_test.models import Model
 from latticebridge.analysis.exact_test.result import Null, TestResult
-from latticebridge.analysis.sample.dependent import Attempt
-from latticebridge.analysis.sample.samplers import Law
+from latticebridge.analysis.sample.independent import Law
+from latticebridge.analysis.sample.methods import Attempt
 from latticebridge.analysis.sample.sequential import Sequential
 from latticebridge.model.integers import Array
 from latticebridge.native.sampling.sequential.replicates import LEAST_RUNS

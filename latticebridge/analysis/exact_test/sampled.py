@@ -9,9 +9,9 @@ import numpy as np
 from latticebridge.analysis.exact_test.request import MAX_DRAWS, Request, scored
 from latticebridge.analysis.exact_test.result import Null, TestResult
 from latticebridge.analysis.methods import Method, Plan, at_once
-from latticebridge.analysis.sample.chains import CHAINS, warn_of_poor_mixing
-from latticebridge.analysis.sample.dependent import Walkers
-from latticebridge.analysis.sample.samplers import SAMPLERS, Sampler
+from latticebridge.analysis.sample.independent import SAMPLERS, Sampler
+from latticebridge.analysis.sample.methods import Walkers
+from latticebridge.analysis.sample.metropolis import CHAINS, warn_of_poor_mixing
 from latticebridge.analysis.sample.sequential import Sequential, effective_size
 from latticebridge.model.integers import Array
 from latticebridge.native.sampling.diagnostics import MIXED_RHAT, MIXED_SIZE, mixing

@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from latticebridge.analysis.sample.chains import CHAINS
 from latticebridge.analysis.sample.directions import missed_by_any_moves
+from latticebridge.analysis.sample.metropolis import CHAINS
 from latticebridge.analysis.sample.sweeping import SweepingChains
 from latticebridge.model.integers import Array
 from latticebridge.model.moves import Moves

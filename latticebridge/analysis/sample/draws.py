@@ -10,9 +10,9 @@ import numpy as np
 
 from latticebridge.analysis.methods import Method, Plan, first_answer
 from latticebridge.analysis.recognition import as_table_model
-from latticebridge.analysis.sample.chains import CHAINS, warn_of_poor_mixing
-from latticebridge.analysis.sample.dependent import Attempt, Walkers, dependent_methods
-from latticebridge.analysis.sample.samplers import SAMPLERS, Law
+from latticebridge.analysis.sample.independent import SAMPLERS, Law
+from latticebridge.analysis.sample.methods import Attempt, Walkers, dependent_methods
+from latticebridge.analysis.sample.metropolis import CHAINS, warn_of_poor_mixing
 from latticebridge.analysis.sample.sequential import Sequential, effective_size
 from latticebridge.analysis.seeds import generator_from
 from latticebridge.model.errors import InputError

@@ -12,7 +12,7 @@ import numpy as np
 
 from latticebridge.analysis.feasibility import empty_fiber, presolved
 from latticebridge.analysis.methods import PATIENCE
-from latticebridge.analysis.sample.samplers import LARGEST_WEIGHED, Law
+from latticebridge.analysis.sample.independent import LARGEST_WEIGHED, Law
 from latticebridge.model.errors import InputError, TooLargeError
 from latticebridge.model.fiber import constraints_of
 from latticebridge.model.integers import Array

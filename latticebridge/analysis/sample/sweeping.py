@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from latticebridge.analysis.sample.chains import CHAINS
+from latticebridge.analysis.sample.metropolis import CHAINS
 from latticebridge.model.integers import Array
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.progress import report

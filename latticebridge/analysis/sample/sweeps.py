@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from latticebridge.analysis.sample.chains import CHAINS
+from latticebridge.analysis.sample.metropolis import CHAINS
 from latticebridge.analysis.sample.sweeping import SweepingChains
 from latticebridge.model.integers import Array
 from latticebridge.native.sampling.two_way import sweep

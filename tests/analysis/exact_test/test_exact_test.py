@@ -7,7 +7,7 @@ from helpers import brute_force, fixture_table
 from scipy import stats
 
 import latticebridge as lb
-from latticebridge.analysis.sample.chains import Chains
+from latticebridge.analysis.sample.metropolis import Chains
 from latticebridge.native.sampling.statistics import Statistic
 
 NO_THREE_WAY = ("A,B", "A,C", "B,C")

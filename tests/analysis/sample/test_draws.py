@@ -7,8 +7,8 @@ from helpers import KINDS, assert_follows, brute_force, fixture_table, no_three_
 from scipy import stats
 
 import latticebridge as lb
-from latticebridge.analysis.sample import chains
 from latticebridge.analysis.sample import draws as sample
+from latticebridge.analysis.sample import metropolis
 from latticebridge.native.sampling import conditional_draws as draws
 from latticebridge.native.sampling import convolution
 
@@ -52,7 +52,7 @@ def test_longer_junction_trees_and_moves_on_demand(law, releases, monkeypatch):
     counts[[0, 5, 10, 15] if len(releases) > 2 else [0, 15]] = 1
     fiber = lb.Fiber.from_table(lb.Table(counts.reshape(2, 2, 2, 2)), *releases)
     assert_follows(lb.sample(fiber, 8000, law, rng=3), brute_force(fiber), law)
-    monkeypatch.setattr(chains, "MAX_LISTED_MOVES", 0)
+    monkeypatch.setattr(metropolis, "MAX_LISTED_MOVES", 0)
     assert_follows(lb.draw(fiber, 8000, law, rng=3, method="chain").tables, brute_force(fiber), law)
 
 
@@ -144,10 +144,10 @@ def test_weights_with_no_peak_at_the_total_are_convolved_in_logs():
 
 def test_chains_start_apart():
     fiber = lb.Fiber.from_table(np.full((4, 4), 50), "A", "B")
-    started = chains.Chains(fiber, False, np.random.default_rng(0))
-    for chain in range(chains.CHAINS):
+    started = metropolis.Chains(fiber, False, np.random.default_rng(0))
+    for chain in range(metropolis.CHAINS):
         started._disperse(chain)
-    assert len({state.tobytes() for state in started._states}) == chains.CHAINS
+    assert len({state.tobytes() for state in started._states}) == metropolis.CHAINS
     assert all(state in fiber and state.min() == 0 for state in started._states)
 
 
@@ -167,7 +167,7 @@ def test_chains_that_never_change_the_margin_have_not_mixed(bare, caplog):
 
 
 def test_a_direction_that_no_chain_took_is_searched(monkeypatch):
-    monkeypatch.setattr(chains, "_CLIMBS", 0)
+    monkeypatch.setattr(metropolis, "_CLIMBS", 0)
     monkeypatch.setattr(sample, "_MAX_STEPS", 2_000_000)
     margin = np.array([[[13, 22], [11, 14]], [[36, 66], [45, 33]]])
     fiber = lb.Fiber.from_table(np.random.default_rng(0).multinomial(margin, np.full(10, 0.1)), "B|A", "C|A")

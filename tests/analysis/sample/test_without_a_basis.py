@@ -10,7 +10,7 @@ from scipy import stats
 
 import latticebridge as lb
 from latticebridge.analysis.feasibility import some_table
-from latticebridge.analysis.sample import dependent, samplers
+from latticebridge.analysis.sample import independent, methods
 from latticebridge.model.fiber import release_of
 from latticebridge.model.release import Margin
 from latticebridge.native.moves.fundamental_circuits import fundamental_circuits
@@ -74,8 +74,8 @@ def test_collapsed_weights_are_not_called_mixed(monkeypatch, caplog):
 
 
 def test_auto_does_not_wait_for_a_basis(monkeypatch):
-    monkeypatch.setattr(dependent, "_WIDEST_SEQUENTIAL", 0)
-    monkeypatch.setattr(dependent, "_BASIS_SECONDS", 0.02)
+    monkeypatch.setattr(methods, "_WIDEST_SEQUENTIAL", 0)
+    monkeypatch.setattr(methods, "_BASIS_SECONDS", 0.02)
     counts = np.random.default_rng(0).integers(5, 15, (2,) * 5)
     margins = list(map(",".join, itertools.combinations("ABCDE", 2)))
     local, other = (lb.exact_test(counts, *margins, method=method, rng=1) for method in ("auto", "sequential"))
@@ -93,8 +93,8 @@ def test_local_moves_span_the_kernel(margins):
 
 
 def test_sweeps_follow_the_uniform_law(monkeypatch):
-    monkeypatch.setattr(dependent, "_SWEPT_CELLS", 0)
-    monkeypatch.setattr(samplers, "listing", lambda _: None)
+    monkeypatch.setattr(methods, "_SWEPT_CELLS", 0)
+    monkeypatch.setattr(independent, "listing", lambda _: None)
     fiber = lb.Fiber.from_table([[2, 0, 1], [1, 2, 0], [0, 1, 3]], "A", "B")
     assert_follows(lb.draw(fiber, 4000, rng=1).tables[::2], brute_force(fiber), "uniform")
 
@@ -109,7 +109,7 @@ def test_uniform_cells_of_a_large_table_are_nearly_geometric():
 
 @pytest.mark.parametrize("people_per_cell", [0, 100])
 def test_both_compiled_two_way_samplers(people_per_cell, monkeypatch):
-    monkeypatch.setattr(samplers, "_PEOPLE_PER_CELL", people_per_cell)
+    monkeypatch.setattr(independent, "_PEOPLE_PER_CELL", people_per_cell)
     counts = np.array([[2, 0, 1], [1, 4, 0], [0, 1, 3]])
     drawn = samplers.draw_two_way(counts.sum(axis=1), counts.sum(axis=0), 50_000, np.random.default_rng(1))
     assert_follows(drawn, brute_force(lb.Fiber.from_table(counts, "A", "B")), "hypergeometric")
@@ -119,16 +119,16 @@ def only_local_moves(monkeypatch):
     def no_basis(_):
         raise lb.TooLargeError("none")
 
-    monkeypatch.setattr(dependent, "_WIDEST_SEQUENTIAL", 0)
-    monkeypatch.setattr(dependent, "basis_for_chains", no_basis)
-    monkeypatch.setattr(samplers, "listing", lambda _: None)
+    monkeypatch.setattr(methods, "_WIDEST_SEQUENTIAL", 0)
+    monkeypatch.setattr(methods, "basis_for_chains", no_basis)
+    monkeypatch.setattr(independent, "listing", lambda _: None)
 
 
 @pytest.mark.parametrize("largest_matrix", [0, 10**6])
 @pytest.mark.parametrize("fixed", [(), "A=1,B=1,C=1"])
 def test_local_chains_follow_the_uniform_law_with_or_without_circuits(largest_matrix, fixed, monkeypatch):
     only_local_moves(monkeypatch)
-    monkeypatch.setattr(dependent, "LARGEST_MATRIX", largest_matrix)
+    monkeypatch.setattr(methods, "LARGEST_MATRIX", largest_matrix)
     fiber = lb.Fiber.from_table(np.arange(18).reshape(2, 3, 3) % 4 + 1, "A,B", "A,C", "B,C", fixed=fixed)
     drawn = lb.draw(fiber, 3000, rng=1)
     assert (drawn.method, drawn.mixed) == ("local", True)
@@ -175,9 +175,9 @@ def beside_a_frozen_block(size):
 @pytest.mark.parametrize("largest_matrix", [0, 10**6])
 def test_local_chains_that_cannot_move_a_cell_are_not_mixed(law, largest_matrix, monkeypatch, caplog):
     only_local_moves(monkeypatch)
-    monkeypatch.setattr(dependent, "LARGEST_MATRIX", largest_matrix)
+    monkeypatch.setattr(methods, "LARGEST_MATRIX", largest_matrix)
     fiber = beside_a_frozen_block(3)
-    monkeypatch.setattr(dependent, "_sequential_starts", lambda *_: np.tile(some_table(fiber), (4, 1)))
+    monkeypatch.setattr(methods, "_sequential_starts", lambda *_: np.tile(some_table(fiber), (4, 1)))
     drawn = lb.draw(fiber, 400, law, rng=1)
     assert (drawn.method, drawn.mixed, drawn.tables[:, 3, 3, 3].var()) == ("local", False, 0)
     assert "never moved in some direction" in caplog.text

@@ -12,9 +12,9 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from latticebridge.analysis.methods import Method, Plan, at_once
-from latticebridge.analysis.sample.chains import CHAINS, Chains, basis_for_chains
 from latticebridge.analysis.sample.circuit_sweeps import LARGEST_MATRIX, LARGEST_TOTAL, CircuitSweeps
-from latticebridge.analysis.sample.samplers import Law
+from latticebridge.analysis.sample.independent import Law
+from latticebridge.analysis.sample.metropolis import CHAINS, Chains, basis_for_chains
 from latticebridge.analysis.sample.sequential import Sequential
 from latticebridge.analysis.sample.sweeping import SweepingChains
 from latticebridge.analysis.sample.sweeps import Sweeps

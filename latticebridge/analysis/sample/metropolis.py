@@ -13,7 +13,7 @@ import numpy as np
 from latticebridge.analysis.feasibility import presolved, some_table
 from latticebridge.analysis.markov.methods import find_basis
 from latticebridge.analysis.sample.directions import Missed, missed_by_any_moves, missed_by_basis
-from latticebridge.analysis.sample.samplers import LARGEST_WEIGHED
+from latticebridge.analysis.sample.independent import LARGEST_WEIGHED
 from latticebridge.analysis.structure import as_decomposable, as_grouped
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.fiber import Fiber, constraints_of, release_of, with_markov_limits
