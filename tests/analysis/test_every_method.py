@@ -18,7 +18,7 @@ from latticebridge.analysis.exact_test.models import model_of
 from latticebridge.analysis.markov import methods as markov
 from latticebridge.analysis.methods import Method, Plan, first_answer
 from latticebridge.analysis.sample import draws
-from latticebridge.analysis.sample.independent import Law
+from latticebridge.analysis.sample.law import Law
 from latticebridge.model.errors import OverBudgetError
 from latticebridge.model.fiber import release_of, source_table
 
@@ -106,11 +106,11 @@ def test_markov(method):
         assert is_connected(tables, found), fiber
 
 
-@each(draws.METHODS)
+@each([method for method in draws.METHODS if method.name != "pairing"])  # which needs means
 @pytest.mark.parametrize("law", ["uniform", "hypergeometric"])
 def test_sample(method, law):
     def drawn(fiber):
-        request = draws.Request(Law(fiber, law == "uniform"), 4000, np.random.default_rng(1))
+        request = draws.for_tables(Law(fiber, law == "uniform"), 4000, np.random.default_rng(1))
         return first_answer([method], request, "drawing")[0]
 
     for _, tables, found in answers(drawn):
@@ -121,7 +121,7 @@ def test_sample(method, law):
         )
 
 
-@each([method for method in tests.METHODS if method.name != "strata"])  # which has a statistic of its own
+@each([method for method in tests.METHODS if method.name not in ("strata", "conditional", "binary", "pairing")])
 def test_test(method, monkeypatch):
     monkeypatch.setattr(tests.exactly, "_LARGEST_WEIGHED_BY_FACTORIALS", 0)
 

@@ -1,15 +1,17 @@
 """The exact conditional test of a log-linear model."""
 
 from collections.abc import Callable
+from operator import attrgetter
 from typing import Any
 
-from latticebridge.analysis.exact_test import exactly, sampled
+from latticebridge.analysis.exact_test import exactly
 from latticebridge.analysis.exact_test.measures import measure_of
 from latticebridge.analysis.exact_test.models import model_of
-from latticebridge.analysis.exact_test.request import MAX_DRAWS, Request
+from latticebridge.analysis.exact_test.request import Request
 from latticebridge.analysis.exact_test.result import TestResult
 from latticebridge.analysis.methods import Method, first_answer, named
-from latticebridge.analysis.sample.methods import dependent_methods
+from latticebridge.analysis.sample.methods import ANY_CHAIN, SAMPLERS, using
+from latticebridge.analysis.sample.sampler import MAX_DRAWS
 from latticebridge.analysis.seeds import generator_from
 from latticebridge.model.errors import InputError, TooLargeError
 from latticebridge.model.fiber import as_table
@@ -23,25 +25,21 @@ from latticebridge.runtime.deadline import time_limit
 MAX_TOTAL = 10**9
 _LEAST_DRAWS = 100
 
-_DEPENDENT = dependent_methods(sampled.by_chains, sampled.by_runs)
 _EXACT: tuple[Method[Request, TestResult], ...] = (
     Method("strata", exactly.by_strata),
     Method("first cell", exactly.by_first_cell),
     Method("enumeration", exactly.by_enumeration),
     Method("network", exactly.by_network),
 )
-_SAMPLED = (
-    *map(sampled.independently, ("two-way", "decomposable", "listed")),
-    *(method for name, method in _DEPENDENT.items() if name != "chain"),
-)
+_SAMPLED = using(SAMPLERS, attrgetter("sampling"), Request.sampled)
 METHODS = (*_EXACT, *_SAMPLED)
 CHOICES = {
     "auto": METHODS,
     "enumerate": named(METHODS, "enumeration"),
     "sample": _SAMPLED,
     "decomposable": named(METHODS, "decomposable"),
-    "chain": (_DEPENDENT["chain"],),
-    "sequential": (_DEPENDENT["sequential"],),
+    "chain": using([ANY_CHAIN], attrgetter("sampling"), Request.sampled),
+    "sequential": named(METHODS, "sequential"),
 }
 
 

@@ -10,15 +10,14 @@ import numpy as np
 from latticebridge.analysis.exact_test.measures import Measure
 from latticebridge.analysis.exact_test.models import Model
 from latticebridge.analysis.exact_test.result import Null, TestResult
-from latticebridge.analysis.sample.independent import Law
-from latticebridge.analysis.sample.methods import Attempt
-from latticebridge.analysis.sample.sequential import Sequential
+from latticebridge.analysis.sample.law import Law
+from latticebridge.analysis.sample.methods import Sampling
+from latticebridge.analysis.sample.sampler import MAX_DRAWS, TARGET_ERROR, Sampler, Task
 from latticebridge.model.integers import Array
 from latticebridge.native.sampling.sequential.replicates import LEAST_RUNS
 from latticebridge.native.sampling.statistics import Statistic
 from latticebridge.runtime.deadline import checkpoint
-
-MAX_DRAWS = 20_000_000  # their statistics are kept: a third of a GB
+from latticebridge.runtime.notes import warn
 
 
 @dataclass(frozen=True)
@@ -33,9 +32,17 @@ class Request:
         return Law(self.model.fiber, uniform=False)
 
     @cached_property
-    def sequential(self) -> Attempt:
+    def sampling(self) -> Sampling:
         keep = math.ceil((self.draws or MAX_DRAWS) / LEAST_RUNS)
-        return Attempt(lambda: Sequential(self.law, self.rng, keep, partial(scored, self.measure.statistic)))
+        return Sampling(Task(self.law, self.rng, self.draws, partial(scored, self.measure.statistic)), keep)
+
+    def sampled(self, sampler: Sampler) -> TestResult:
+        tail = sampler.tail()
+        if not self.draws and tail.mixed and tail.error > TARGET_ERROR:
+            warn(f"sampling stopped at its limit, with a standard error of {tail.error:.2g}, above {TARGET_ERROR}")
+        null = Null(tail.scores[:, :, 0], tail.scores[:, :, 1] > 0, tail.weights)
+        diagnostics = (tail.error, tail.effective_size, tail.rhat, tail.mixed)
+        return self.result(sampler.name, tail.pvalue, null, null.values.size, *diagnostics)
 
     def result(
         self,

@@ -1,18 +1,17 @@
 """Independent draws from a fiber, for the releases whose structure allows them."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property, partial
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from latticebridge.analysis.enumeration import MAX_LISTED_TABLES, Listing, listing
-from latticebridge.analysis.feasibility import empty_fiber, presolved
-from latticebridge.analysis.structure import as_decomposable, as_grouped, margin_on, reduced_to_margins
-from latticebridge.model.constraints import system_of
+from latticebridge.analysis.feasibility import empty_fiber
+from latticebridge.analysis.sample.law import LARGEST_WEIGHED, Law
+from latticebridge.analysis.sample.sampler import FIRST_DRAWS, MAX_DRAWS, Sample, Sampler, Tail, Task, sampled_tail
+from latticebridge.analysis.structure import as_decomposable, as_grouped, margin_on
 from latticebridge.model.errors import InputError, TooLargeError
-from latticebridge.model.fiber import Fiber, constraints_of, release_of
+from latticebridge.model.fiber import constraints_of
 from latticebridge.model.integers import Array
 from latticebridge.model.release import Release
 from latticebridge.native.conditionals.groups import ExactGroups
@@ -21,61 +20,47 @@ from latticebridge.native.moves.junction_tree import JunctionTree
 from latticebridge.native.sampling import conditional_draws
 from latticebridge.native.sampling.convolution import pick
 from latticebridge.native.sampling.factorials import log_factorials
-from latticebridge.native.sampling.matching import draw_decomposable
+from latticebridge.native.sampling.matching import draw_decomposable, draw_pairs
 from latticebridge.native.sampling.two_way import by_shuffling, cell_by_cell
+from latticebridge.runtime.notes import note
+from latticebridge.runtime.progress import report
+from latticebridge.runtime.threads import in_parallel
 
-LARGEST_WEIGHED = 10**9  # NumPy's limit for a hypergeometric draw; log n! is then good to 10^-5
 _LARGEST_INVERTED = 50_000  # people; inversion costs the spread of a cell, and NumPy's method does not
 _PEOPLE_PER_CELL = 10  # that can be shuffled in the time that inverting one cell's law takes
-_LARGEST_SUM = 2**40  # of a two-way table that the compiled code takes
+_BATCH_ENTRIES = 2**19  # of the tables that one thread draws at a time
+_BINARY_SECONDS = 2
 
 # From a size and a generator to flat tables, a row each.
-Sampler = Callable[[int, np.random.Generator], Array]
+Source = Callable[[int, np.random.Generator], Array]
 
 
-@dataclass
-class Law:
-    """The uniform or the hypergeometric law on a fiber, with the work that its samplers share."""
+class IndependentSampler(Sampler):
+    def __init__(self, task: Task, name: str, source: Source) -> None:
+        super().__init__(task, name)
+        self._source = source
 
-    fiber: Fiber
-    uniform: bool
-    courses: dict[tuple[int, ...], Any] = field(default_factory=dict)  # the sequential sampler's, by block
+    def draw(self, size: int) -> Sample:
+        return Sample(self._source(size, self.task.rng), size)
 
-    @cached_property
-    def simplest(self) -> Release | None:
-        release = release_of(self.fiber)
-        return reduced_to_margins(release) or release
+    def tail(self) -> Tail:
+        return sampled_tail(self.task.size, self._scores, MAX_DRAWS, lambda scores: (float(scores.shape[1]), None))
 
-    @cached_property
-    def two_way_sums(self) -> tuple[Array, Array] | None:
-        """The row and column sums, if those are all that is known of a table of two variables."""
-        release = release_of(self.fiber)
-        tree = as_decomposable(release)
-        if release is None or tree is None or len(tree.shape) != 2 or (release.total or 0) > _LARGEST_SUM:
-            return None
-        if sorted(map(sorted, tree.cliques)) != [[0], [1]]:
-            return None
-        rows, columns = (margin_on(release, frozenset([axis])).ravel().astype(np.int64) for axis in (0, 1))
-        return rows, columns
+    def _scores(self, size: int) -> Array:
+        """Each batch has a stream of its own, so the result does not depend on the number of cores."""
+        batch = max(1, min(_BATCH_ENTRIES // math.prod(self.task.law.fiber.shape), FIRST_DRAWS))
+        firsts = range(0, size, batch)
 
-    @cached_property
-    def _listing(self) -> Listing | None:
-        is_reduced = self.simplest is not release_of(self.fiber)
-        reduced = presolved(system_of(self.simplest) if self.simplest and is_reduced else constraints_of(self.fiber))
-        if reduced is None:
-            raise empty_fiber(self.fiber)
-        return listing(reduced)
+        def scores(first: int, stream: np.random.Generator) -> Array:
+            report(f"drawing {size:,} tables", first / size)
+            return self.task.score(self._source(min(batch, size - first), stream))
 
-    def listed(self) -> Listing:
-        if self._listing is None:
-            raise TooLargeError(f"some independent block has too many tables (the limit is {MAX_LISTED_TABLES:,})")
-        if not self._listing.size:
-            raise empty_fiber(self.fiber)
-        return self._listing
+        tasks = [partial(scores, *pair) for pair in zip(firsts, self.task.rng.spawn(len(firsts)), strict=True)]
+        return np.concatenate(in_parallel(tasks))[None]
 
 
-def conditional_sampler(law: Law) -> Sampler | None:
-    grouped = as_grouped(release_of(law.fiber))
+def conditional_source(law: Law) -> Source | None:
+    grouped = as_grouped(law.release)
     if grouped is None or not grouped.live:
         return None
     groups = grouped.groups
@@ -97,7 +82,7 @@ def conditional_sampler(law: Law) -> Sampler | None:
     return draw
 
 
-def decomposable_sampler(law: Law) -> Sampler | None:
+def decomposable_source(law: Law) -> Source | None:
     release = law.simplest
     tree = as_decomposable(release)
     if release is None or tree is None or (law.uniform and len(tree.cliques) > 1):
@@ -107,7 +92,7 @@ def decomposable_sampler(law: Law) -> Sampler | None:
     return partial(_of_decomposable, release, tree, law.uniform)
 
 
-def two_way_sampler(law: Law) -> Sampler | None:
+def two_way_source(law: Law) -> Source | None:
     sums = law.two_way_sums
     if law.uniform or sums is None or sums[0].sum() > _LARGEST_INVERTED:
         return None
@@ -123,7 +108,7 @@ def draw_two_way(rows: Array, columns: Array, size: int, rng: np.random.Generato
     return tables.reshape(size, -1)
 
 
-def listed_sampler(law: Law) -> Sampler:
+def listed_source(law: Law) -> Source:
     listed = law.listed()
     weights = []
     for block, points in zip(listed.reduced.blocks, listed.points, strict=True):
@@ -131,16 +116,57 @@ def listed_sampler(law: Law) -> Sampler:
         if not law.uniform:
             for column, values in zip(block.columns, points.T, strict=True):
                 logs += _log_weights(listed.reduced.base[column], values)
+                if law.means is not None:
+                    logs += values.astype(float) * math.log(law.means[column])
         weights.append(logs)
     return lambda size, rng: listed.assembled([pick(logs, size, rng) for logs in weights], size)
 
 
-SAMPLERS: dict[str, Callable[[Law], Sampler | None]] = {
-    "conditional": conditional_sampler,
-    "decomposable": decomposable_sampler,
-    "two-way": two_way_sampler,
-    "listed": listed_sampler,
-}
+def binary_source(law: Law) -> Source | None:
+    blocks = law.binary_blocks
+    if blocks is None:
+        return None
+    from latticebridge.native.counting.binary_tables import BinaryTables
+
+    recursions = [BinaryTables(block.rows, block.columns, keeps=True) for block in blocks]
+    try:
+        counts = [recursion.count(_BINARY_SECONDS) for recursion in recursions]
+    except TooLargeError as error:
+        note(f"independent draws of these zeros and ones are out of reach, since {error.message}")
+        raise TooLargeError(error.message) from None
+    if not all(counts):
+        raise empty_fiber(law.fiber)
+
+    def draw(size: int, rng: np.random.Generator) -> Array:
+        tables = np.tile(law.reduced.base, (size, 1))
+        for block, recursion in zip(blocks, recursions, strict=True):
+            tables[:, block.cells] += recursion.draw(size, rng)
+        return tables
+
+    return draw
+
+
+def pairing_source(law: Law) -> Source | None:
+    """Each cell counts the pairs of two kinds, such as alleles, whose numbers are given and which pair at random."""
+    system = constraints_of(law.fiber)
+    kinds = len(system.rows)
+    if law.means is None or system.width != kinds * (kinds + 1) // 2 or system.free or system.one_sided():
+        return None
+    matrix, numbers = system.equalities()
+    if len(matrix) < kinds or matrix.min() < 0 or (matrix.sum(axis=0) != 2).any():
+        return None
+    first, second = matrix.argmax(axis=0), kinds - 1 - matrix[::-1].astype(bool).argmax(axis=0)
+    is_random = np.array_equal(law.means / law.means.min(), np.where(first == second, 1, 2))
+    if not is_random or len(set(zip(first.tolist(), second.tolist(), strict=True))) < system.width:
+        return None
+    if numbers.min() < 0 or numbers.sum() % 2 or numbers.sum() >= LARGEST_WEIGHED:
+        return None
+
+    def draw(size: int, rng: np.random.Generator) -> Array:
+        ordered = draw_pairs(numbers, size, rng)
+        return ordered[:, first, second] + ordered[:, second, first] * (first != second)
+
+    return draw
 
 
 def _log_weights(base: int, values: Array) -> Array:

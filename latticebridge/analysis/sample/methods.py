@@ -1,23 +1,25 @@
-"""The methods for a fiber that has no independent draws. Drawing and testing share them, and their order.
+"""The samplers in the order in which they are tried. Drawing and testing share them.
 
-Chains go first where the basis has a closed form. Otherwise the sequential sampler does, and a basis is sought, on a
-budget of work, only if that is not reliable. Chains of local moves come next, and doubtful sequential runs last.
+Independent draws go first, and then chains where the basis has a closed form. Otherwise the sequential sampler does,
+and a basis is sought, on a budget of work, only if that is not reliable. Chains of local moves come next, and doubtful
+sequential runs last.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from latticebridge.analysis.methods import Method, Plan, at_once
-from latticebridge.analysis.sample.circuit_sweeps import LARGEST_MATRIX, LARGEST_TOTAL, CircuitSweeps
-from latticebridge.analysis.sample.independent import Law
-from latticebridge.analysis.sample.metropolis import CHAINS, Chains, basis_for_chains
-from latticebridge.analysis.sample.sequential import Sequential
-from latticebridge.analysis.sample.sweeping import SweepingChains
-from latticebridge.analysis.sample.sweeps import Sweeps
+from latticebridge.analysis.sample import independent
+from latticebridge.analysis.sample.chains import CHAINS, ChainSampler
+from latticebridge.analysis.sample.law import Law
+from latticebridge.analysis.sample.metropolis import MetropolisChains, basis_for_chains
+from latticebridge.analysis.sample.sampler import Sampler, Task
+from latticebridge.analysis.sample.sequential import SequentialSampler
+from latticebridge.analysis.sample.sweeps import LARGEST_MATRIX, LARGEST_TOTAL, BinarySweeps, BlockSweeps, CircuitSweeps
 from latticebridge.analysis.structure import as_decomposable, as_grouped
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.fiber import constraints_of, release_of
@@ -36,100 +38,123 @@ _LOCAL_MOVES = 60_000  # more would not stay in the processor's cache
 _LOCAL_STEPS = 0.18  # of the steps that other chains get, since the sequential sampler has had its time too
 _CIRCUIT_STEPS = 0.08  # likewise, and a circuit is longer
 
-
-@dataclass(frozen=True)
-class Walkers:
-    """Chains, and the share of the usual steps that they may take. Unless `is_complete`, they may miss tables."""
-
-    chains: Chains | SweepingChains
-    name: str = "chain"
-    share: float = 1
-    is_complete: bool = True
-
-    def settle(self, pilot: Callable[[], None]) -> bool:
-        return self.chains.settle(pilot) and self.is_complete
-
-
-class Asked(Protocol):
-    @property
-    def law(self) -> Law: ...
-
-    @property
-    def rng(self) -> np.random.Generator: ...
-
-    @property
-    def sequential(self) -> "Attempt": ...
-
-
-@dataclass
-class Attempt:
-    """The sequential sampler, which is planned and settled once however many methods ask for it."""
-
-    make: Callable[[], Sequential]
-
-    @cached_property
-    def planned(self) -> Sequential:
-        return self.make()
-
-    @cached_property
-    def settled(self) -> Sequential:
-        self.planned.settle()
-        return self.planned
-
-
-Request = TypeVar("Request", bound=Asked)
+Question = TypeVar("Question")
 Answer = TypeVar("Answer")
 
 
-def dependent_methods(
-    by_chains: Callable[[Request, Walkers], Answer], by_runs: Callable[[Request, Sequential], Answer]
-) -> dict[str, Method[Request, Answer]]:
-    """In the order in which they are tried, but for "chain", which waits for a basis however long that takes."""
+@dataclass(frozen=True)
+class Sampling:
+    """A task, with the one sequential sampler that several methods ask for. Each of its runs keeps `keep` tables."""
 
-    def closed_form(request: Request) -> Plan[Answer] | None:
-        law = request.law
-        if law.uniform and law.two_way_sums and law.two_way_sums[0].size * law.two_way_sums[1].size >= _SWEPT_CELLS:
-            return at_once(by_chains, request, Walkers(Sweeps(*law.two_way_sums, request.rng)))
-        grouped = as_grouped(release_of(law.fiber))
-        has_basis = as_decomposable(law.simplest) or (grouped and not grouped.conditional.step)
-        return any_basis(request) if has_basis else None
+    task: Task
+    keep: int
 
-    def any_basis(request: Request) -> Plan[Answer]:
-        return at_once(by_chains, request, Walkers(Chains(request.law.fiber, request.law.uniform, request.rng)))
+    @cached_property
+    def sequential(self) -> SequentialSampler:
+        return SequentialSampler(self.task, self.keep)
 
-    def reliable_runs(request: Request) -> Plan[Answer]:
-        if request.sequential.planned.runs.dimension > _WIDEST_SEQUENTIAL and _margins(request.law):
-            raise TooLargeError(f"the dimension is over {_WIDEST_SEQUENTIAL:,}")
-        if not request.sequential.settled.runs.is_reliable:
-            raise TooLargeError("its weights collapsed")
-        return any_runs(request)
 
-    def any_runs(request: Request) -> Plan[Answer]:
-        return at_once(by_runs, request, request.sequential.settled)
+def _independent(name: str, source_of: Callable[[Law], independent.Source | None]) -> Method[Sampling, Sampler]:
+    def plan(sampling: Sampling) -> Plan[Sampler] | None:
+        source = source_of(sampling.task.law)
+        return at_once(independent.IndependentSampler, sampling.task, name, source) if source else None
 
-    def quick_basis(request: Request) -> Plan[Answer]:
-        fiber = request.law.fiber
-        try:
-            with budget(_BASIS_SECONDS):
-                moves = unless_cut_short("the search for a Markov basis", _BASIS_SHARE, lambda: basis_for_chains(fiber))
-        except TooLargeError as error:  # a basis that cannot be listed rules out this method alone
-            raise TooLargeError(error.message) from None
-        if moves is None:
-            raise TooLargeError("no Markov basis was found in its share of the time")
-        return at_once(by_chains, request, Walkers(Chains(fiber, request.law.uniform, request.rng, moves)))
+    return Method(name, plan)
 
-    def local(request: Request) -> Plan[Answer] | None:
-        return at_once(by_chains, request, _local_walkers(request.law, request.rng)) if _margins(request.law) else None
 
-    plans = {
-        "chain over a known basis": closed_form,
-        "reliable sequential": reliable_runs,
-        "chain over a quick basis": quick_basis,
-        "local": local,
-        "sequential": any_runs,
-        "chain": any_basis,
-    }
-    return {name: Method(name, plan) for name, plan in plans.items()}
+def _by_known_moves(sampling: Sampling) -> Plan[Sampler] | None:
+    task, law = sampling.task, sampling.task.law
+    if law.uniform and law.two_way_sums and law.two_way_sums[0].size * law.two_way_sums[1].size >= _SWEPT_CELLS:
+        return at_once(ChainSampler, task, BlockSweeps(*law.two_way_sums, task.rng))
+    if law.binary_blocks:
+        return at_once(ChainSampler, task, BinarySweeps(law, law.binary_blocks, task.rng))
+    grouped = as_grouped(release := release_of(law.fiber))
+    has_basis = as_decomposable(law.simplest or release) or (grouped and not grouped.conditional.step)
+    return _by_any_basis(sampling) if has_basis else None
+
+
+def _by_any_basis(sampling: Sampling) -> Plan[Sampler]:
+    return at_once(ChainSampler, sampling.task, MetropolisChains(sampling.task.law, sampling.task.rng))
+
+
+def _by_reliable_runs(sampling: Sampling) -> Plan[Sampler]:
+    if sampling.sequential.runs.dimension > _WIDEST_SEQUENTIAL and _margins(sampling.task.law):
+        raise TooLargeError(f"the dimension is over {_WIDEST_SEQUENTIAL:,}")
+    plan = _by_any_runs(sampling)
+    if not sampling.sequential.runs.is_reliable:
+        raise TooLargeError("its weights collapsed")
+    return plan
+
+
+def _by_any_runs(sampling: Sampling) -> Plan[Sampler]:
+    sampling.sequential.settle()
+    return Plan(lambda _: sampling.sequential)
+
+
+def _by_quick_basis(sampling: Sampling) -> Plan[Sampler]:
+    task, fiber = sampling.task, sampling.task.law.fiber
+    try:
+        with budget(_BASIS_SECONDS):
+            moves = unless_cut_short("the search for a Markov basis", _BASIS_SHARE, lambda: basis_for_chains(fiber))
+    except TooLargeError as error:  # a basis that cannot be listed rules out this method alone
+        raise TooLargeError(error.message) from None
+    if moves is None:
+        raise TooLargeError("no Markov basis was found in its share of the time")
+    return at_once(ChainSampler, task, MetropolisChains(task.law, task.rng, moves))
+
+
+def _by_local_moves(sampling: Sampling) -> Plan[Sampler] | None:
+    """Chains from independent sequential draws lie anywhere in the fiber, so they disagree if the moves divide it."""
+    task, law, rng = sampling.task, sampling.task.law, sampling.task.rng
+    release, free = release_of(law.fiber), np.ones(law.fiber.shape, dtype=bool).ravel()
+    if release is None or not _margins(law):
+        return None
+    for margin in release.margins:
+        if margin.is_fixed:
+            free &= [most is None for most in margin.upper]
+    moves = local_moves(law.fiber.shape, _margins(law), free, _LOCAL_MOVES, rng)
+    starts = _sequential_starts(task)
+    note("there is no Markov basis, so the chains use local moves, which may not reach every table")
+    system = constraints_of(law.fiber)
+    fits = len(system.rows) * system.width <= LARGEST_MATRIX
+    if law.uniform and starts is not None and fits and starts[0].sum() <= LARGEST_TOTAL:
+        return at_once(ChainSampler, task, CircuitSweeps(system, free, moves, starts, rng), "local", _CIRCUIT_STEPS)
+    chains = MetropolisChains(law, rng, moves, starts, is_basis=False)
+    return at_once(ChainSampler, task, chains, "local", _LOCAL_STEPS, starts is not None)
+
+
+SAMPLERS: tuple[Method[Sampling, Sampler], ...] = (
+    _independent("conditional", independent.conditional_source),
+    _independent("two-way", independent.two_way_source),
+    _independent("decomposable", independent.decomposable_source),
+    _independent("binary", independent.binary_source),
+    _independent("pairing", independent.pairing_source),
+    _independent("listed", independent.listed_source),
+    Method("chain over a known basis", _by_known_moves),
+    Method("reliable sequential", _by_reliable_runs),
+    Method("chain over a quick basis", _by_quick_basis),
+    Method("local", _by_local_moves),
+    Method("sequential", _by_any_runs),
+)
+# It waits for a basis however long that takes, so it is used only on request.
+ANY_CHAIN: Method[Sampling, Sampler] = Method("chain", _by_any_basis)
+
+
+def using(
+    samplers: Iterable[Method[Sampling, Sampler]],
+    sampling_of: Callable[[Question], Sampling],
+    use: Callable[[Question, Sampler], Answer],
+) -> tuple[Method[Question, Answer], ...]:
+    """A question's own methods, one for each sampler. A sampler that gives up while in use passes to the next."""
+
+    def method(sampler: Method[Sampling, Sampler]) -> Method[Question, Answer]:
+        def plan(question: Question) -> Plan[Answer] | None:
+            found = sampler.plan(sampling_of(question))
+            return Plan(lambda seconds: use(question, found.run(seconds))) if found else None
+
+        return Method(sampler.name, plan)
+
+    return tuple(map(method, samplers))
 
 
 def _margins(law: Law) -> list[list[int]]:
@@ -141,26 +166,9 @@ def _margins(law: Law) -> list[list[int]]:
     return [list(map(names.index, margin.of)) for margin in release.margins if not margin.is_fixed]
 
 
-def _local_walkers(law: Law, rng: np.random.Generator) -> Walkers:
-    """Chains from independent sequential draws lie anywhere in the fiber, so they disagree if the moves divide it."""
-    release, free = release_of(law.fiber), np.ones(law.fiber.shape, dtype=bool).ravel()
-    for margin in release.margins if release else ():
-        if margin.is_fixed:
-            free &= [most is None for most in margin.upper]
-    moves = local_moves(law.fiber.shape, _margins(law), free, _LOCAL_MOVES, rng)
-    starts = _sequential_starts(law, rng)
-    note("there is no Markov basis, so the chains use local moves, which may not reach every table")
-    system = constraints_of(law.fiber)
-    fits = len(system.rows) * system.width <= LARGEST_MATRIX
-    if law.uniform and starts is not None and fits and starts[0].sum() <= LARGEST_TOTAL:
-        return Walkers(CircuitSweeps(system, free, moves, starts, rng), "local", _CIRCUIT_STEPS)
-    chains = Chains(law.fiber, law.uniform, rng, moves, starts, is_basis=False)
-    return Walkers(chains, "local", _LOCAL_STEPS, starts is not None)
-
-
-def _sequential_starts(law: Law, rng: np.random.Generator) -> Array | None:
+def _sequential_starts(task: Task) -> Array | None:
     try:
-        runs = Sequential(law, rng, 1, np.copy).runs
+        runs = SequentialSampler(replace(task, score=np.copy), 1).runs
         runs.particles = _STARTING_PARTICLES
         runs.add(PILOT_RUNS)
     except TooLargeError:

@@ -12,8 +12,9 @@ import numpy as np
 
 from latticebridge.analysis.feasibility import presolved, some_table
 from latticebridge.analysis.markov.methods import find_basis
+from latticebridge.analysis.sample.chains import CHAINS, Chains
 from latticebridge.analysis.sample.directions import Missed, missed_by_any_moves, missed_by_basis
-from latticebridge.analysis.sample.independent import LARGEST_WEIGHED
+from latticebridge.analysis.sample.law import LARGEST_WEIGHED, Law
 from latticebridge.analysis.structure import as_decomposable, as_grouped
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.fiber import Fiber, constraints_of, release_of, with_markov_limits
@@ -23,11 +24,9 @@ from latticebridge.model.system import System
 from latticebridge.native.sampling.metropolis import advance, climb
 from latticebridge.runtime.budget import spend
 from latticebridge.runtime.deadline import checkpoint
-from latticebridge.runtime.notes import warn
 from latticebridge.runtime.progress import report
 from latticebridge.runtime.threads import in_parallel
 
-CHAINS = 4
 MAX_LISTED_MOVES = 1_000_000  # of a decomposable basis; more are drawn on demand
 _POOL = 200_000  # moves drawn on demand at a time: little beside the steps that use them
 _STEPS_BETWEEN_CHECKS = 2_000_000  # of the deadline: a few hundredths of a second
@@ -41,13 +40,12 @@ _BURN_IN_STEPS = 50  # for each cell and each length of step: the way back from 
 _RESTARTS = 3  # rounds of looking for tables that the chains missed
 
 
-class Chains:
+class MetropolisChains(Chains):
     """The chains run on the table with its slacks, so that staying nonnegative is staying in the fiber."""
 
     def __init__(
         self,
-        fiber: Fiber,
-        uniform: bool,
+        law: Law,
         rng: np.random.Generator,
         moves: Moves | None = None,
         starts: Array | None = None,
@@ -56,7 +54,7 @@ class Chains:
         """By default the moves are the fiber's basis. `starts` are tables that follow the law, one for each chain."""
         from scipy.special import gammaln
 
-        system = constraints_of(fiber)
+        fiber, uniform, system = law.fiber, law.uniform, constraints_of(law.fiber)
         if fiber.N is None:
             presolved(system)  # raises if the fiber is infinite
         start = system.padded(some_table(fiber) if starts is None else starts[0].tolist())
@@ -70,6 +68,7 @@ class Chains:
         self._states = np.tile(np.array(start, dtype=np.int64), (CHAINS, 1))
         *self._rngs, self._search_rng = rng.spawn(CHAINS + 1)
         self._weighed = 0 if uniform else self.cells
+        self._log_means = np.zeros(self.cells) if law.means is None else np.log(law.means)
         self._total = sum(start[: self.cells])
         self._log_factorials = gammaln(np.arange(1.0, min(self._total, _TABLED) + 2))
         typical = self._total / self.cells
@@ -80,8 +79,7 @@ class Chains:
             self._states[:] = [system.padded(table) for table in starts.tolist()]
         self._burn_in()
 
-    def run(self, draws: int, thin: int, summarise: Callable[[Array], Array] = lambda tables: tables) -> Array:
-        """`summarise` of every `thin`-th table, with a first axis for the chains. It sees a batch at a time."""
+    def run(self, draws: int, thin: int, summarise: Callable[[Array], Array] = np.asarray) -> Array:
         tasks = [partial(self._run_one, chain, draws, thin, summarise, self._doublings) for chain in range(CHAINS)]
         return np.stack(in_parallel(tasks))
 
@@ -125,7 +123,7 @@ class Chains:
                 checkpoint()
                 if len(moves := self._moves(rng)):
                     seed = rng.integers(2**64, dtype=np.uint64)
-                    law = (self._log_factorials, self._weighed, doublings)
+                    law = (self._log_factorials, self._log_means, self._weighed, doublings)
                     advance(state, moves.starts, moves.columns, moves.values, *law, thin // rounds, seed, out, taken)
             found.append(summarise(out))
         self._states[chain], self._taken[chain] = state, taken
@@ -137,13 +135,6 @@ class Chains:
         missed_by = missed_by_basis if self._is_basis else missed_by_any_moves
         taken = np.logical_or.reduce(self._taken)
         return missed_by(self._system.with_slacks(), self._states, self._listed, taken, self._search_rng)
-
-
-def warn_of_poor_mixing(rhat: float, effective: float, explored: bool) -> None:
-    evidence = f"R-hat {rhat:.3f}, effective size {effective:,.0f}"
-    if not explored:
-        evidence += ", and they never moved in some direction that the fiber may have"
-    warn(f"the chains have not mixed ({evidence}): do not rely on the result")
 
 
 def _doublings_for(scale: float) -> int:

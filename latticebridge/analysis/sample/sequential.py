@@ -12,14 +12,16 @@ import numpy as np
 
 from latticebridge.analysis.feasibility import empty_fiber, presolved
 from latticebridge.analysis.methods import PATIENCE
-from latticebridge.analysis.sample.independent import LARGEST_WEIGHED, Law
+from latticebridge.analysis.sample.law import LARGEST_WEIGHED
+from latticebridge.analysis.sample.sampler import MAX_DRAWS, TARGET_ERROR, Sample, Sampler, Tail, Task, watcher
 from latticebridge.model.errors import InputError, TooLargeError
 from latticebridge.model.fiber import constraints_of
 from latticebridge.model.integers import Array
 from latticebridge.native.reductions.presolve import Block
 from latticebridge.native.sampling.conditional_draws import spread_over_cells
+from latticebridge.native.sampling.diagnostics import MIXED_SIZE
 from latticebridge.native.sampling.sequential.course import Course, plan_course
-from latticebridge.native.sampling.sequential.particles import Run, run_particles
+from latticebridge.native.sampling.sequential.particles import Run, run_particles, systematic
 from latticebridge.native.sampling.sequential.replicates import (
     ERROR_ALLOWANCE,
     MOST_RUNS_AT_ONCE,
@@ -27,7 +29,7 @@ from latticebridge.native.sampling.sequential.replicates import (
     Replicates,
 )
 from latticebridge.runtime.cuts import may_be_cut_short
-from latticebridge.runtime.notes import warn
+from latticebridge.runtime.notes import note, warn
 from latticebridge.runtime.progress import report
 
 _LONGEST_RUN_SECONDS = 0.5
@@ -35,30 +37,86 @@ _BUDGET_SECONDS = 45  # of one core, for all the runs
 _SHARE_OF_TIMEOUT = 0.8  # after which the runs that have ended are the answer
 _KEPT_ENTRIES = 2**22  # of one run's tables
 _LARGEST_CELL = 2**62
+POOLED = 4  # times the draws that are wanted, so that a fifth of their worth is lost to resampling
+_POOLED_ENTRIES = 2**25
 
 
-class Sequential:
-    """Runs on the fiber. Of each, `summarise` of at most `keep` tables is kept."""
+class SequentialSampler(Sampler):
+    """Of each run, the scores of at most `keep` tables are kept."""
 
-    def __init__(self, law: Law, rng: np.random.Generator, keep: int, summarise: Callable[[Array], Array]) -> None:
+    def __init__(self, task: Task, keep: int) -> None:
+        super().__init__(task, "sequential")
+        law = task.law
         reduced = presolved(constraints_of(law.fiber))
         if reduced is None:
             raise empty_fiber(law.fiber)
         if max(map(abs, reduced.base)) > _LARGEST_CELL:
             raise TooLargeError("it takes cells that fit 64 bits")
-        self._law, self._summarise, self._blocks = law, summarise, reduced.blocks
+        self._law, self._blocks, self._is_settled = law, reduced.blocks, False
         self._base = np.array(reduced.base, dtype=np.int64)
         self._keep = min(keep, max(_KEPT_ENTRIES // len(self._base), 1))
-        self.runs = Replicates([self._course(block) for block in reduced.blocks], self._run, rng)
+        self.runs = Replicates([self._course(block) for block in reduced.blocks], self._run, task.rng)
 
     def settle(self) -> None:
+        """Pilot runs, once however many methods ask."""
+        if self._is_settled:
+            return
         if self.runs.run_seconds(self.runs.particles) * PILOT_RUNS > PATIENCE:
             raise TooLargeError("its pilot runs would take too long")
         self.runs.choose_particles(_LONGEST_RUN_SECONDS)
         if self.runs.log_count == -math.inf:
             raise TooLargeError("no run reached a table")
+        self._is_settled = True
 
-    def extend(self, shortfall: Callable[[], float], is_capped: bool = True) -> None:
+    def draw(self, size: int) -> Sample:
+        """Runs are added until their pool is worth several times the draws, which are then taken from it."""
+        watched, rng = watcher(self._law.fiber), self.task.rng
+
+        def pool_size() -> float:
+            weights, tables = self._pooled()
+            centre = watched(tables[0, :1])
+            away = (watched(run) - centre for run in tables)
+            moments = np.array([[values.mean(axis=0), (values**2).mean(axis=0)] for values in away])
+            return min(_effective_size(weights, moments[:, 0], moments[:, 1]), tables.shape[0] * tables.shape[1])
+
+        def shortfall() -> float:
+            held = len(self.runs.found) * self._pooled()[1][0].size
+            return max(POOLED * size, 2 * MIXED_SIZE) / pool_size() if held < _POOLED_ENTRIES else 1
+
+        self._extend(shortfall)
+        (weights, tables), pool = self._pooled(), pool_size()
+        chosen = rng.permutation(systematic(np.repeat(weights, tables.shape[1]), size, rng))
+        effective = 1 / (1 / size + 1 / pool)
+        note(f"resampled from {len(weights):,} sequential runs: effective sample size {effective:,.0f}")
+        self._warn_if_unreliable()
+        if pool < MIXED_SIZE:
+            warn(f"the sequential runs are worth only {pool:,.0f} independent tables: do not rely on the result")
+        mixed = self.runs.is_reliable and pool >= MIXED_SIZE
+        return Sample(tables.reshape(-1, tables.shape[2])[chosen], effective, None, mixed, resampled=True)
+
+    def tail(self) -> Tail:
+        def shortfall() -> float:
+            drawn = self._pooled()[1][:, :, 0].size
+            if self.task.size:
+                return self.task.size / drawn
+            return min((self._tail_so_far().error / TARGET_ERROR) ** 2, MAX_DRAWS / drawn)
+
+        self._extend(shortfall, is_capped=not self.task.size)
+        self._warn_if_unreliable()
+        return self._tail_so_far()
+
+    def _tail_so_far(self) -> Tail:
+        weights, scores = self._pooled()
+        values, extreme = scores[:, :, 0] - scores[0, 0, 0], scores[:, :, 1]
+        watched = extreme if extreme.min() < extreme.max() else values
+        moments = ((watched**power).mean(axis=1, keepdims=True) for power in (1, 2))
+        effective = min(_effective_size(weights, *moments), extreme.size)
+        pvalue = min(float(weights @ extreme.sum(axis=1) * len(weights) + 1) / (extreme.size + 1), 1.0)
+        error = math.sqrt(max(pvalue * (1 - pvalue), 1 / effective) / effective)
+        each = np.repeat(weights / scores.shape[1], scores.shape[1])
+        return Tail(pvalue, error, scores, effective, None, self.runs.is_reliable, each)
+
+    def _extend(self, shortfall: Callable[[], float], is_capped: bool = True) -> None:
         """Add runs while `shortfall`, the number that is needed over the number that there is, is above 1."""
         with may_be_cut_short("the sequential sampler's runs", _SHARE_OF_TIMEOUT):
             while (factor := shortfall()) > 1 and not (is_capped and self.runs.seconds > _BUDGET_SECONDS):
@@ -67,14 +125,14 @@ class Sequential:
                 wanted = min(len(self.runs.found) * (factor - 1), MOST_RUNS_AT_ONCE, affordable)
                 self.runs.add(int(max(wanted, PILOT_RUNS)))
 
-    def pooled(self) -> tuple[Array, Array]:
+    def _pooled(self) -> tuple[Array, Array]:
         """The runs that reached a table: their weights, which add up to 1, and what they kept."""
         alive = [run for run in self.runs.found if run.kept is not None]
         logs = np.array([run.log_count for run in alive])
         weights = np.exp(logs - logs.max())
         return weights / weights.sum(), np.stack([run.kept for run in alive if run.kept is not None])
 
-    def warn_if_unreliable(self) -> None:
+    def _warn_if_unreliable(self) -> None:
         if not self.runs.is_reliable:
             warn("the sequential sampler's weights collapsed, or its runs disagree: do not rely on the result")
 
@@ -83,7 +141,8 @@ class Sequential:
         if base and not all(0 <= low <= LARGEST_WEIGHED - most for low, most in zip(base, block.upper, strict=True)):
             raise InputError(f"the hypergeometric law needs cells from 0 to {LARGEST_WEIGHED:,}")
         if block.columns not in self._law.courses:
-            self._law.courses[block.columns] = plan_course(block, base)
+            means = None if self._law.means is None else self._law.means[list(block.columns)]
+            self._law.courses[block.columns] = plan_course(block, base, means)
         course = self._law.courses[block.columns]
         if course is None:
             raise empty_fiber(self._law.fiber)
@@ -104,10 +163,10 @@ class Sequential:
                 tables[:, columns] += spread.reshape(keep, -1)
         if not constraints_of(self._law.fiber).holds(tables[0].tolist()):
             raise TooLargeError("its coordinates lost their precision")
-        return Run(log_count, survivors, self._summarise(tables))
+        return Run(log_count, survivors, self.task.score(tables))
 
 
-def effective_size(weights: Array, means: Array, squares: Array) -> float:
+def _effective_size(weights: Array, means: Array, squares: Array) -> float:
     """How many independent draws would give as good a mean, at worst, from each run's means and mean squares."""
     overall = weights @ means
     variances = weights @ squares - overall**2

@@ -49,3 +49,18 @@ def _match(rows: Array, columns: Array, size: int, rng: np.random.Generator) -> 
         room -= tables[:, :, i]
     tables[:, :, -1] = room
     return tables
+
+
+def draw_pairs(numbers: Array, size: int, rng: np.random.Generator) -> Array:
+    """Things of several kinds, paired at random: for each draw, a table of the first one's kind by the second's."""
+    firsts = rng.multivariate_hypergeometric(numbers, numbers.sum() // 2, size)
+    seconds, pairs = numbers - firsts, np.zeros((size, len(numbers), len(numbers)), np.int64)
+    for row, needed in enumerate(firsts.T.copy()):
+        checkpoint()
+        beyond = seconds.sum(axis=1)
+        for column, room in enumerate(seconds.T):
+            beyond -= room
+            pairs[:, row, column] = rng.hypergeometric(room, beyond, needed)
+            needed -= pairs[:, row, column]
+        seconds -= pairs[:, row]
+    return pairs

@@ -41,6 +41,7 @@ def advance(
     columns: Places,
     values: Ints,
     log_factorials: Reals,
+    log_means: Reals,
     weighed: Int,
     doublings: Int,
     thin: Int,
@@ -51,7 +52,7 @@ def advance(
     """Take `thin` steps for each row of `out`, and store the first cells of `state` there. Feasible moves are `taken`.
 
     A step adds a random move times ±k. Half the time k is 1, and otherwise up to 2^doublings, so that large counts mix.
-    The first `weighed` entries have weight 1/n!; the rest, which are slacks or have the uniform law, have weight 1.
+    The first `weighed` entries have weight μⁿ/n!. The rest, which are slacks or have the uniform law, have weight 1.
     """
     moves: Word = len(starts) - 1
     tabled: Int = len(log_factorials)
@@ -76,6 +77,7 @@ def advance(
                         is_feasible = False
                         break
                     if columns[entry] < weighed:
+                        gain += log_means[columns[entry]] * (new - old)
                         if old < tabled and new < tabled:
                             gain += log_factorials[old] - log_factorials[new]
                         else:

@@ -11,6 +11,7 @@ import cython
 import numpy as np
 from cython.cimports.latticebridge.native.kernel import (
     Int,
+    IntMatrix,
     Ints,
     OutIntMatrices,
     OutIntMatrix,
@@ -124,3 +125,24 @@ def sweep(table: OutIntMatrix, sweeps: Int, rng: np.random.Generator) -> None:
                     table[bottom, right] += change
                     table[top, right] -= change
                     table[bottom, left] -= change
+
+
+def trade(state: OutInts, cells: IntMatrix, sweeps: Int, rng: np.random.Generator) -> None:
+    """Curveball (Strona and others 2014), on the zeros and ones in `cells`: two rows redeal where they differ."""
+    rows: OutInts = np.arange(cells.shape[0])
+    random: Random = random_of(rng)
+    with rng.bit_generator.lock, cython.nogil:
+        for _ in range(sweeps):
+            _shuffle(rows, random)
+            for i in range(1, len(rows), 2):
+                top, bottom = rows[i - 1], rows[i]
+                differing: Int = 0
+                ones: Int = 0
+                for j in range(cells.shape[1]):
+                    differing += state[cells[top, j]] != state[cells[bottom, j]]
+                    ones += state[cells[top, j]] > state[cells[bottom, j]]
+                for j in range(cells.shape[1]):
+                    if state[cells[top, j]] != state[cells[bottom, j]]:
+                        one: Int = _below(differing, random) < ones
+                        state[cells[top, j]], state[cells[bottom, j]] = one, 1 - one
+                        differing, ones = differing - 1, ones - one

@@ -7,7 +7,7 @@ from helpers import brute_force, fixture_table
 from scipy import stats
 
 import latticebridge as lb
-from latticebridge.analysis.sample.metropolis import Chains
+from latticebridge.analysis.sample.metropolis import MetropolisChains
 from latticebridge.native.sampling.statistics import Statistic
 
 NO_THREE_WAY = ("A,B", "A,C", "B,C")
@@ -72,8 +72,8 @@ def test_sampling_reaches_its_target(method, shape, margins):
 
 
 def test_the_chains_standard_error_is_its_real_spread(monkeypatch):
-    run = Chains.run  # with few steps between draws, so that ignoring their correlation would show
-    monkeypatch.setattr(Chains, "run", lambda self, draws, _, summarise: run(self, draws, 10, summarise))
+    run = MetropolisChains.run  # with few steps between draws, so that ignoring their correlation would show
+    monkeypatch.setattr(MetropolisChains, "run", lambda self, draws, _, summarise: run(self, draws, 10, summarise))
     counts = np.random.default_rng(5).integers(0, 4, (6, 6))
     results = [lb.exact_test(counts, "A", "B", method="chain", draws=20000, rng=seed) for seed in range(100)]
     assert np.mean([result.effective_size for result in results]) < 20000 / 4

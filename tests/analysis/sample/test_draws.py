@@ -7,8 +7,8 @@ from helpers import KINDS, assert_follows, brute_force, fixture_table, no_three_
 from scipy import stats
 
 import latticebridge as lb
-from latticebridge.analysis.sample import draws as sample
-from latticebridge.analysis.sample import metropolis
+from latticebridge.analysis.sample import chains, metropolis
+from latticebridge.analysis.sample.law import Law
 from latticebridge.native.sampling import conditional_draws as draws
 from latticebridge.native.sampling import convolution
 
@@ -64,7 +64,7 @@ def test_a_chain_mixes_on_large_counts():
 
 
 def test_a_chain_that_has_not_mixed_says_so(monkeypatch, caplog):
-    monkeypatch.setattr(sample, "_MAX_STEPS", 250)
+    monkeypatch.setattr(chains, "_MAX_STEPS", 250)
     fiber = lb.Fiber.from_table(lb.Table(np.diag([30] * 8)), "A", "B")
     assert not lb.draw(fiber, 100, rng=0).mixed
     assert "not mixed" in caplog.text
@@ -144,7 +144,7 @@ def test_weights_with_no_peak_at_the_total_are_convolved_in_logs():
 
 def test_chains_start_apart():
     fiber = lb.Fiber.from_table(np.full((4, 4), 50), "A", "B")
-    started = metropolis.Chains(fiber, False, np.random.default_rng(0))
+    started = metropolis.MetropolisChains(Law(fiber, False), np.random.default_rng(0))
     for chain in range(metropolis.CHAINS):
         started._disperse(chain)
     assert len({state.tobytes() for state in started._states}) == metropolis.CHAINS
@@ -159,7 +159,7 @@ def test_chains_that_never_change_the_margin_have_not_mixed(bare, caplog):
     if bare:
         fiber = lb.Fiber.from_matrix(fiber.matrix(), fiber.rhs())
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sample, "_MAX_STEPS", 2_000_000)
+        patch.setattr(chains, "_MAX_STEPS", 2_000_000)
         assert not lb.draw(fiber, 1000, "hypergeometric", 1, method="chain").mixed
     assert "not mixed" in caplog.text
     drawn = lb.draw(fiber, 1000, "hypergeometric", 1)
@@ -168,7 +168,7 @@ def test_chains_that_never_change_the_margin_have_not_mixed(bare, caplog):
 
 def test_a_direction_that_no_chain_took_is_searched(monkeypatch):
     monkeypatch.setattr(metropolis, "_CLIMBS", 0)
-    monkeypatch.setattr(sample, "_MAX_STEPS", 2_000_000)
+    monkeypatch.setattr(chains, "_MAX_STEPS", 2_000_000)
     margin = np.array([[[13, 22], [11, 14]], [[36, 66], [45, 33]]])
     fiber = lb.Fiber.from_table(np.random.default_rng(0).multinomial(margin, np.full(10, 0.1)), "B|A", "C|A")
     drawn = lb.draw(fiber, 1000, "hypergeometric", 1, method="chain")

@@ -35,6 +35,7 @@ def split_mix(seed):
 def test_metropolis_steps(seed, largest, weighed, doublings):
     state, moves, sparse = state_and_moves(seed, largest)
     plain, expected, feasible, stream = state.copy(), [], set(), split_mix(2**63 + seed)
+    logs = np.random.default_rng(seed).normal(size=8) * (seed % 2)
     for _ in range(300):
         bits, more = next(stream), next(stream)
         move, low = (bits >> 32) * len(moves) >> 32, bits % 2**32
@@ -43,11 +44,15 @@ def test_metropolis_steps(seed, largest, weighed, doublings):
         new = plain + times * moves[move]
         if new.min() >= 0:
             feasible |= {move} if times else set()
-            if (more >> 11) / 2**53 < math.exp(min((gammaln(plain + 1) - gammaln(new + 1))[:weighed].sum(), 0)):
+            if (more >> 11) / 2**53 < math.exp(
+                min((gammaln(plain + 1) - gammaln(new + 1) + logs * (new - plain))[:weighed].sum(), 0)
+            ):
                 plain = new
         expected.append(plain[:6])
     out, taken = np.empty((100, 6), np.int64), np.zeros(len(moves), bool)
-    metropolis.advance(state, *sparse, gammaln(np.arange(1.0, 21)), weighed, doublings, 3, 2**63 + seed, out, taken)
+    metropolis.advance(
+        state, *sparse, gammaln(np.arange(1.0, 21)), logs, weighed, doublings, 3, 2**63 + seed, out, taken
+    )
     assert np.array_equal(out, expected[2::3])
     assert set(np.flatnonzero(taken)) == feasible
 

@@ -3,7 +3,8 @@
 A variable stands for the sum of K cells, and has the weight C(x + K − 1, x). Multiplying every weight by θ^x, with θ
 taken from the constraints, changes nothing on the fiber and makes the variables negative binomial. The θ that puts the
 means on the fiber is the one of maximum entropy (Barvinok and Hartigan 2010). Newton's method finds it.
-Under the hypergeometric law the weight is K^x / x!, and the same step makes the variables Poisson.
+Under the hypergeometric law the weight is K^x / x!, or μ^x / x! for a known mean, and
+the same step makes the variables Poisson.
 """
 
 from dataclasses import dataclass

@@ -75,11 +75,11 @@ class Course:
         return particles * len(self.settled) * (_SECONDS_PER_DRAW + _SECONDS_PER_PULL * len(self.basis))
 
 
-def plan_course(block: Block, base: Sequence[int] | None = None) -> Course | None:
+def plan_course(block: Block, base: Sequence[int] | None = None, poisson_means: Array | None = None) -> Course | None:
     """None if the block is seen to be empty. With the `base` of each cell, the law is hypergeometric, not uniform."""
     small, classes = merged(block)
-    if base is not None and any(base[k] for members in classes if len(members) > 1 for k in members):
-        small, classes = block, [[k] for k in range(len(base))]
+    if poisson_means is not None or (base and any(base[k] for members in classes if len(members) > 1 for k in members)):
+        small, classes = block, [[k] for k in range(len(block.columns))]
     system, upper = small.system.with_slacks(), [*small.upper, *slack_limits(small)]
     if system.width > MAX_VARIABLES:
         raise TooLargeError(f"{system.width:,} linked variables are too many (the limit is {MAX_VARIABLES:,})")
@@ -87,7 +87,9 @@ def plan_course(block: Block, base: Sequence[int] | None = None) -> Course | Non
     matrix, rhs = system.equalities()
     if max(*upper, magnitude(matrix), magnitude(rhs)) > _LARGEST_VALUE:
         raise TooLargeError(f"it takes numbers of at most {_LARGEST_VALUE:.0e}")
-    spreads = np.array([*map(len, classes), *[1] * (system.width - len(classes))])
+    spreads = np.array(
+        [*(map(len, classes) if poisson_means is None else poisson_means), *[1] * (system.width - len(classes))]
+    )
     offsets = np.full(system.width, -1.0)
     if base is not None:
         offsets[: len(classes)] = [base[members[0]] for members in classes]

@@ -35,7 +35,7 @@ def run_particles(course: Course, size: int, rng: np.random.Generator, keep: int
     coordinates = np.empty((len(course.settled), size))
     room = np.repeat(course.room[:, None], size, axis=1)
     log_weights, log_count, survivors = np.zeros(size), course.log_scale, float(size)
-    log_factorials = _log_factorials(max(_TABLED, int(course.forms.spreads.max())))
+    log_factorials = _log_factorials(max(_TABLED, int(course.forms.spreads[course.forms.offsets < 0].max(initial=0))))
     for step in range(len(course.settled)):
         checkpoint()
         advance(course, step, coordinates, room, log_weights, rng.random((size, 2)), log_factorials)
