@@ -165,6 +165,8 @@ def _stacked(lines: list[Line]) -> tuple[int, int] | None:
     for depth, line in enumerate(lines[1:8], 1):
         labels = len(_filled(line))
         above = [row.cells for row in lines[:depth]]
+        if any(parse_number(line.cells[k]) and above[0][k] for k in range(1, min(labels, len(above[0])))):
+            continue  # a count under its column's label, as in the first row of a triangle
         if (
             all(line.cells[:labels])
             and labels < len(above[0])
