@@ -33,8 +33,8 @@ def raw_latte(fiber: lb.Fiber, options: str = "", limit: float | None = None) ->
 
 def best_latte(fiber: lb.Fiber) -> tuple[float, int]:
     """The quickest of its default and `LATTE_OPTIONS`."""
-    best, count = raw_latte(fiber)
-    for options in LATTE_OPTIONS:
+    best, count = raw_latte(fiber, LATTE_OPTIONS[0])
+    for options in ["", *LATTE_OPTIONS[1:]]:
         with suppress(subprocess.SubprocessError):
             seconds, answer = raw_latte(fiber, options, best)
             same(count, answer)

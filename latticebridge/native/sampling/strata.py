@@ -5,6 +5,7 @@ total. It is cut where a double can no longer hold it, which is within some fort
 """
 
 import math
+from bisect import bisect_left
 
 import numpy as np
 
@@ -17,24 +18,31 @@ _MOST_PRODUCTS = 2e10  # of the convolutions: some seconds
 _PRODUCTS_AT_ONCE = 10**8
 
 
-def first_cell_law(table: Array) -> tuple[int, Array]:
-    """The least value that is held, and the log-probabilities from there, up to a constant."""
+def first_cell_law(table: Array, log_odds: float = 0) -> tuple[int, Array]:
+    """The least value that is held, and the log-probabilities from there, up to a constant, at this log odds ratio."""
     (row, other), column, total = map(int, table.sum(axis=1)), int(table[:, 0].sum()), int(table.sum())
     mode = (row + 1) * (column + 1) // (total + 2)
     variance = row * other * column * (total - column) / max(total**2 * (total - 1), 1)
+    if log_odds:
+
+        def falls_after(value: int) -> bool:
+            return math.log((row - value) * (column - value) / ((value + 1) * (other - column + value + 1))) < -log_odds
+
+        mode = bisect_left(range(min(row, column)), True, max(column - other, 0), key=falls_after)
+        variance = 1 / sum(1 / (cell + 1) for cell in (mode, row - mode, column - mode, other - column + mode))
     reach = math.ceil(_DEVIATIONS * math.sqrt(variance)) + _MORE_VALUES
     low, high = max(column - other, 0, mode - reach), min(row, column, mode + reach)
     values = np.arange(low, high, dtype=float)
-    steps = np.log((row - values) * (column - values) / ((values + 1) * (other - column + values + 1)))
+    steps = np.log((row - values) * (column - values) / ((values + 1) * (other - column + values + 1))) + log_odds
     below, above = steps[: mode - low], steps[mode - low :]
     return low, np.concatenate([-np.cumsum(below[::-1])[::-1], [0], np.cumsum(above)])
 
 
-def sum_law(tables: Array) -> tuple[int, Array]:
+def sum_law(tables: Array, log_odds: float = 0) -> tuple[int, Array]:
     """The least sum that is held, and the probabilities from there. No term is negative, so tails keep digits."""
     least, law, products = 0, np.ones(1), 0
     for table in tables:
-        low, logs = first_cell_law(table)
+        low, logs = first_cell_law(table, log_odds)
         low, weights = _trimmed(low, np.exp(logs) / np.exp(logs).sum())
         products += len(law) * len(weights)
         if products > _MOST_PRODUCTS:
