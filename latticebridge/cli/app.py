@@ -24,7 +24,7 @@ def _command(name: str) -> click.Command:
     from latticebridge.cli.ask import Ask
 
     own = {key: option for key, option in options_of(kind).items() if key not in kind.WITHOUT}
-    return OptionsCommand(name, kind.__doc__, Ask, own, command=name)
+    return OptionsCommand(name, kind.__doc__, Ask, own, kind.HELP, command=name)
 
 
 app = LazyGroup(

@@ -22,10 +22,17 @@ class OptionsCommand(click.Command):
     """Makes a `kind` of its options and runs it. Those that are `passed_on` become its `options`."""
 
     def __init__(
-        self, name: str, text: str | None, kind: Any, passed_on: Mapping[str, Field[Any]], **fixed: Any
+        self,
+        name: str,
+        text: str | None,
+        kind: Any,
+        passed_on: Mapping[str, Field[Any]],
+        helps: Mapping[str, str] | None = None,
+        **fixed: Any,
     ) -> None:
         self._kind, self._passed_on, self._fixed = kind, passed_on, fixed
         self._fields = {**passed_on, **{key: option for key, option in options_of(kind).items() if option.metadata}}
+        self._helps = helps or {}
         parameters = [_parameter(option) for option in self._fields.values()]
         super().__init__(name, params=parameters, help=inspect.cleandoc(text or ""))
 
@@ -46,9 +53,9 @@ class OptionsCommand(click.Command):
         for parameter in self.get_params(ctx):
             facts = self._fields[parameter.name].metadata if parameter.name in self._fields else {}
             if facts.get("argument"):
-                panels["Arguments"].append((facts["metavar"], facts["help"]))
+                panels["Arguments"].append((facts["metavar"], self._helps.get(parameter.name or "", facts["help"])))
             elif record := parameter.get_help_record(ctx):
-                panels[facts.get("panel")].append(record)
+                panels[facts.get("panel")].append((record[0], self._helps.get(parameter.name or "", record[1])))
         for panel, records in panels.items():
             if records:
                 with formatter.section(panel or "Options"):

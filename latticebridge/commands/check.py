@@ -9,7 +9,7 @@ from latticebridge.commands.base.phrases import counted, say_fiber
 from latticebridge.commands.base.question import Question
 from latticebridge.commands.base.terminal import complain, say, say_table
 from latticebridge.files.read.options import described
-from latticebridge.files.read.source import MOVES_FILE, Source
+from latticebridge.files.read.source import Source
 from latticebridge.model.errors import (
     InputError,
 )
@@ -69,7 +69,7 @@ class Check(Question):
         from latticebridge.files.read.moves import read_moves
 
         if self.moves is not None:
-            name, data = Path(self.moves).name, source.read(MOVES_FILE)
+            name, data = Path(self.moves).name, source.named_by("moves")
             return check_own(fiber, read_moves(name, data, fiber.variables, width_of_moves(fiber)))
         if source.paths and (beside := source.paths[0].with_name(source.companion(".mar"))).exists():
             note(f"{beside.name} is not read; {option('moves', beside.name)} checks the moves in it")

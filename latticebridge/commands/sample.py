@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from latticebridge.commands.base.common_options import (
+    means_option,
     seed_option,
 )
 from latticebridge.commands.base.outcome import Outcome, cell_entries, finite, listed_variables
@@ -26,6 +27,7 @@ class Sample(Question):
     size: int | None = described(None, "How many tables to draw: 1, or 4000 for a summary.", "N")
     seed: int | None = seed_option()
     distribution: str = described("uniform", "uniform or hypergeometric.", "NAME")
+    means: str | None = means_option()
     summary: bool = described(False, "Each cell's mean and 95% interval, instead of the tables.")
     method: str | None = described(None, "auto, chain or sequential.", "NAME")
 
@@ -35,13 +37,15 @@ class Sample(Question):
 
     def compute(self, source: Source) -> Outcome:
         from latticebridge.analysis.sample.draws import draw
+        from latticebridge.files.read.cell_values import read_means
 
         fiber, size = self.fiber_of(source), self.size
         if size is None:
             size = _SUMMARY_DRAWS if self.summary else 1
-        drawn = draw(fiber, size, self.distribution, self.seed, method=self.method or "auto")
+        means = read_means(source, self.means)
+        drawn = draw(fiber, size, self.distribution, self.seed, method=self.method or "auto", means=means)
         result = {
-            "distribution": self.distribution,
+            "distribution": self.distribution if means is None else "hypergeometric",
             "seed": self.seed,
             "size": size,
             "method": drawn.method,
@@ -64,7 +68,10 @@ class Sample(Question):
             say_tables(outcome, saved)
             return
         say_fiber(outcome)
-        say(f"Means and 95% intervals from {plural(outcome.result['size'], self.distribution + ' draw')}", "bold")
+        say(
+            f"Means and 95% intervals from {plural(outcome.result['size'], outcome.result['distribution'] + ' draw')}",
+            "bold",
+        )
         say_cells(outcome, saved)
 
     def remark(self, outcome: Outcome, as_json: bool) -> None:

@@ -1,10 +1,13 @@
 """`test`: whether a log-linear model fits."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from latticebridge.commands.base.common_options import (
+    means_option,
     seed_option,
 )
 from latticebridge.commands.base.outcome import Outcome, finite
@@ -17,23 +20,46 @@ from latticebridge.model.errors import (
     InputError,
 )
 
-_STATISTICS = {"probability": "Σ log n!", "pearson": "X²", "g2": "G²", "cmh": "CMH", "cell": "count"}
+_STATISTICS = {"pearson": "X²", "g2": "G²", "cmh": "CMH", "c-score": "C-score", "trend": "sum of the scores' products"}
+_ALTERNATIVES = {
+    "trend": {
+        "two-sided": "a trend in either direction",
+        "greater": "that high scores go with high scores",
+        "less": "that high scores go with low scores",
+    },
+    "c-score": {
+        "two-sided": "that the rows avoid each other",
+        "greater": "that the rows avoid each other",
+        "less": "that the rows go together",
+    },
+}
 _FORCING = {"enumeration": "enumerate", "decomposable": "decomposable"}
 
 
 @dataclass(frozen=True, kw_only=True)
 class ExactTest(Question):
-    """Test a log-linear model, whose margins -r gives; with none, independence.
+    """Test a model exactly: by default independence, or the log-linear one whose margins -r gives.
 
     -o FILE.png plots the test.
     """
 
     SUFFIXES = (".png", ".svg", ".pdf")
     WITHOUT = ("total", "round_to", "exact", "allow_empty", "rates", "mask", "blank", "use_totals")
+    HELP: ClassVar[dict[str, str]] = {
+        "source": "A table of counts.",
+        "release": "A margin of the model, such as 'A,B'. Repeat for more.",
+        "fixed": "The model leaves these cells as they are: diagonal, missing or 'A=a1,B=b2'. Repeat for more.",
+        "binary": "Compare with tables of zeros and ones alone, by default by the C-score.",
+        "format": "table, if the file could be taken for a tool's matrix.",
+    }
 
-    statistic: str = described("probability", "probability, pearson, g2 or cmh.", "NAME")
-    model: str | None = described(None, "symmetry or quasi-symmetry, in place of margins.", "NAME")
-    alternative: str = described("two-sided", "two-sided; or, for 2×2 tables, greater or less.", "NAME")
+    statistic: str = described("probability", "probability, pearson, g2, cmh, trend or c-score.", "NAME")
+    model: str | None = described(None, "symmetry, quasi-symmetry or hardy-weinberg, in place of margins.", "NAME")
+    design: str | None = described(None, "A matrix with a column for each cell, whose sums are held fixed.", "FILE")
+    means: str | None = means_option()
+    alternative: str = described("two-sided", "two-sided, greater or less.", "NAME")
+    scores: Sequence[str] = described((), "For a trend: '0,1,2,5' or 'Dose=0,1,2,5'. Repeat for more.", "NUMBERS")
+    confidence: float = described(0.95, "Of the odds ratio's interval.", "LEVEL")
     seed: int | None = seed_option()
     draws: int | None = described(None, "Tables to sample, instead of enough for a standard error of 0.002.", "N")
     method: str | None = described(None, "auto, enumerate, sample, decomposable, chain or sequential.", "NAME")
@@ -44,6 +70,7 @@ class ExactTest(Question):
 
     def compute(self, source: Source) -> Outcome:
         from latticebridge.analysis.exact_test.methods import exact_test
+        from latticebridge.files.read.cell_values import read_design, read_means
         from latticebridge.files.read.fibers import table_from
         from latticebridge.model.fiber import Fiber
 
@@ -60,11 +87,19 @@ class ExactTest(Question):
             draws=self.draws,
             rng=self.seed,
             fixed=self.fixed,
+            scores=self._scores(),
+            confidence=self.confidence,
+            design=read_design(source, self.design),
+            means=read_means(source, self.means),
+            binary=self.binary,
         )
         keys = ("statistic", "pvalue", "exact", "standard_error", "method", "draws", "effective_size", "mixed")
         result = {key: getattr(found, key) for key in keys}
         result |= {"rhat": finite(found.rhat), "statistic_name": self._statistic_name}
         result |= {"model": found.model, "df": found.df, "asymptotic_pvalue": found.asymptotic_pvalue}
+        result |= {"test": found.test, "scores": found.scores, "odds_ratio_of": found.odds_ratio_of}
+        for key in ("odds_ratio", "odds_ratio_lower", "odds_ratio_upper"):
+            result[key] = "inf" if getattr(found, key) == math.inf else getattr(found, key)
         result["seed"] = None if found.exact else self.seed
         return Outcome(Fiber.from_table(table), result, found)
 
@@ -73,10 +108,21 @@ class ExactTest(Question):
 
         found, name = outcome.answer, self._statistic_name
         say(f"{describe_shape(outcome.fiber.variables)}, N = {outcome.fiber.N:,}", "dim")
+        say(
+            found.test[0].upper()
+            + found.test[1:]
+            + (", by the tables' probabilities" if name == "probability" and "Fisher" not in found.test else "")
+        )
         say(f"Model: {found.model}")
+        for variable, scores in (found.scores or {}).items():
+            say(f"Scores of {variable}: " + ", ".join(f"{level} {score:g}" for level, score in scores.items()))
         if name == "cell":
-            say(f"count = {found.statistic:,.0f}; the alternative is that it is {self.alternative}")
-        else:
+            counted_cells = "heterozygotes" if self.model == "hardy-weinberg" else "count"
+            say(f"{counted_cells} = {found.statistic:,.0f}; the alternative is that it is {self.alternative}")
+        elif name in ("trend", "c-score"):
+            alternative = _ALTERNATIVES[name][self.alternative]
+            say(f"{_STATISTICS[name]} = {found.statistic:.8g}; the alternative is {alternative}")
+        elif name != "probability":
             say(f"{_STATISTICS[name]} = {found.statistic:.6f}")
         if found.method == "enumeration":
             say(f"p = {found.pvalue:.6g}, exact, over all {counted(found.draws, 'table')}", "bold")
@@ -90,6 +136,19 @@ class ExactTest(Question):
         if found.asymptotic_pvalue is not None:
             source = {"probability": ", from X²", "cell": ", one-sided"}.get(name, "")
             say(f"asymptotic p = {found.asymptotic_pvalue:.4g} on {found.df:,} df{source}", "dim")
+        if found.odds_ratio is not None:
+            interval = (
+                f"{100 * self.confidence:g}% interval {found.odds_ratio_lower:.6g} to {found.odds_ratio_upper:.6g}"
+            )
+            say(f"odds ratio {found.odds_ratio:.6g}, exact {interval}", "bold")
+            say(f"that is {found.odds_ratio_of}", "dim")
+
+    def _scores(self) -> Any:
+        parts = [text.rpartition("=") for text in self.scores]
+        named = {name.strip(): values.split(",") for name, _, values in parts}
+        if len(named) < len(parts) or ("" in named and len(named) > 1):
+            raise InputError("give each variable's scores once, and with its name, as in --scores 'Dose=0,1,2,5'")
+        return named.get("", named or None)
 
     def replaying(self, recorded: dict[str, Any], version: str) -> Self:
         """With the recorded method, though a better one may have come since."""
@@ -97,7 +156,9 @@ class ExactTest(Question):
 
     @property
     def _statistic_name(self) -> str:
-        return self.statistic if self.alternative == "two-sided" else "cell"
+        if self.binary and self.statistic == "probability" and self.means is None:
+            return "c-score"
+        return self.statistic if self.alternative == "two-sided" or self.statistic in _ALTERNATIVES else "cell"
 
     def check_output(self, path: Path) -> None:
         from latticebridge.files.write.plot import figure_class

@@ -298,12 +298,12 @@ def with_binary_cells(fiber: Fiber, binary: bool) -> Fiber:
     if not binary:
         return fiber
     source, table = fiber._source, fiber._original
-    if isinstance(source, System):
-        caps = (Row({column: 1}, 0, 1) for column in range(source.width))
-        return with_markov_limits(Fiber(source.adding(*caps)), fiber._markov_limits)
     if table and table.counts.max() > 1:
         cell = describe_cell(table.variables, list(table.variables), int(table.counts.argmax()))
         raise InputError(f"{option('binary', True)} is for a table of zeros and ones, and {cell} holds more")
+    if isinstance(source, System):
+        caps = (Row({column: 1}, 0, 1) for column in range(source.width))
+        return with_markov_limits(Fiber(source.adding(*caps)), fiber._markov_limits)
     capped = Fiber(source.with_binary_cells(), fiber._table)
     capped._original = table
     return capped

@@ -52,6 +52,14 @@ def parse_number(text: str, decimal_mark: str = ".") -> Number | None:
     return Number(value, max(places, 0), len((match[2] + decimals).strip("0")), percent)
 
 
+def exact_value(value: object) -> Fraction | None:
+    """A number, or its text. A float is taken as the decimal that it prints as."""
+    if isinstance(value, Fraction):
+        return value
+    number = parse_number(str(value))
+    return number.value if number else None
+
+
 def parse_mask(text: str) -> tuple[int, int | None] | None:
     """The range that "<5", ">=10", "3-7", "10+" or "*" allows; None for anything else."""
     text = _plain(text)

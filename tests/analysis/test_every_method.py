@@ -121,7 +121,13 @@ def test_sample(method, law):
         )
 
 
-@each([method for method in tests.METHODS if method.name not in ("strata", "conditional", "binary", "pairing")])
+@each(
+    [
+        method
+        for method in tests.METHODS
+        if method.name not in ("strata", "convolution", "conditional", "binary", "pairing")
+    ]
+)
 def test_test(method, monkeypatch):
     monkeypatch.setattr(tests.exactly, "_LARGEST_WEIGHED_BY_FACTORIALS", 0)
 

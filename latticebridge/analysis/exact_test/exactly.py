@@ -49,6 +49,18 @@ def by_strata(request: Request) -> Plan[TestResult] | None:
     return at_once(_along_a_move, request, "strata", strata[0], shift, law[1])
 
 
+def by_score_sums(request: Request) -> Plan[TestResult] | None:
+    trend = request.measure.trend
+    if trend is None or not trend.has_two_rows:
+        return None
+
+    def run(_: float) -> TestResult:
+        null = trend.exact_null()
+        return _weighed(request, "convolution", null.values[0], null.extreme[0], np.asarray(null.weights))
+
+    return Plan(run)
+
+
 def by_network(request: Request) -> Plan[TestResult] | None:
     cells, statistic = _filled_part(request), request.measure.statistic
     if cells is None or min(cells.shape) < 2 or statistic.name not in _SUMS_OVER_CELLS:
@@ -91,6 +103,8 @@ def _enumerated(request: Request, listed: Listing) -> TestResult:
     statistic = request.measure.statistic
     rows = [np.column_stack([scored(statistic, batch), statistic.log_factorials(batch)]) for batch in listed.batches()]
     values, extreme, logs = np.concatenate(rows).T
+    if request.model.means is not None:
+        logs -= np.concatenate([batch @ np.log(request.model.means) for batch in listed.batches()])
     return _weighed(request, "enumeration", values, extreme, np.exp(logs.min() - logs))
 
 

@@ -12,9 +12,10 @@ from latticebridge.model.errors import TooLargeError
 from latticebridge.model.fiber import constraints_of, release_of
 from latticebridge.model.integers import Array
 from latticebridge.model.release import Release
-from latticebridge.model.system import Row
+from latticebridge.model.system import Row, System
 from latticebridge.model.wording import plural
 from latticebridge.native.reductions.rank import dimension
+from latticebridge.native.sampling.regression import regression
 from latticebridge.native.sampling.statistics import fit
 from latticebridge.runtime.notes import note
 
@@ -25,6 +26,8 @@ _MOST_ROUNDS = 200_000
 def fitted_values(model: Model) -> Array:
     """A fixed cell is fitted by its own count."""
     table, sums = model.table, model.sums
+    if sums is None or not model.is_plain:
+        return _by_newton(model)
     if tree := as_decomposable(release_of(model.fiber)):
         sums = [summing_to(clique, len(table.shape)) for clique in tree.cliques]  # in this order one round is enough
     counts = np.where(model.free, table.counts, 0)
@@ -40,9 +43,25 @@ def fitted_values(model: Model) -> Array:
     return np.where(model.free, fitted, table.counts)
 
 
+def _by_newton(model: Model) -> Array:
+    """A Poisson regression on the fiber's equalities, or for zeros and ones a logistic one."""
+    system, counts = constraints_of(model.fiber), model.table.counts.ravel()
+    equalities = System(system.width, tuple(row for row in system.rows if row.is_equality))
+    cells = np.flatnonzero(model.free.ravel() & (model.is_binary or counts.all() or positive_cells(equalities)))
+    offsets = np.zeros(len(cells)) if model.means is None else np.log(model.means[cells])
+    found = regression(equalities.equalities()[0][:, cells].astype(float), counts[cells], offsets, model.is_binary)
+    if found is None:
+        raise TooLargeError("the fitted values did not converge")
+    fitted = counts.astype(float)
+    fitted[cells] = found
+    return fitted.reshape(model.table.shape)
+
+
 def degrees_of_freedom(model: Model, fitted: Array) -> int:
     """The dimension of the tables that have the sufficient statistics, on the cells that are not fitted as 0."""
     release, cells = release_of(model.fiber), np.flatnonzero(model.free & (fitted > 0))
+    if model.is_binary:
+        cells = np.flatnonzero(model.free & (fitted > 0) & (fitted < 1))
     if release and (tree := as_decomposable(release)):
         cliques, separators = (
             sum(np.count_nonzero(margin_on(release, axes)) for axes in sets) for sets in (tree.cliques, tree.separators)

@@ -7,9 +7,11 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from latticebridge.analysis.exact_test.comparison import comparison_of
 from latticebridge.analysis.exact_test.measures import Measure
 from latticebridge.analysis.exact_test.models import Model
 from latticebridge.analysis.exact_test.result import Null, TestResult
+from latticebridge.analysis.exact_test.trend import Scores
 from latticebridge.analysis.sample.law import Law
 from latticebridge.analysis.sample.methods import Sampling
 from latticebridge.analysis.sample.sampler import MAX_DRAWS, TARGET_ERROR, Sampler, Task
@@ -26,10 +28,11 @@ class Request:
     measure: Measure
     draws: int | None
     rng: np.random.Generator
+    confidence: float = 0.95
 
     @cached_property
     def law(self) -> Law:
-        return Law(self.model.fiber, uniform=False)
+        return Law(self.model.fiber, uniform=False, means=self.model.means)
 
     @cached_property
     def sampling(self) -> Sampling:
@@ -71,7 +74,15 @@ class Request:
             asymptotic_pvalue=self.measure.asymptotic_pvalue,
             fitted=self.measure.statistic.fitted.reshape(self.model.table.shape),
             _null=null,
+            test=self.measure.test,
+            scores=_as_floats(self.measure.trend.scores) if self.measure.trend else None,
+            _table=self.model.table,
+            _comparison=comparison_of(self.model, self.confidence),
         )
+
+
+def _as_floats(scores: Scores) -> dict[str, dict[str, float]]:
+    return {name: {level: float(score) for level, score in own.items()} for name, own in scores.items()}
 
 
 def scored(statistic: Statistic, tables: Array) -> Array:

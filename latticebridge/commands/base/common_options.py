@@ -20,13 +20,17 @@ def output_option(text: str = "Write the result to this file.") -> Any:
     return described(None, text, "FILE", OUTPUT, ("--output", "-o"))
 
 
+def means_option() -> Any:
+    return described(None, "A Poisson mean for each cell, which weighs the hypergeometric law.", "FILE")
+
+
 def seed_option() -> Any:
     return described(None, "Makes the draws repeatable.", "N")
 
 
 @dataclass(frozen=True, kw_only=True)
 class WithSource:
-    source: Path = argument("A table file or, except for `test`, a .toml release or a file of 4ti2 or LattE.", "SOURCE")
+    source: Path = argument("A table file, a .toml release, or a file of 4ti2 or LattE.", "SOURCE")
 
 
 @dataclass(frozen=True, kw_only=True)

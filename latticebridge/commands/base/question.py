@@ -20,6 +20,7 @@ class Question(WithTimeout, Releasing):
 
     SUFFIXES: ClassVar[tuple[str, ...]] = ()  # of the files that `save` writes
     WITHOUT: ClassVar[tuple[str, ...]] = ()  # inherited options that the command does not offer
+    HELP: ClassVar[dict[str, str]] = {}  # for inherited options that mean less here
 
     @property
     def is_random(self) -> bool:

@@ -27,7 +27,7 @@ MATRIX_COMPANIONS = (
     ".weights.max",
     ".cost",
 )
-MOVES_FILE = "(moves)"  # its name among a source's files
+FILE_OPTIONS = ("moves", "design", "means")
 _PROJECTS = (".mat", ".lat")
 _HEADER = re.compile(rb"(?:\xef\xbb\xbf)?\s*([0-9]{1,9})[ \t]+([0-9]{1,9})(?=\s|$)")
 
@@ -55,6 +55,10 @@ class Source:
         if name not in self.files:
             raise InputError(f"the file {name!r} is not among the inputs")
         return self.files[name]
+
+    def named_by(self, option: str) -> bytes:
+        """The file of one of FILE_OPTIONS."""
+        return self.read(f"({option})")
 
     @property
     def table(self) -> Any:
@@ -93,10 +97,9 @@ def load_source(path: Any, encoding: str | None = None) -> Source:
 def load_inputs(path: Any, options: Mapping[str, Any]) -> Source:
     """The source, with any file that an option names."""
     source = load_source(path, options.get("encoding"))
-    if "moves" not in options:
-        return source
-    moves = Path(options["moves"])
-    return replace(source, files={**source.files, MOVES_FILE: read_bytes(moves)}, paths=(*source.paths, moves))
+    paths = {f"({key})": Path(options[key]) for key in FILE_OPTIONS if key in options}
+    files = {name: read_bytes(path) for name, path in paths.items()}
+    return replace(source, files={**source.files, **files}, paths=(*source.paths, *paths.values()))
 
 
 def files_named_in(release: dict[str, Any]) -> list[str]:

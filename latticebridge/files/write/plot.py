@@ -14,6 +14,8 @@ AXIS_NAMES = {
     "pearson": "Pearson's X²",
     "g2": "G²",
     "cmh": "Cochran–Mantel–Haenszel statistic",
+    "trend": "sum of the scores' products",
+    "c-score": "C-score",
     "cell": "count in the direction tested",
 }
 _TRACE_POINTS = 1000
