@@ -120,8 +120,8 @@ def _along_a_move(request: Request, method: str, cells: Array, first: int, weigh
 
 
 def _weighed(request: Request, method: str, values: Array, extreme: Array, weights: Array) -> TestResult:
-    total = math.fsum(weights)
-    pvalue = _positive(math.fsum(weights[extreme > 0]) / total)
+    total = float(weights.sum())
+    pvalue = _positive(float(np.where(extreme > 0, weights, 0).sum()) / total)
     return request.result(method, pvalue, Null(values[None], extreme[None] > 0, weights / total), len(values))
 
 

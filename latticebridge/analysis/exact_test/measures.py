@@ -199,12 +199,13 @@ def _covariance(tables: Array) -> Array:
     """Of the cells before the last row and column, summed over the strata."""
     size = (tables.shape[1] - 1) * (tables.shape[2] - 1)
     refuse_dense(size, size, "the covariance of the cells")
-    total = np.zeros((size, size))
-    for table in tables[tables.sum(axis=(1, 2)) > 1].astype(float):
-        people = table.sum()
-        sides = (people * np.diag(sums) - np.outer(sums, sums) for sums in (table.sum(1)[:-1], table.sum(0)[:-1]))
-        total += np.kron(*sides) / (people**2 * (people - 1))
-    return total
+    tables = tables[tables.sum(axis=(1, 2)) > 1].astype(float)
+    people = tables.sum(axis=(1, 2))[:, None, None]
+    rows, columns = (
+        sums[:, :, None] * (people * np.eye(sums.shape[1]) - sums[:, None, :])
+        for sums in (tables.sum(axis=2)[:, :-1], tables.sum(axis=1)[:, :-1])
+    )
+    return np.einsum("kab,kcd->acbd", rows / (people**2 * (people - 1)), columns).reshape(size, size)
 
 
 def _sum_of(cells: Array, tables: Array) -> Array:

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from latticebridge.model.integers import Array
-from latticebridge.native.sampling.strata import first_cell_law, sum_law
+from latticebridge.native.sampling.first_cells import first_cell_chances
+from latticebridge.native.sampling.strata import sum_law
 from latticebridge.runtime.deadline import checkpoint
 
 _CONVERGED = 1e-13  # of the log odds ratio
@@ -37,7 +38,7 @@ def common_odds_ratio(tables: Array, confidence: float) -> OddsRatio:
     tables = tables[room_below + room_above > 0]
     observed = int(tables[:, 0, 0].sum())
     centre = _near_the_estimate(tables, observed + (can_rise - can_fall) / 2)
-    least, law = sum_law(tables, centre)
+    least, law = sum_law(tables, math.exp(centre))
     away = np.arange(len(law)) + float(least - observed)
     with np.errstate(divide="ignore"):
         logs = np.log(law)
@@ -62,14 +63,13 @@ def common_odds_ratio(tables: Array, confidence: float) -> OddsRatio:
 
 def _near_the_estimate(tables: Array, wanted: float) -> float:
     """A log odds ratio at which the sum's mean is within a standard deviation of this."""
-    kinds, copies = np.unique(tables, axis=0, return_counts=True) if len(tables) > 1 else (tables, np.ones(1))
     padded = tables + 0.5
     products = [(padded[:, 0, k] * padded[:, 1, 1 - k] / padded.sum(axis=(1, 2))).sum() for k in range(2)]
     start = math.log(products[0] / products[1])  # Mantel and Haenszel's
 
     def excess(change: float) -> tuple[float, float]:
-        laws = (first_cell_law(table, start + change) for table in kinds)
-        mean, variance = copies @ [_moments(np.arange(len(logs)) + float(low), logs)[1:] for low, logs in laws]
+        odds, strata = math.exp(start + change), tables.reshape(-1, 4).tolist()
+        mean, variance = np.sum([first_cell_chances(a, b, c, d, odds)[2:] for a, b, c, d in strata], axis=0)
         return mean - wanted if (mean - wanted) ** 2 > variance else 0, variance
 
     return start + _root(excess)

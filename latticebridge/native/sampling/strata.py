@@ -5,12 +5,12 @@ total. It is cut where a double can no longer hold it, which is within some fort
 """
 
 import math
-from bisect import bisect_left
 
 import numpy as np
 
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.integers import Array
+from latticebridge.native.sampling.first_cells import first_cell_chances
 from latticebridge.runtime.deadline import checkpoint
 
 _DEVIATIONS, _MORE_VALUES = 42, 500  # the second allows for the long tail of a small count
@@ -18,32 +18,24 @@ _MOST_PRODUCTS = 2e10  # of the convolutions: some seconds
 _PRODUCTS_AT_ONCE = 10**8
 
 
-def first_cell_law(table: Array, log_odds: float = 0) -> tuple[int, Array]:
-    """The least value that is held, and the log-probabilities from there, up to a constant, at this log odds ratio."""
+def first_cell_law(table: Array) -> tuple[int, Array]:
+    """The least value that is held, and the log-probabilities from there, up to a constant."""
     (row, other), column, total = map(int, table.sum(axis=1)), int(table[:, 0].sum()), int(table.sum())
     mode = (row + 1) * (column + 1) // (total + 2)
     variance = row * other * column * (total - column) / max(total**2 * (total - 1), 1)
-    if log_odds:
-
-        def falls_after(value: int) -> bool:
-            return math.log((row - value) * (column - value) / ((value + 1) * (other - column + value + 1))) < -log_odds
-
-        mode = bisect_left(range(min(row, column)), True, max(column - other, 0), key=falls_after)
-        variance = 1 / sum(1 / (cell + 1) for cell in (mode, row - mode, column - mode, other - column + mode))
     reach = math.ceil(_DEVIATIONS * math.sqrt(variance)) + _MORE_VALUES
     low, high = max(column - other, 0, mode - reach), min(row, column, mode + reach)
     values = np.arange(low, high, dtype=float)
-    steps = np.log((row - values) * (column - values) / ((values + 1) * (other - column + values + 1))) + log_odds
+    steps = np.log((row - values) * (column - values) / ((values + 1) * (other - column + values + 1)))
     below, above = steps[: mode - low], steps[mode - low :]
     return low, np.concatenate([-np.cumsum(below[::-1])[::-1], [0], np.cumsum(above)])
 
 
-def sum_law(tables: Array, log_odds: float = 0) -> tuple[int, Array]:
+def sum_law(tables: Array, odds: float = 1) -> tuple[int, Array]:
     """The least sum that is held, and the probabilities from there. No term is negative, so tails keep digits."""
     least, law, products = 0, np.ones(1), 0
-    for table in tables:
-        low, logs = first_cell_law(table, log_odds)
-        low, weights = _trimmed(low, np.exp(logs) / np.exp(logs).sum())
+    for a, b, c, d in tables.reshape(-1, 4).tolist():
+        low, weights, _, _ = first_cell_chances(a, b, c, d, odds)
         products += len(law) * len(weights)
         if products > _MOST_PRODUCTS:
             raise TooLargeError(
@@ -59,5 +51,7 @@ def sum_law(tables: Array, log_odds: float = 0) -> tuple[int, Array]:
 
 
 def _trimmed(least: int, law: Array) -> tuple[int, Array]:
+    if law[0] and law[-1]:
+        return least, law
     held = np.flatnonzero(law)
     return least + int(held[0]), law[held[0] : held[-1] + 1]

@@ -1,5 +1,6 @@
 """Each kernel against a plain version, which gets the same random numbers."""
 
+import itertools
 import math
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.stats import hypergeom
 
 from latticebridge.native.sampling import lines, metropolis, two_way
 from latticebridge.native.sampling.factorials import log_factorials, self_logs
+from latticebridge.native.sampling.first_cells import first_cell_chances
 
 seeds = pytest.mark.parametrize("seed", range(6))
 
@@ -137,3 +139,21 @@ def test_logarithms():
     counts = np.array([[0, 1, 2], [17, 10**6, 10**15]]).T
     assert log_factorials(counts) == pytest.approx(gammaln(counts + 1), rel=1e-14)
     assert self_logs(counts) == pytest.approx(xlogy(counts, counts), rel=1e-14)
+
+
+@pytest.mark.parametrize("cells", [(3, 1, 1, 3), (0, 5, 2, 0), (0, 0, 4, 1), (700, 900, 1000, 800)])
+@pytest.mark.parametrize("odds", [1, 0.01, 30])
+def test_the_chances_of_a_first_cell(cells, odds):
+    low, chances, mean, variance = first_cell_chances(*cells, odds)
+    values, (a, b, c, _) = np.arange(len(chances)) + low, cells
+    logs = hypergeom.logpmf(values, sum(cells), a + b, a + c) + values * math.log(odds)
+    assert chances == pytest.approx(np.exp(logs - np.logaddexp.reduce(logs)), rel=1e-9)
+    assert (mean, variance) == pytest.approx((chances @ values, chances @ (values - mean) ** 2))
+
+
+def test_trades_keep_the_sums_and_reach_every_table():
+    state, cells, rng, seen = np.eye(4, dtype=int).ravel(), np.arange(16).reshape(4, 4), np.random.default_rng(0), set()
+    for _ in range(500):
+        two_way.trade(state, cells, 1, rng)
+        seen.add(tuple(state.reshape(4, 4) @ np.arange(4)))
+    assert seen == set(itertools.permutations(range(4)))
