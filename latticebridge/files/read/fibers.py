@@ -191,7 +191,7 @@ def contents_of(source: Source, how: Releasing, is_release: bool = False) -> tup
             page, has_masks = replace(page, values=page.values.mapped(lambda text: text or "NA")), True
         if not (has_masks or count_step(how.round_to) or page.hidden is not None):
             cells, found = cells_of(page, how), list[Alternative]()
-            if not cells.roles.blocks:
+            if not (cells.roles.blocks or cells.has_no_cells):
                 return _table(cells, how), layout
         if how.drop:
             raise InputError(

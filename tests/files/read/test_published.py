@@ -329,3 +329,18 @@ def test_totals_whose_names_and_sums_agree_are_part_of_the_release(read, caplog)
 def test_a_published_table_that_needs_an_option_is_told_why(read, text, advice):
     with pytest.raises(lb.InputError, match=advice):
         read(text)
+
+
+def test_a_list_of_totals_alone_is_some_linked_margins(write):
+    rows = "a,x,Total,<5\na,y,Total,9\nb,x,Total,7\nb,y,Total,6\na,Total,u,5\na,Total,v,6\nb,Total,u,6\nb,Total,v,7\n"
+    path = write("linked.csv", "A,B,C,Count\n" + rows)
+    assert [(entry.lower, entry.upper) for entry in lb.audit(lb.read_fiber(path)).masked] == [(2, 2)]
+    path = write("plain.csv", "A,B,C,Count\n" + rows.replace("<5", "2"))
+    assert lb.count(lb.read_fiber(path)) == 3 * 7
+    with pytest.raises(lb.InputError, match="totals alone"):
+        lb.read_table(path)
+
+
+def test_a_corner_that_names_both_sides_settles_the_layout(write):
+    table = lb.read_table(write("years.csv", "Year \\ Sex,f,m\n2020,3,4\n2021,5,6\n"))
+    assert dict(table.variables) == {"Year": ("2020", "2021"), "Sex": ("f", "m")}

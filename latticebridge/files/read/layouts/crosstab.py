@@ -28,6 +28,9 @@ def recognise(sheet: Sheet) -> Guess:
         if not 0 < count < len(columns):
             raise InputError(f"{option('label_columns')} must be from 1 to {len(columns) - 1}")
         return partial(_crosstab, sheet.frame, columns[:count], columns[count:])
+    corner = next((k for k, column in enumerate(columns, 1) if "\\" in column.name), len(columns))
+    if columns[corner:] and all(column.holds_values for column in columns[corner:]):  # "Row \ Column" says it all
+        return partial(_crosstab, sheet.frame, columns[:corner], columns[corner:])
     first = columns[0]
     is_value = [column.holds_values for column in columns]
     is_value[0] = not is_value[-1] and is_value[0] and len(columns[-1].texts) > 1 and not forced

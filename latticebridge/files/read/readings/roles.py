@@ -65,7 +65,9 @@ class Cells:
         for dimension in {dimension for dimension, _ in roles.sums}:
             self.is_cell &= ~np.isin(dimension.line_of, [head for own, head in self._leaves if own is dimension])
         self.page = counts.page.taken(self.is_cell)
-        levels = self.page.variables()
+        # A list of totals alone is some linked margins, whose cells are not published.
+        self.has_no_cells = counts.page.layout == "long" and counts.is_total.all()
+        levels = self.page.variables() if not self.has_no_cells else _levels_among_totals(counts)
         self._places = [{level: k for k, level in enumerate(own)} for own in levels.values()]
         self.variables = {name: tuple(level or BLANK_LEVEL for level in own) for name, own in levels.items()}
         shape = tuple(map(len, levels.values()))
@@ -75,8 +77,9 @@ class Cells:
             flat += np.array([places[label] for label in axis.texts], dtype=np.int32)[axis.codes]
         self.flat = flat
         self.lower, self.upper = (side.reshape(shape) for side in counts.summed(flat, math.prod(shape), self.is_cell))
-        self.is_unlisted_mask = self._existing() if counts.hides_blanks else np.zeros(shape, dtype=bool)
-        if counts.hides_blanks:
+        self.is_unlisted_mask = np.zeros(shape, dtype=bool)
+        if counts.hides_blanks or self.has_no_cells:
+            self.upper, self.is_unlisted_mask = self.upper.copy(), self._existing()
             self.is_unlisted_mask.flat[flat] = False
             self.upper[self.is_unlisted_mask] = counts.unlimited
 
@@ -185,12 +188,20 @@ class Cells:
     def _existing(self) -> Array:
         """Of labels that nest, a pair that is not listed does not exist."""
         exists = np.ones(self.lower.shape, dtype=bool)
-        index = np.unravel_index(self.flat, exists.shape)
-        for axes in (dimension.axes for dimension in self.counts.dimensions if len(dimension.axes) > 1):
+        for dimension in (dimension for dimension in self.counts.dimensions if len(dimension.axes) > 1):
+            axes = dimension.axes
             listed = np.zeros([size if axis in axes else 1 for axis, size in enumerate(exists.shape)], dtype=bool)
-            listed[tuple(own if axis in axes else 0 for axis, own in enumerate(index))] = True
+            for line, labels in enumerate(dimension.labels):
+                places = {axis: self._places[axis].get(label) for axis, label in zip(axes, labels, strict=True)}
+                if None not in places.values() and (dimension, line) not in self._leaves:
+                    listed[tuple(places.get(axis) or 0 for axis in range(exists.ndim))] = True
             exists &= listed
         return exists
+
+
+def _levels_among_totals(counts: Counts) -> dict[str, tuple[str, ...]]:
+    axes = zip(counts.page.axes, counts.totals, strict=True)
+    return {axis.name: tuple(axis.taken(~is_total).texts) for axis, is_total in axes}
 
 
 def sizes_in(text: str) -> list[int]:

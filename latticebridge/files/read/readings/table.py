@@ -41,6 +41,8 @@ def cells_of(page: Page, reading: Reading) -> Cells:
 
 def tabulate(cells: Cells, reading: Reading) -> Table:
     page, is_persons = cells.page, cells.page.layout == "persons"
+    if cells.has_no_cells:
+        raise InputError("it lists totals alone, so it is a release and no table of counts")
     if cells.roles.blocks:
         raise InputError(f"its blocks of rows each count the same people, so they make no one table; {literal_hint()}")
     check_labels(page, reading.literal_labels)
