@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -103,3 +104,11 @@ def _refuse_repeats(names: Sequence[str], kind: str) -> None:
     for name, times in Counter(names).items():
         if times > 1:
             raise InputError(f"{kind} {name!r} is listed twice")
+
+
+def natural_order(label: str) -> tuple[list[tuple[int, str]], str]:
+    """Sorts "9" before "10"."""
+    pieces = re.split(r"([0-9]+)", label.casefold())
+    return [
+        (len(piece.lstrip("0")), piece.lstrip("0")) if k % 2 else (0, piece) for k, piece in enumerate(pieces)
+    ], label

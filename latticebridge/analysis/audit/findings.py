@@ -88,9 +88,9 @@ def audit(
     with time_limit(timeout):
         if reveal and table:
             counts = collapse(table.counts, list(table.variables), names)
-            return replace(_explained(_of_release(fiber, threshold, names, partial)), counts=counts.ravel().tolist())
+            return replace(_explained(of_release(fiber, threshold, names, partial)), counts=counts.ravel().tolist())
         try:
-            found = _of_release(as_published(fiber), threshold, names, partial)
+            found = of_release(as_published(fiber), threshold, names, partial)
         except EmptyFiberError:
             raise empty_fiber(fiber) from None
         release = published_of(found.fiber)
@@ -98,7 +98,7 @@ def audit(
             found = replace(found, unused=release.readings.unused)
         if found.sharp:
             found = replace(
-                found, doubts=tuple(doubts_of(found, lambda other: _of_release(other, threshold, names, partial)))
+                found, doubts=tuple(doubts_of(found, lambda other: of_release(other, threshold, names, partial)))
             )
         return _explained(found)
 
@@ -114,14 +114,14 @@ def audit_of_margins(found: Audit) -> Audit | None:
         table = source_table(fiber) or Table(draw(fiber, 1, "uniform", 0).tables[0], release.variables)
         margins = [Margin.exactly(p.names, table.margin(p.names).counts.ravel().tolist()) for p in release.conditionals]
         instead = Release(release.variables, (*release.margins, *margins), (), release.total)
-        return _explained(_of_release(Fiber(instead), found.threshold, tuple(found.variables)))
+        return _explained(of_release(Fiber(instead), found.threshold, tuple(found.variables)))
 
     with suppress(LatticeBridgeError), budget(COMPARISON_SECONDS):
         return unless_cut_short("the comparison with a margin", _SHARE_OF_TIMEOUT, compared)
     return None
 
 
-def _of_release(fiber: Fiber, threshold: int, names: tuple[str, ...], partial: bool = False) -> Audit:
+def of_release(fiber: Fiber, threshold: int, names: tuple[str, ...], partial: bool = False) -> Audit:
     release, every = published_of(fiber), tuple(fiber.variables)
     parts = release or Release({})
     behind = [part.names for part in parts.conditionals if len(part.names) < len(every)]
@@ -177,6 +177,15 @@ def _with_count(found: Audit) -> Audit:
     with suppress(TooLargeError, ToolError), budget(ESTIMATE_SECONDS * share):
         return replace(found, estimate=estimate_of(found.fiber, DEFAULT_RTOL, np.random.default_rng(0), False))
     return found
+
+
+def masked_sums(release: Release) -> list[list[int]]:
+    """The cells behind each masked entry."""
+    sums = [release.selected(figure.selection) for figure in _masked_figures(release)]
+    for margin in (margin for margin in release.margins if margin.is_published and not margin.is_exact):
+        cells = release.cells_by(margin.of)
+        sums += [cells[k].tolist() for k in range(len(cells)) if margin.lower[k] != margin.upper[k] and margin.text(k)]
+    return sums
 
 
 def _masked_figures(release: Release) -> Iterator[Subtotal | Rate]:

@@ -1,12 +1,12 @@
 """A fiber as a reader of its release knows it."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
 
 from latticebridge.model.fiber import Fiber, is_made_from_table, release_of
 from latticebridge.model.integers import Array
+from latticebridge.model.names import natural_order
 from latticebridge.model.release import Release
 
 
@@ -23,7 +23,7 @@ def as_published(fiber: Fiber) -> Fiber:
 
 
 def _with_sorted_levels(release: Release) -> Release:
-    variables = {name: tuple(sorted(levels, key=_natural)) for name, levels in release.variables.items()}
+    variables = {name: tuple(sorted(levels, key=natural_order)) for name, levels in release.variables.items()}
     places = {}
     for name, levels in release.variables.items():
         old = {level: place for place, level in enumerate(levels)}
@@ -44,11 +44,3 @@ def _with_sorted_levels(release: Release) -> Release:
         rows = [None if row is None else tuple(row[k] for k in entries) for row in rows]
         conditionals.append(replace(part, rows=tuple(rows)))
     return replace(release, variables=variables, margins=tuple(margins), conditionals=tuple(conditionals))
-
-
-def _natural(label: str) -> tuple[list[tuple[int, str]], str]:
-    """Sorts "9" before "10"."""
-    pieces = re.split(r"([0-9]+)", label.casefold())
-    return [
-        (len(piece.lstrip("0")), piece.lstrip("0")) if k % 2 else (0, piece) for k, piece in enumerate(pieces)
-    ], label
