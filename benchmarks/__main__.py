@@ -18,6 +18,7 @@ PARTS = [
     "polytopes",
     "bounds",
     "published",
+    "protection",
     "sampling",
     "exact_tests",
     "odds_ratios",

@@ -25,6 +25,8 @@ _HOMES = {
     "analysis.markov.basis": ["MarkovBasis"],
     "analysis.markov.methods": ["markov_basis", "markov_size"],
     "analysis.sample.draws": ["Draws", "draw", "sample"],
+    "files.protecting": ["protect"],
+    "files.protection": ["Protection"],
     "files.read.fibers": ["read_fiber", "read_table"],
     "model.errors": [
         "EmptyFiberError",

@@ -21,6 +21,8 @@ from latticebridge.analysis.markov.methods import markov_size as markov_size
 from latticebridge.analysis.sample.draws import Draws as Draws
 from latticebridge.analysis.sample.draws import draw as draw
 from latticebridge.analysis.sample.draws import sample as sample
+from latticebridge.files.protecting import protect as protect
+from latticebridge.files.protection import Protection as Protection
 from latticebridge.files.read.fibers import read_fiber as read_fiber
 from latticebridge.files.read.fibers import read_table as read_table
 from latticebridge.model.errors import EmptyFiberError as EmptyFiberError

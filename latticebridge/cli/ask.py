@@ -42,7 +42,9 @@ class Ask(WithJson, WithCachedTools, WithSource):
                 outcome = question.compute(job.source)
                 if self.record:
                     outcome.refuse_to_hold()
-                if self.output:
+                if self.output and outcome.is_withheld:
+                    targets.remove(self.output)
+                elif self.output:
                     report(f"writing {self.output.name}")
                     question.save(outcome, self.output)
                 if self.record:

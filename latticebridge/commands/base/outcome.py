@@ -33,6 +33,7 @@ class Outcome:
     status: int = 0
     late: Callable[[], dict[str, Any]] = dict
     lengths: dict[str, int] = field(default_factory=dict)
+    is_withheld: bool = False  # no file may be written of it
 
     def whole(self) -> dict[str, Any]:
         """The result with its lists, for a record or a batch."""
