@@ -10,7 +10,7 @@ from importlib import metadata
 from pathlib import Path
 
 PACKAGES = Path(sysconfig.get_paths()["purelib"])
-TOOLS = ("count", "zsolve", "4ti2gmp", "4ti2int64")
+TOOLS = ("count", "zsolve", "4ti2gmp", "4ti2int64", "integrate", "lcdd_gmp", "ppi")
 UNUSED = ("sage", "matplotlib/mpl-data/sample_data", "**/tests", "**/__pycache__", "numpy/_core/include")
 UNUSED_FILES = ("*.pyi", "*.pyx", "*.pxd", "*.c", "*.h", "*.a", "fontTools/**/*.so")  # it has plain Python too
 WITH_DEBUGGING = ("passagemath_*.libs/*", "pyreadstat/*.so", "kiwisolver/*.so")

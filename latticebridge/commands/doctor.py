@@ -46,10 +46,10 @@ class Doctor(WithJson, WithTools):
 
 def _binaries() -> list[dict[str, Any]]:
     from latticebridge.tools.identity import identify
-    from latticebridge.tools.locate import SUITES, locate
+    from latticebridge.tools.locate import MAIN_PROGRAMS, locate
 
     binaries = []
-    for program in SUITES:
+    for program in MAIN_PROGRAMS:
         try:
             with time_limit(_SECONDS):
                 binaries.append(asdict(identify(locate(program))))

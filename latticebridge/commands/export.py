@@ -30,13 +30,13 @@ class Export(WithJson, WithTimeout, Releasing, WithSource):
         from latticebridge.analysis.tool_inputs import tool_calls
         from latticebridge.files.read.fibers import fiber_from
         from latticebridge.files.write.tool_folders import check_folder, export_files, write_folder
-        from latticebridge.tools.locate import SUITES, locate
+        from latticebridge.tools.locate import MAIN_PROGRAMS, locate
 
         check_folder(self.folder)
         with working("exporting"), hard_limit(self.timeout):
             calls = tool_calls(fiber_from(load_source(self.source, self.encoding), self))
-        paths = {program: program for program in SUITES}
-        for program in SUITES:
+        paths = {program: program for program in MAIN_PROGRAMS}
+        for program in MAIN_PROGRAMS:
             with suppress(ToolMissingError):
                 paths[program] = locate(program).path
         files = export_files(calls, paths)

@@ -12,6 +12,7 @@ from latticebridge.tools.runner import Call, run
 from latticebridge.tools.settings import settings
 
 _BANNER = {"LattE": r"This is LattE\D*([\d.]+)", "4ti2": r"4ti2 version ([\d.]+)"}
+_OWN_BANNERS = {"lcdd_gmp": r"input file()", "ppi": r"usage: ppi()"}  # these tell no version
 
 
 @dataclass(frozen=True)
@@ -30,9 +31,10 @@ def identify(binary: Binary) -> Identity:
 @cache
 def _identify(binary: Binary, _modified: int) -> Identity:
     suite = SUITES[binary.program]
+    is_own = binary.program in _OWN_BANNERS
     with settings(memory="2G"):  # a tight cap must fail the real call, not this one
-        banner = run(binary, Call(binary.program, ("--help" if suite == "LattE" else "--version",)))
-        version = re.search(_BANNER[suite], banner.stdout + banner.stderr)
+        banner = run(binary, Call(binary.program, ("--help" if suite == "LattE" or is_own else "--version",)))
+        version = re.search(_OWN_BANNERS.get(binary.program, _BANNER[suite]), banner.stdout + banner.stderr)
         if not version:
             raise banner.error(ToolMissingError, f"{binary.path} (from {binary.origin}) does not run as {suite}")
         return Identity(binary.program, binary.path, binary.origin, version[1], _checksum(binary))

@@ -12,7 +12,8 @@ from latticebridge.model.wording import advice
 from latticebridge.tools.settings import setting
 
 WHEEL = "passagemath-latte-4ti2"
-SUITES = {"count": "LattE", "4ti2gmp": "4ti2", "4ti2int64": "4ti2", "zsolve": "4ti2"}
+MAIN_PROGRAMS = {"count": "LattE", "4ti2gmp": "4ti2", "4ti2int64": "4ti2", "zsolve": "4ti2"}  # those of the commands
+SUITES = MAIN_PROGRAMS | {"integrate": "LattE", "lcdd_gmp": "LattE", "ppi": "4ti2"}  # LattE brings cdd with it
 _PREFIXES = {"LattE": ("latte-", "latte_", ""), "4ti2": ("4ti2-", "4ti2_", "")}
 # Distributions keep 4ti2's real binaries off PATH, in one of these folders beside `bin`.
 _PRIVATE = (

@@ -13,7 +13,7 @@ latticebridge.model.errors.InputError: entry [0, 1] of the matrix must be a whol
 """
 
 from latticebridge.tools.fourti2.cones import Cone, Solutions, hilbert, qsolve, rays, zsolve
-from latticebridge.tools.fourti2.kernels import circuits, graver, zbasis
+from latticebridge.tools.fourti2.kernels import circuits, graver, ppi, zbasis
 from latticebridge.tools.fourti2.moves import groebner, markov, normalform
 from latticebridge.tools.fourti2.optimization import minimize
 
@@ -27,6 +27,7 @@ __all__ = [
     "markov",
     "minimize",
     "normalform",
+    "ppi",
     "qsolve",
     "rays",
     "zbasis",

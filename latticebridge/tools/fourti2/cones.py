@@ -6,9 +6,21 @@ import numpy as np
 
 from latticebridge.model.errors import InputError
 from latticebridge.model.integers import Array, int_array, int_vector
+from latticebridge.runtime.deadline import time_limit
+from latticebridge.runtime.notes import note
 from latticebridge.tools.fourti2 import protocol as io
+from latticebridge.tools.fourti2.limits import (
+    Limits,
+    Shifted,
+    as_rows,
+    stated_lower_limits,
+    warn_of_crossed_limits,
+    warn_of_negative_limits,
+)
 from latticebridge.tools.fourti2.subject import Subject
 from latticebridge.tools.runner import Call, Finished
+
+_UNNAMED_RELATION: Any = 3
 
 
 class Cone(NamedTuple):
@@ -35,7 +47,7 @@ def hilbert(
     upper: io.Bounds = None,
     timeout: float | None = None,
 ) -> Array:
-    """The Hilbert basis of a pointed cone; by default of {x ≥ 0 : matrix · x = 0}.
+    """The Hilbert basis of a cone; by default of {x ≥ 0 : matrix · x = 0}.
 
     Args:
         matrix: Integers of any size, with a column for each variable.
@@ -46,10 +58,9 @@ def hilbert(
         timeout: Seconds.
 
     Returns:
-        A generator in each row.
+        A generator in each row. If the cone holds lines, a basis of those comes last, each vector with both signs.
 
     Raises:
-        InputError: The cone contains a line.
         ToolError: 4ti2 is missing, or its output failed verification.
         TimeLimitError: The time ran out.
 
@@ -62,11 +73,11 @@ def hilbert(
         raise InputError("an upper limit must be at least 0, and a free column takes none")
     limits = [limit if side == 1 else None for limit, side in zip(limits, sign, strict=False)]
     ub = io.bounds_file(limits, subject.columns)
-    return pointed(cone_by("hilbert", ("hil", "zfree"), subject, relations, sign, timeout, ub=ub), "zsolve")
+    return with_lines(cone_by("hilbert", ("hil", "zfree"), subject, relations, sign, timeout, ub=ub), "zsolve")
 
 
 def rays(matrix: Any, *, relations: io.Relations = None, signs: io.Signs = None, timeout: float | None = None) -> Array:
-    """The extreme rays of a pointed cone; by default of {x ≥ 0 : matrix · x = 0}.
+    """The extreme rays of a cone; by default of {x ≥ 0 : matrix · x = 0}.
 
     Args:
         matrix: Integers of any size, with a column for each variable.
@@ -75,10 +86,9 @@ def rays(matrix: Any, *, relations: io.Relations = None, signs: io.Signs = None,
         timeout: Seconds.
 
     Returns:
-        A ray in each row.
+        A ray in each row. If the cone holds lines, a basis of those comes last, each vector with both signs.
 
     Raises:
-        InputError: The cone contains a line.
         ToolError: 4ti2 is missing, or its output failed verification.
         TimeLimitError: The time ran out.
 
@@ -87,7 +97,7 @@ def rays(matrix: Any, *, relations: io.Relations = None, signs: io.Signs = None,
     """
     subject = Subject.of(matrix)
     sign = subject.signs(signs, 1, (-1, 0, 1))
-    return pointed(cone_by("rays", ("ray", "qfree"), subject, relations, sign, timeout), "qsolve")
+    return with_lines(cone_by("rays", ("ray", "qfree"), subject, relations, sign, timeout), "qsolve")
 
 
 def qsolve(
@@ -97,7 +107,7 @@ def qsolve(
 
     Args:
         matrix: Integers of any size, with a column for each variable.
-        relations: For each row, "=" (the default), "<=" or ">=".
+        relations: For each row, "=" (the default), "<=" or ">="; or 4ti2's 3, which is "=" too.
         signs: For each column, 1 (nonnegative, the default), 0 (free), -1 (nonpositive) or 2 (each orthant in turn).
         timeout: Seconds.
 
@@ -112,6 +122,9 @@ def qsolve(
     [[2, 1]]
     """
     subject = Subject.of(matrix)
+    if relations is not None and _UNNAMED_RELATION in (relations := list(relations)):
+        note(f"4ti2's qsolve takes the relation {_UNNAMED_RELATION} as an equation, and so was it taken here")
+        relations = ["=" if relation == _UNNAMED_RELATION else relation for relation in relations]
     return cone_by("qsolve", ("qhom", "qfree"), subject, relations, subject.signs(signs, 1, (-1, 0, 1, 2)), timeout)
 
 
@@ -153,33 +166,55 @@ def zsolve(
         raise InputError("a lattice takes no right-hand side")
     height, width = subject.matrix.shape
     sides = [0] * height if rhs is None else int_vector(rhs, height, "the right-hand side").tolist()
-    rel, sign, rows = io.checked_relations(relations, height), subject.signs(signs, 1, (-1, 0, 1, 2)), [subject.matrix]
-    for relation, limits in ((1, lower), (-1, upper)):
-        for column, limit in enumerate(io.checked_bounds(limits, subject.width)):
-            if limit is not None:
-                rows.append(np.eye(1, width, column, dtype=np.int64))
-                sides.append(limit)
-                rel.append(relation)
-    matrix, rhs = np.vstack(rows), int_array(sides)
+    rel, sign = io.checked_relations(relations, height), subject.signs(signs, 1, (-1, 0, 1, 2))
+    low, high = (io.checked_bounds(own, subject.width) + [None] * (width - subject.width) for own in (lower, upper))
+    warn_of_crossed_limits(sign, low, high)
+    if signs is None:
+        warn_of_negative_limits(low, "signs")
+        warn_of_negative_limits(stated_lower_limits(subject.matrix, sides, rel), "signs")
+    with time_limit(timeout):
+        return Solutions(*map(subject.cut, solutions_within(subject.matrix, sides, rel, sign, low, high)))
 
+
+def solutions_within(
+    matrix: Array, rhs: list[int], relations: list[int], signs: list[int], lower: Limits, upper: Limits
+) -> Solutions:
+    if shifted := Shifted.of(signs, lower, upper):
+        found = _solutions(*shifted.system(matrix, int_array(rhs)), relations, shifted.signs, shifted.upper)
+        is_limited = [limit is not None for limit in shifted.upper]
+        if not found.homogeneous[:, is_limited].any():
+            return Solutions(shifted.points(found.inhomogeneous), found.homogeneous * shifted.directions, found.free)
+    rows, limits, directions = as_rows(lower, upper)
+    return _solutions(np.vstack([matrix, rows]), int_array(rhs + limits), relations + directions, signs)
+
+
+def _solutions(matrix: Array, rhs: Array, relations: list[int], signs: list[int], upper: Limits = ()) -> Solutions:
     def interpret(finished: Finished) -> Solutions:
-        points = io.verify(finished, io.read_output(finished, "zinhom", width), matrix, rel, sign, rhs)
+        points = io.read_output(finished, "zinhom", matrix.shape[1])
+        io.verify(finished, points, matrix, relations, signs, rhs)
         io.require(finished, len(set(map(tuple, points.tolist()))) == len(points), "a solution is listed twice")
-        return Solutions(*map(subject.cut, (points, *_read_cone(finished, ("zhom", "zfree"), matrix, rel, sign))))
+        is_past = (limit is not None and (points[:, k] > limit).any() for k, limit in enumerate(upper))
+        io.require(finished, not any(is_past), "a solution is past its upper limit")
+        return Solutions(points, *_read_cone(finished, ("zhom", "zfree"), matrix, relations, signs))
 
-    return io.run(zsolve_call(matrix, rhs, rel, sign), interpret, timeout)
+    return io.run(zsolve_call(matrix, rhs, relations, signs, upper), interpret)
 
 
-def zsolve_call(matrix: Array, rhs: Array, relations: list[int], signs: list[int]) -> Call:
-    return io.call_for("zsolve", matrix, ["zinhom", "zhom", "zfree"], rhs=rhs, rel=relations, sign=signs)
+def zsolve_call(matrix: Array, rhs: Array, relations: list[int], signs: list[int], upper: Limits = ()) -> Call:
+    files = {"rhs": rhs, "rel": relations, "sign": signs, "ub": io.bounds_file(upper, matrix.shape[1])}
+    return io.call_for("zsolve", matrix, ["zinhom", "zhom", "zfree"], (), **files)
 
 
 def recession_cone(matrix: Array, signs: list[int]) -> Cone:
-    """The directions in which the fibers have no end. 4ti2 is not asked if rows of one sign plainly leave none."""
-    one_signed = matrix[(matrix >= 0).all(axis=1) | (matrix <= 0).all(axis=1)]
-    if all(signs) and (one_signed != 0).any(axis=0).all():
-        return Cone(*[np.zeros((0, matrix.shape[1]), dtype=np.int64)] * 2)
-    return qsolve(matrix, signs=signs)
+    """The directions in which the fibers have no end. 4ti2 gets no variable that a row of one sign bounds."""
+    is_signed = np.array(signs, dtype=bool)
+    one_signed = ((matrix >= 0).all(axis=1) | (matrix <= 0).all(axis=1)) & ~(matrix[:, ~is_signed] != 0).any(axis=1)
+    moving = np.flatnonzero(~(matrix[one_signed] != 0).any(axis=0))
+    nothing = np.zeros((0, len(moving)), dtype=np.int64)
+    cone = qsolve(matrix[:, moving], signs=[signs[k] for k in moving]) if len(moving) else Cone(nothing, nothing)
+    placed = [np.zeros((len(vectors), len(signs)), dtype=vectors.dtype) for vectors in cone]
+    placed[0][:, moving], placed[1][:, moving] = cone
+    return Cone(*placed)
 
 
 def cone_by(
@@ -202,10 +237,11 @@ def cone_by(
     return Cone(subject.cut(cone.generators * flip), subject.cut(cone.free * flip))
 
 
-def pointed(cone: Cone, alternative: str) -> Array:
+def with_lines(cone: Cone, apart: str) -> Array:
+    """Generators alone. The function `apart` gives the lines separately."""
     if len(cone.free):
-        raise InputError(f"the cone contains a line, so this does not describe it; use {alternative}")
-    return cone.generators
+        note(f"the cone holds lines, so the last {2 * len(cone.free)} rows are ± their basis; {apart} gives them apart")
+    return np.vstack([cone.generators, cone.free, -cone.free])
 
 
 def _read_cone(finished: Finished, outputs: tuple[str, str], matrix: Array, rel: list[int], sign: list[int]) -> Cone:

@@ -1,15 +1,18 @@
 """4ti2's programs that describe a kernel: a lattice basis, the Graver basis and the circuits."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from latticebridge.model.errors import InputError
-from latticebridge.model.integers import Array
+from latticebridge.model.errors import InputError, TooLargeError
+from latticebridge.model.integers import Array, at_least
 from latticebridge.tools.fourti2 import protocol as io
-from latticebridge.tools.fourti2.cones import cone_by, pointed
+from latticebridge.tools.fourti2.cones import cone_by
 from latticebridge.tools.fourti2.subject import Subject
-from latticebridge.tools.runner import Finished
+from latticebridge.tools.runner import Call, Finished
+
+MAX_PARTS = 22  # of `ppi`, which then has a few million identities
 
 
 def zbasis(matrix: Any, *, timeout: float | None = None) -> Array:
@@ -102,10 +105,9 @@ def circuits(
         timeout: Seconds.
 
     Returns:
-        A vector in each row.
+        A vector in each row. Any that lie wholly in free columns come last.
 
     Raises:
-        InputError: The free columns hold a line.
         ToolError: 4ti2 is missing, or its output failed verification.
         TimeLimitError: The time ran out.
 
@@ -115,7 +117,7 @@ def circuits(
     subject = Subject.of(matrix)
     if relations is not None or signs is not None:
         sign = subject.signs(signs, 2, (-1, 0, 1, 2))
-        return pointed(cone_by("circuits", ("cir", "qfree"), subject, relations, sign, timeout), "qsolve")
+        return np.vstack(cone_by("circuits", ("cir", "qfree"), subject, relations, sign, timeout))
     if subject.has_no_kernel:
         return subject.nothing()
 
@@ -123,3 +125,35 @@ def circuits(
         return io.verify_spans_kernel(finished, io.read_output(finished, "cir", subject.width), subject.matrix)
 
     return io.run(io.call_for("circuits", subject.matrix, ["cir"], sign=[2] * subject.width), interpret, timeout)
+
+
+def ppi(n: int, *, timeout: float | None = None) -> Array:
+    """The primitive partition identities with parts up to n, which are the Graver basis of (1, 2, ..., n).
+
+    Args:
+        n: The largest part.
+        timeout: Seconds.
+
+    Returns:
+        A row for each identity, one of each pair ±v. Entry k − 1 says how often the part k is on the left, or if it is
+        negative, on the right.
+
+    Raises:
+        TooLargeError: n is over 22.
+        ToolError: 4ti2 is missing, or its output failed verification.
+        TimeLimitError: The time ran out.
+
+    >>> abs(ppi(2)).tolist(), len(ppi(3))
+    ([[2, 1]], 5)
+    """
+    if (n := at_least(n, 1, "the largest part")) > MAX_PARTS:
+        raise TooLargeError(f"the identities double with each part, and the limit is {MAX_PARTS} parts")
+    matrix = np.arange(1, n + 1)[None]
+    if n < 3:  # the program starts at 3
+        return graver(matrix, timeout=timeout)
+
+    def interpret(finished: Finished) -> Array:
+        renamed = replace(finished, files={"p.gra": finished.files.get(f"ppi{n}.gra", "")})
+        return io.verify_spans_kernel(finished, io.read_output(renamed, "gra", n), matrix)
+
+    return io.run(Call("ppi", (str(n),), {}, (f"ppi{n}.gra",)), interpret, timeout)

@@ -82,6 +82,7 @@ def groebner(
     truncation: str = "lp",
     weights: Any = None,
     max_weights: Any = None,
+    markov: Any = None,
     timeout: float | None = None,
 ) -> Array:
     """The reduced Gröbner basis for `cost`. Of two points of equal cost in a finite fiber, the lesser has more of the
@@ -99,6 +100,7 @@ def groebner(
         truncation: How hard to look for moves that `point` does not need: "weight", "lp" (the default), "ip" or "none".
         weights: Rows that are constant on each fiber. Only the moves for fibers within `max_weights` are then found.
         max_weights: A limit for each row of `weights`.
+        markov: A Markov basis that you have, which saves finding one. That it is complete is taken on trust.
         timeout: Seconds.
 
     Returns:
@@ -116,6 +118,7 @@ def groebner(
     sign = subject.signs(signs, 1, (0, 1))
     rows = None if cost is None else subject.padded(cost, "the cost")
     options, limits = _truncated(subject, point, truncation, weights, max_weights)
+    known = None if markov is None else subject.generators(markov, "the Markov basis")
 
     def interpret(finished: Finished) -> Array:
         # 4ti2 decides this in floating point, and the exact answer is known by now.
@@ -133,7 +136,7 @@ def groebner(
         if not any(sign):
             return subject.nothing()
         call = io.call_for(
-            "groebner", subject.matrix, ["gro"], options, cost=rows, sign=_unless_default(sign), **limits
+            "groebner", subject.matrix, ["gro"], options, cost=rows, sign=_unless_default(sign), mar=known, **limits
         )
         return subject.cut(io.run(call, interpret))
 

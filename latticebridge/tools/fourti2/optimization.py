@@ -1,8 +1,9 @@
 """Integer programs by 4ti2, with no verdict that rests on floating point.
 
 4ti2's `minimize` starts from a linear program in doubles. It can then call a bounded cost unbounded or a feasible
-point infeasible, and it never ends on a ray of zero cost. So only its optimum on small numbers is taken. In every
-other case, the start is reduced by a Gröbner basis for the cost, in exact integers (Conti and Traverso 1991).
+point infeasible, and it never ends on a ray of zero cost. So such rays are set aside, and only its optimum on
+small numbers is taken. In every other case, the start is reduced by a Gröbner basis for the cost, in exact integers
+(Conti and Traverso 1991).
 """
 
 from typing import Any
@@ -69,16 +70,20 @@ def minimize(
 
 def _minimum(matrix: Array, cost: Array, point: Array) -> Array:
     directions, command = recession_cone(matrix, [1] * len(cost)).generators, ""
-    is_plain = not len(directions) and not Subject.of(matrix).has_no_kernel
+    slopes = exact_product(directions, cost[:, None]).ravel()
+    is_plain = not (slopes < 0).any() and not Subject.of(matrix).has_no_kernel
     if is_plain and magnitude(cost) * magnitude(matrix) <= _TRUSTED_PRODUCT:
+        # Variables that grow at no cost are let go negative, and are then lifted along that ray.
+        level = directions[slopes == 0].astype(object).sum(axis=0)
         try:
-            return _by_minimize(matrix, cost, point)
+            best = _by_minimize(matrix, cost, point, (level == 0).astype(int).tolist()) if not level.all() else point
+            return int_array(best + max(-int(best.min()), 0) * level)
         except ToolCrashError as error:
             command = error.command
     start = point if point.min() >= 0 else _nonnegative(matrix, point)
     if start is None:
         raise EmptyFiberError("no nonnegative integer point has this right-hand side", command)
-    if (exact_product(directions, cost[:, None]) < 0).any():
+    if (slopes < 0).any():
         raise InfiniteFiberError("the cost is unbounded below on this fiber")
     return _reduced(matrix, cost, start)
 
@@ -92,19 +97,19 @@ def _nonnegative(matrix: Array, point: Array) -> Array | None:
     return None if best[-1] else best[:-1]
 
 
-def _by_minimize(matrix: Array, cost: Array, start: Array) -> Array:
+def _by_minimize(matrix: Array, cost: Array, start: Array, signs: list[int]) -> Array:
     """Raises ToolCrashError unless 4ti2 finds a solution that it calls optimal and that passes verification."""
     width = len(start)
 
     def interpret(finished: Finished) -> Array:
         best = protocol.read_output(finished, "min", width)
         protocol.require(finished, "solution is optimal" in finished.stdout.lower(), "it found no optimum")
-        protocol.verify(finished, best, matrix, signs=[1] * width, rhs=exact_product(start[None], matrix.T))
+        protocol.verify(finished, best, matrix, signs=signs, rhs=exact_product(start[None], matrix.T))
         found, before = exact_product(np.vstack([best, start]), cost[:, None]).ravel()
         protocol.require(finished, found <= before or start.min() < 0, "its solution costs more than the start")
         return best[0]
 
-    call = protocol.call_for("minimize", matrix, ["min"], cost=cost, zsol=start, sign=[1] * width)
+    call = protocol.call_for("minimize", matrix, ["min"], cost=cost, zsol=start, sign=signs)
     return perform(call, interpret)
 
 

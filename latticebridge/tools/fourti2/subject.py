@@ -59,6 +59,20 @@ class Subject:
             raise InputError(f"{what} must have {self.width} entries in each row")
         return np.hstack([rows, np.zeros((len(rows), self.columns - self.width), dtype=rows.dtype)])
 
+    def generators(self, values: Any, what: str) -> Array:
+        """Vectors that must generate the kernel, with their coordinates in any lattice."""
+        vectors = self.padded(int_matrix(values, what), what)
+        if self.columns > self.width:
+            basis = flint_matrix(self.matrix[:, self.width :])
+            products = basis.transpose() * flint_matrix(-vectors[:, : self.width].T)
+            coordinates = from_flint((basis.transpose() * basis).solve(products).numer_denom()[0])
+            vectors = int_array(np.hstack([vectors[:, : self.width], coordinates.T]))
+        if not is_in_kernel(vectors, self.matrix):
+            raise InputError(f"{what} has a vector outside the kernel of the matrix, or outside the lattice")
+        if not rank_at_least(vectors, self.columns - flint_matrix(self.matrix).rank()):
+            raise InputError(f"{what} is not complete: its vectors do not span the kernel")
+        return vectors
+
     def cut(self, vectors: Array) -> Array:
         return vectors if self.columns == self.width else int_array(vectors[:, : self.width])
 

@@ -58,8 +58,6 @@ def test_relations_and_signs_are_obeyed():
     assert sorted(fourti2.hilbert([[1, 1, -2]]).tolist()) == [[0, 2, 1], [1, 1, 1], [2, 0, 1]]
     assert fourti2.rays([[1, 2]], signs=[1, -1]).tolist() == [[2, -1]]
     assert up_to_sign(fourti2.qsolve([[1, -2, 1]], signs=[0, 0, 1]).free) == [[2, 1, 0]]
-    with pytest.raises(lb.InputError, match="contains a line"):
-        fourti2.hilbert([[1, 1, -2]], signs=[0, 0, 1])
 
 
 def test_zsolve():
