@@ -366,7 +366,7 @@ def is_confidential(fiber: Fiber) -> bool:
 def describe(fiber: Fiber) -> str:
     release = published_of(fiber)
     if release is None:
-        return f"{plural(len(fiber._system.rows), 'constraint')} on {plural(fiber._system.width, 'integer')}"
+        return str(fiber._system)
     facts = [margin.in_words for margin in release.margins if margin.of or not margin.is_exact]
     for part in release.conditionals:
         facts.append(f"{part} rounded to {float(part.step):g}" if part.step else str(part))

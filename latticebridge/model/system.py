@@ -8,6 +8,7 @@ import numpy as np
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.integers import Array, dtype_for, int_array
 from latticebridge.model.memory import require_memory
+from latticebridge.model.wording import plural
 
 MAX_DENSE_ENTRIES = 200_000_000  # 1.6 GB
 _DENSE_BYTES = 16  # for an entry: the array, and one copy of it
@@ -40,10 +41,17 @@ class System:
     rows: tuple[Row, ...]
     free: frozenset[int] = frozenset()
 
+    def __str__(self) -> str:
+        return f"{plural(len(self.rows), 'constraint')} on {plural(self.width, 'integer')}"
+
     @property
     def signs(self) -> list[int]:
         """1 for a nonnegative column and 0 for a free one, as 4ti2 writes them."""
         return [int(column not in self.free) for column in range(self.width)]
+
+    def known_limits(self) -> tuple[list[int | None], list[int | None]]:
+        """The lower and the upper one of each variable, as far as they are known with no work."""
+        return [None if column in self.free else 0 for column in range(self.width)], [None] * self.width
 
     def equalities(self) -> tuple[Array, Array]:
         """M and t of M x = t."""

@@ -144,13 +144,13 @@ def draw(
     """
     fiber = as_fiber(fiber)
     is_uniform = choose(distribution, DISTRIBUTIONS, "distribution") == "uniform" and means is None
-    law = Law(as_table_model(fiber), is_uniform, checked_means(means, fiber.variables))
     size, generator = at_least(size, 1, "the size"), generator_from(rng)
     methods = CHOICES[choose(method, CHOICES, "method")]
     refuse_dense(size, math.prod(fiber.shape), "the sample")
     if (release := release_of(fiber)) and not release.is_binary:
         warn_if_binary(original_table(fiber))
     with time_limit(timeout):
+        law = Law(as_table_model(fiber), is_uniform, checked_means(means, fiber.variables))
         drawn = first_answer(methods, for_tables(law, size, generator), "drawing tables")[0]
     return replace(drawn, tables=drawn.tables.reshape(size, *fiber.shape), variables=fiber.variables)
 

@@ -163,8 +163,7 @@ def _in_lowest_terms(terms: dict[int, int], lower: int | None, upper: int | None
 
 def _box(system: System) -> tuple[list[int], list[int]] | None:
     """Limits for every variable: by propagation, and by exact linear programs where that finds none."""
-    lower: Limits = [None if column in system.free else 0 for column in range(system.width)]
-    upper: Limits = [None] * system.width
+    lower, upper = system.known_limits()
     if not _propagate(system, lower, upper):
         return None
     for limits, sign in ((upper, 1), (lower, -1)):

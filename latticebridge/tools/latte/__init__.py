@@ -8,7 +8,24 @@ Variables are nonnegative, but for the columns listed in `free` (or all of them,
 [1, 3, 6, 10]
 """
 
-from latticebridge.tools.latte.arrays import count, ehrhart_polynomial, ehrhart_series
+from latticebridge.tools.latte.arrays import (
+    count,
+    ehrhart_polynomial,
+    ehrhart_series,
+    generating_function,
+    integrate,
+    volume,
+)
 from latticebridge.tools.latte.ehrhart import Series
+from latticebridge.tools.latte.rational_sums import GeneratingFunction
 
-__all__ = ["Series", "count", "ehrhart_polynomial", "ehrhart_series"]
+__all__ = [
+    "GeneratingFunction",
+    "Series",
+    "count",
+    "ehrhart_polynomial",
+    "ehrhart_series",
+    "generating_function",
+    "integrate",
+    "volume",
+]

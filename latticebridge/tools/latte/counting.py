@@ -1,6 +1,7 @@
 """The number of integer points of a system, by LattE."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -16,21 +17,26 @@ from latticebridge.tools.runner import Call, Finished
 T = TypeVar("T")
 
 _COUNT_FILE = "numOfLatticePoints"
+# With the default heights, about 1% of ordinary tables get a degenerate triangulation and LattE aborts.
+_HEIGHTS = "--triangulation-max-height=1000000000"
 
 
 def latte_call(system: System, *options: str) -> Call:
-    # With the default heights, about 1% of ordinary tables get a degenerate triangulation and LattE aborts.
-    arguments = ("--triangulation-max-height=1000000000", *options, "p")
-    return Call("count", arguments, {"p": write_latte(system)}, (_COUNT_FILE, "p.rat"))
+    return Call("count", (_HEIGHTS, *options, "p"), {"p": write_latte(system)}, (_COUNT_FILE, "p.rat"))
 
 
 def run_latte(system: System, options: tuple[str, ...], interpret: Callable[[Finished], T]) -> T:
+    return run_triangulating(latte_call(system, *options), interpret)
+
+
+def run_triangulating(call: Call, interpret: Callable[[Finished], T]) -> T:
+    """A triangulation that is degenerate even so is made again by cdd."""
     try:
-        return perform(latte_call(system, *options), interpret)
+        return perform(call, interpret)
     except ToolCrashError as error:
         if "num_rays" not in error.stderr:
             raise
-    return perform(latte_call(system, "--triangulation=cddlib", *options), interpret)
+    return perform(replace(call, arguments=("--triangulation=cddlib", *call.arguments)), interpret)
 
 
 def latte_count(system: System) -> int:

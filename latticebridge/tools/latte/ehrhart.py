@@ -2,21 +2,24 @@
 
 import math
 import re
+import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
-
-import numpy as np
+from functools import cache, partial
+from typing import Any, TypeVar
 
 from latticebridge.model import flint
-from latticebridge.model.errors import EmptyFiberError, InfiniteFiberError, InputError, ToolCrashError
-from latticebridge.model.integers import Array, at_least, flint_matrix, int_array, parse_int
+from latticebridge.model.errors import InputError, ToolCrashError
+from latticebridge.model.integers import Array, at_least, flint_matrix, parse_int
 from latticebridge.model.system import System
-from latticebridge.tools import fourti2
-from latticebridge.tools.fourti2.protocol import zsolve_input
+from latticebridge.runtime.threads import in_parallel
 from latticebridge.tools.latte.counting import latte_count, run_latte
 from latticebridge.tools.latte.maple import rational_function
+from latticebridge.tools.latte.spans import Span, vertices_of
 from latticebridge.tools.runner import Finished
+
+T = TypeVar("T")
 
 _TERM = r" *([+-]) *(-?[0-9]+)(?:/([1-9][0-9]*))? \* t\^([0-9]{1,4})"
 
@@ -39,15 +42,28 @@ class Series:
 
 
 def polynomial(system: System) -> list[Fraction]:
-    vertices = _vertices(system)
+    vertices = vertices_of(system)
     if (vertices[:, -1] != 1).any():
         raise InputError("the polytope has a fractional vertex, so no Ehrhart polynomial; use ehrhart_series")
+    return _polynomial(system, vertices)
+
+
+def _polynomial(system: System, vertices: Array) -> list[Fraction]:
     if len(vertices) == 1:
         return [Fraction(1)]
-    points = latte_count(system)
-    return run_latte(
-        system, ("--ehrhart-polynomial",), lambda finished: read_polynomial(finished, points, _dimension(vertices))
-    )
+    return _beside_its_count(system, "--ehrhart-polynomial", partial(read_polynomial, dimension=_dimension(vertices)))
+
+
+def _beside_its_count(system: System, mode: str, read: Callable[[Finished, int], T]) -> T:
+    """The count that checks the answer is made at the same time."""
+    counted, lock = cache(partial(latte_count, system)), threading.Lock()
+
+    def points() -> int:
+        with lock:
+            return counted()
+
+    tasks: list[Callable[[], Any]] = [partial(run_latte, system, (mode,), lambda done: read(done, points())), points]
+    return in_parallel(tasks)[0]
 
 
 def read_polynomial(finished: Finished, points: int, dimension: int) -> list[Fraction]:
@@ -63,15 +79,17 @@ def read_polynomial(finished: Finished, points: int, dimension: int) -> list[Fra
 
 
 def series(system: System) -> Series:
-    vertices = _vertices(system)
-    period = _first_dilate_on_lattice(vertices)
-    if len(vertices) == 1:
-        top, bottom = flint.fmpz_poly([1]), flint.fmpz_poly([1, -1])
+    vertices = vertices_of(system)
+    period = Span.of(vertices).period  # LattE gives up on a plane that has no integer point
+    dimension, denominator = _dimension(vertices), math.lcm(*vertices[:, -1].tolist())
+    if denominator == period:  # the dilate is a lattice polytope, whose polynomial LattE finds far sooner
+        coefficients = _polynomial(system.dilated(period), vertices)
+        counts = [int(sum(value * t**k for k, value in enumerate(coefficients))) for t in range(dimension + 1)]
+        bottom = flint.fmpz_poly([1, -1]) ** (dimension + 1)
+        top = flint.fmpz_poly(counts).mul_low(bottom, dimension + 1)
     else:
-        dilated = system.dilated(period)
-        points = latte_count(dilated)
-        shape = _dimension(vertices), math.lcm(*vertices[:, -1].tolist())
-        found = run_latte(dilated, ("--ehrhart-series",), lambda finished: read_series(finished, points, *shape))
+        read = partial(read_series, dimension=dimension, denominator=denominator)
+        found = _beside_its_count(system.dilated(period), "--ehrhart-series", read)
         top, bottom = flint.fmpz_poly(list(found.numerator)), flint.fmpz_poly(list(found.denominator))
     return _series(top.inflate(period), bottom.inflate(period))
 
@@ -97,22 +115,3 @@ def _series(top: Any, bottom: Any) -> Series:
 
 def _dimension(vertices: Array) -> int:
     return int(flint_matrix(vertices).rank()) - 1
-
-
-def _vertices(system: System) -> Array:
-    """A row per vertex: its numerators, then their denominator. These modes of LattE miss unboundedness."""
-    matrix, rhs, relations, signs = zsolve_input(system)
-    lifted = np.hstack([matrix, int_array([-value for value in rhs.tolist()]).reshape(-1, 1)])
-    cone = fourti2.qsolve(lifted, relations=[">=" if relation else "=" for relation in relations], signs=[*signs, 1])
-    if not (cone.generators[:, -1] > 0).any():
-        raise EmptyFiberError("the polytope is empty")
-    if len(cone.free) or (cone.generators[:, -1] == 0).any():
-        raise InfiniteFiberError("the polyhedron is unbounded")
-    return cone.generators
-
-
-def _first_dilate_on_lattice(vertices: Array) -> int:
-    """Only multiples of this dilate have an integer point in their plane. LattE gives up unless it is 1."""
-    if math.gcd(*vertices[:, -1].tolist()) == 1:
-        return 1
-    return math.gcd(*fourti2.zbasis(fourti2.zbasis(vertices))[:, -1].tolist())

@@ -97,13 +97,13 @@ def test_an_unbounded_polyhedron_is_infinite(project, text):
 
 
 def test_a_missing_facet_is_caught(monkeypatch):
-    right, calls = polytopes.qsolve, []
+    right, calls = polytopes.dual_cone, []
 
     def faulty(*arguments, **options):
         calls.append(cone := right(*arguments, **options))
         return cone._replace(generators=cone.generators[1:]) if len(calls) == 1 else cone
 
-    monkeypatch.setattr(polytopes, "qsolve", faulty)
+    monkeypatch.setattr(polytopes, "dual_cone", faulty)
     with pytest.raises(lb.ToolCrashError, match="not in the list"):
         lb.latte.count(vertices=[[0, 0], [2, 0], [3, 1], [2, 3], [0, 2]])
 

@@ -7,7 +7,7 @@ from latticebridge.model.errors import InputError
 from latticebridge.model.system import System
 from latticebridge.model.wording import option
 from latticebridge.runtime.notes import note, warn
-from latticebridge.tools.latte.polytopes import cleared, of_inequalities, of_vertices
+from latticebridge.tools.latte.polytopes import Hull, cleared, of_inequalities
 
 _EQUALITIES = ("linearity", "equality", "partial_enum")  # cdd's present word, and its two earlier ones
 
@@ -34,7 +34,7 @@ def read_vertices(text: str, name: str) -> System:
     rows = _generators(words, height, width)
     words.end()
     note(f"{name} was read as a list of vertices")
-    return of_vertices(rows, width - 1)
+    return Hull(rows, width - 1)
 
 
 def read_cdd(text: str, name: str) -> System:
@@ -65,7 +65,7 @@ def read_cdd(text: str, name: str) -> System:
         return of_inequalities(rows, width - 1, equalities, range(width - 1) if "nonnegative" in firsts else ())
     if rows and not any(row[0] for row in rows):  # rays alone start at the origin
         rows.append([1] + [0] * (width - 1))
-    return of_vertices(rows, width - 1, equalities)
+    return Hull(rows, width - 1, equalities)
 
 
 def _rows(words: Words, height: int, width: int) -> list[list[int]]:
