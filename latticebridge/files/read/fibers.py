@@ -29,7 +29,7 @@ from latticebridge.files.read.readings.roles import Cells, Roles
 from latticebridge.files.read.readings.shares import Shares
 from latticebridge.files.read.readings.table import cells_of, tabulate
 from latticebridge.files.read.source import Source, files_named_in, load_source, naming, read_bytes, read_toml
-from latticebridge.model.alignment import aligned, has_labels
+from latticebridge.model.alignment import aligned, has_labels, is_numbering
 from latticebridge.model.errors import InputError
 from latticebridge.model.fiber import Fiber, is_made_from_table, with_binary_cells, with_zeros
 from latticebridge.model.fixed_cells import Fixed
@@ -255,16 +255,22 @@ def _of_source(source: Source, how: Releasing, needs_rhs: bool) -> Fiber:
 
 
 def _of_tool_file(source: Source, kind: str, how: Reading, needs_rhs: bool) -> Fiber:
-    from latticebridge.files.read.systems import polyhedra, project
+    from latticebridge.files.read.systems import normaliz, polyhedra, polylib, project
 
     if kind == "4ti2":
-        return project.read_project(source, how.encoding, needs_rhs)
+        return project.read_project(source, how.encoding, needs_rhs, is_declared=how.format is not None)
     with naming(source.name):
         text = decode(source.read(source.name), how.encoding)
     if kind == "latte":
         is_declared = how.format is not None or "hrep" in source.name.lower()
         return Fiber(polyhedra.read_inequalities(text, source.name, is_declared))
-    return Fiber((polyhedra.read_cdd if kind == "cdd" else polyhedra.read_vertices)(text, source.name))
+    readers = {
+        "cdd": polyhedra.read_cdd,
+        "vertices": polyhedra.read_vertices,
+        "polylib": polylib.read_polylib,
+        "normaliz": normaliz.read_normaliz,
+    }
+    return Fiber(readers[kind](text, source.name))
 
 
 def _step(how: Releasing) -> Fraction | None:
@@ -305,6 +311,12 @@ def _of_table_file(source: Source, how: Releasing, total: int | None) -> Fiber:
 
 def _of_contents(source: Source, found: Table | TableOfRates | Release) -> Fiber:
     if isinstance(found, Table):
-        raise InputError(f"{source.name} holds counts; {_how_to_release('|'.join(list(found.variables)[:2]))}")
+        how = _how_to_release("|".join(list(found.variables)[:2]))
+        if all(map(is_numbering, found.variables.values())):
+            raise InputError(
+                f"{source.name} has numbers and no labels. If it is a design matrix, use {option('format', '4ti2')}; "
+                f"if it holds counts, {how}"
+            )
+        raise InputError(f"{source.name} holds counts; {how}")
     with naming(source.name):
         return Fiber(found if isinstance(found, Release) else found.release())

@@ -19,7 +19,7 @@ def described(default: Any, text: str, metavar: str = "", panel: str | None = No
 class Reading:
     """What settles how an ambiguous table file is read."""
 
-    format: str | None = described(None, "table, 4ti2, latte or vertices, if the name leaves a doubt.", "NAME", READING)
+    format: str | None = described(None, "table, 4ti2, latte, vertices, polylib or normaliz.", "NAME", READING)
     layout: str | None = described(None, "long, crosstab, matrix, persons or stacked.", "NAME", READING)
     count_column: str | None = described(None, "The column of counts, in long form.", "NAME", READING)
     status_column: str | None = described(None, "The column that flags the true counts to hide.", "NAME", READING)

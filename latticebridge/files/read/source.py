@@ -28,7 +28,7 @@ MATRIX_COMPANIONS = (
     ".cost",
 )
 FILE_OPTIONS = ("moves", "design", "means")
-_PROJECTS = (".mat", ".lat")
+_PROJECTS = (".mat", ".lat", ".mod")
 _HEADER = re.compile(rb"(?:\xef\xbb\xbf)?\s*([0-9]{1,9})[ \t]+([0-9]{1,9})(?=\s|$)")
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from latticebridge.files.read.systems.words import Words
 from latticebridge.model.errors import InputError
 from latticebridge.model.integers import parse_int
-from latticebridge.runtime.notes import warn
+from latticebridge.runtime.notes import note, warn
 
 _HEADER = re.compile(r"\s*([0-9]{1,9})[ \t]+([0-9]{1,9})(?=\s|$)")
 _EMPTY_FIELD = re.compile(r"(?:^|[,;])\s*[,;]")
@@ -38,4 +38,6 @@ def read_rows(name: str, text: str, parse: Callable[[str], Any] = parse_int) -> 
         raise InputError(
             f"{name}, line {line_number}: it has {widths[odd]} entries, and the first line has {widths[0]}"
         )
+    if header:
+        note(f"{name} was read as {len(widths):,} rows of {widths[0]:,} entries, with no header")
     return words.rows(len(widths), widths[0], parse)

@@ -8,14 +8,18 @@ import numpy as np
 
 from latticebridge.files.read.grids.text import decode
 from latticebridge.files.read.source import Source
+from latticebridge.files.read.systems.hierarchical import model_matrix
+from latticebridge.files.read.systems.matrices import read_rows
 from latticebridge.files.read.systems.words import Words
 from latticebridge.model.errors import InputError
 from latticebridge.model.fiber import Fiber, with_markov_limits
 from latticebridge.model.integers import Array, exact_product, flint_matrix, from_flint, int_array, parse_int
 from latticebridge.model.markov_limits import MarkovLimits
 from latticebridge.model.system import Row, System, rows_of
+from latticebridge.model.wording import option
 from latticebridge.native.reductions.lattice import solution_lattice
 from latticebridge.runtime.notes import note
+from latticebridge.tools.fourti2.limits import warn_of_crossed_limits
 from latticebridge.tools.fourti2.protocol import NO_LIMIT, RELATIONS, SIGNS
 from latticebridge.tools.fourti2.subject import is_in_kernel, with_coordinates
 
@@ -24,6 +28,7 @@ from latticebridge.tools.fourti2.subject import is_in_kernel, with_coordinates
 class _Files:
     source: Source
     encoding: str | None
+    is_declared: bool
 
     def name(self, suffix: str) -> str:
         """The file that was named is the matrix, whatever it is called, unless it is the lattice."""
@@ -36,12 +41,20 @@ class _Files:
     def matrix(self, suffix: str, width: int | None = None) -> Array | None:
         if not self.has(suffix):
             return None
-        words = self._words(suffix)
+        words, name = self._words(suffix), self.name(suffix)
+        if name.lower().endswith(".mod"):
+            return model_matrix(words)
+        if self.is_declared and name == self.source.name and not (words.left == 2 and "0" in words.words):
+            return int_array(read_rows(name, decode(self.source.read(name), self.encoding)))
         shape = words.shape()
         if width not in (None, shape[1]):
             words.fail(f"there must be {width} columns, not {shape[1]}")
-        rows = words.rows(*shape)
-        words.end()
+        try:
+            rows = words.rows(*shape)
+            words.end()
+        except InputError as error:
+            advice = f"; if it has no header, use {option('format', '4ti2')}" * (name == self.source.name)
+            raise InputError(error.message + advice) from None
         return int_array(rows).reshape(shape)
 
     def vector(self, suffix: str, length: int, parse: Callable[[str], Any] = parse_int) -> list[Any] | None:
@@ -59,9 +72,10 @@ class _Files:
         return Words.of(name, decode(self.source.read(name), self.encoding).splitlines())
 
 
-def read_project(source: Source, encoding: str | None, needs_rhs: bool) -> Fiber:
-    files = _Files(source, encoding)
-    if files.name(".mat") != source.companion(".mat") and source.companion(".mat") in source.files:
+def read_project(source: Source, encoding: str | None, needs_rhs: bool, is_declared: bool = False) -> Fiber:
+    """If the user has said that it is 4ti2's, the matrix may have commas, or no header."""
+    files, beside = _Files(source, encoding, is_declared), source.companion(".mat")
+    if files.name(".mat") != beside and beside in source.files and source.suffix != ".mod":
         raise InputError(f"both {source.name} and {source.companion('.mat')} are there; name the second, or remove it")
     matrix, vectors = files.matrix(".mat"), files.matrix(".lat")
     width = next(given.shape[1] for given in (matrix, vectors) if given is not None)
@@ -152,6 +166,7 @@ def _signs_and_bounds(files: _Files, width: int, needs_rhs: bool) -> tuple[list[
         signs = [1] * width
         if needs_rhs:
             note(f"there is no {files.name('.sign')}, so every variable is nonnegative; zsolve would take them as free")
+    warn_of_crossed_limits(signs, lower, upper, first=1)
     rows, free = [], set()
     for column, (sign, low, high) in enumerate(zip(signs, lower, upper, strict=True)):
         if sign == -1:
