@@ -25,10 +25,10 @@ _CHANGING, _FIXING = "Change the margin", "Fix the margin"
 class Markov(Question):
     """Find moves that connect the fiber.
 
-    -o takes .mar, .csv or .npz.
+    -o takes .mar, .csv or .npz; or .m2 or .sing, for binomials in Macaulay2 or Singular.
     """
 
-    SUFFIXES = (".mar", ".csv", ".npz")
+    SUFFIXES = (".mar", ".csv", ".npz", ".m2", ".sing")
 
     method: str | None = described(None, "auto, search, plain-search, pieces or 4ti2.", "NAME")
     scope: str | None = described(None, "all (every right-hand side) or fiber (this one).", "NAME")

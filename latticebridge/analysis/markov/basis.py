@@ -71,7 +71,8 @@ class MarkovBasis:
         """Write the moves, whole or not at all.
 
         Args:
-            path: Ends in .npz (SciPy's sparse format), .csv (a row for each nonzero entry) or .mar (4ti2's).
+            path: Ends in .npz (SciPy's sparse format), .csv (a row for each nonzero entry), .mar (4ti2's), or
+                .m2 or .sing (binomials, for Macaulay2 or Singular).
 
         Raises:
             InputError: The suffix is another, or the file cannot be written.

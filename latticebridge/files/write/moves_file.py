@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from latticebridge.files.write.atomic import check_target, guarded, refuse_overflow, replacing, write_csv
+from latticebridge.files.write.binomials import write_macaulay2, write_singular
 from latticebridge.model.errors import InputError, TooLargeError
 from latticebridge.model.integers import digits
 from latticebridge.model.move_source import MoveSource
@@ -24,7 +25,7 @@ FORMAT_VERSION = 1
 
 
 def write_moves(path: Path, moves: MoveSource, variables: Variables) -> None:
-    writers = {".mar": _write_mar, ".csv": _write_csv, ".npz": _write_npz}
+    writers = {".mar": _write_mar, ".csv": _write_csv, ".npz": _write_npz, ".m2": _write_ideal, ".sing": _write_ideal}
     if path.suffix.lower() not in writers:
         raise InputError(f"a basis is saved as {', '.join(writers)}, not as {path.name!r}")
     check_target(path, [])
@@ -59,6 +60,13 @@ def _write_csv(path: Path, moves: MoveSource, variables: Variables) -> None:
             )
             file.write("".join(f"{move},{cells[column]},{digits(value)}\n" for move, column, value in entries))
             first += len(batch)
+
+
+def _write_ideal(path: Path, moves: MoveSource, variables: Variables) -> None:
+    refuse_overflow(path, moves.nonzeros * (2 + 2 * len(variables)), "write .npz, which is smaller")
+    write = write_macaulay2 if path.suffix.lower() == ".m2" else write_singular
+    with replacing(path) as file:
+        write(file, itertools.chain.from_iterable(_reported(moves)), variables)
 
 
 def _reported(moves: MoveSource) -> Iterator[Moves]:

@@ -110,3 +110,13 @@ def test_a_plot(cli, tmp_path, method):
     picture = (tmp_path / "p.svg").read_text()
     assert "observed" in picture
     assert ("R-hat" in picture) == (method == "chain")
+
+
+def test_moves_as_binomials_with_names_that_run_nothing(tmp_path):
+    table = lb.Table([[1, 2], [3, 4]], {"A": ['x"; run "rm', "é 2"], "B": ["<5", ">5"]})
+    basis = lb.markov_basis(lb.Fiber.from_table(table, "A", "B"))
+    for suffix in ("m2", "sing"):
+        basis.save(tmp_path / f"basis.{suffix}")
+    names, binomial = "nXRunRm5L1, nXRunRm5L2, nE2x5L1, nE2x5L2", "nXRunRm5L1*nE2x5L2 - nXRunRm5L2*nE2x5L1"
+    assert (tmp_path / "basis.m2").read_text() == f"R = QQ[{names}];\nI = ideal(\n  {binomial}\n);\n"
+    assert (tmp_path / "basis.sing").read_text() == f"ring R = 0, ({names}), dp;\nideal I =\n  {binomial}\n;\n"
