@@ -1,16 +1,14 @@
 """Trying a user's counting function on many small fibers."""
 
 import inspect
-import math
+import itertools
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from html import escape
 from pathlib import Path
 from traceback import format_exception
 from typing import Any
-
-import numpy as np
 
 from latticebridge.analysis.check.mistakes import usual_mistake
 from latticebridge.analysis.count.exact import count_by
@@ -18,24 +16,14 @@ from latticebridge.analysis.seeds import generator_from
 from latticebridge.files.write.atomic import replacing
 from latticebridge.files.write.release_file import release_text
 from latticebridge.model.errors import InputError, ToolCrashError
-from latticebridge.model.fiber import Fiber, describe, needs_release
-from latticebridge.model.integers import Array, as_int, at_least
+from latticebridge.model.fiber import Fiber, constraints_of, describe, release_of
+from latticebridge.model.integers import as_int, at_least
 from latticebridge.model.names import choose
-from latticebridge.model.table import Table
+from latticebridge.runs.trial_fibers import KINDS, Trial, trials_of
 from latticebridge.runtime.deadline import checkpoint, time_limit
+from latticebridge.tools.formats import write_latte
 
-# For each kind: its releases, and the shapes that LattE counts in a moment.
-KINDS: dict[str, tuple[tuple[str, ...], list[tuple[int, ...]]]] = {
-    "conditional": (
-        ("A|B",),
-        [(2, 1, 1), (2, 1, 2), (2, 2, 1), (2, 2, 2), (2, 3, 1), (3, 2, 1), (2, 3, 2), (2, 2, 3), (3, 2, 2)],
-    ),
-    "full-conditional": (("A|B",), [(2, 1), (2, 2), (2, 3), (3, 2), (3, 3), (2, 4)]),
-    "rounded": (("A|B",), [(2, 1, 2), (2, 2, 1), (3, 2, 1), (2, 3, 1), (2, 2, 2)]),
-    "margin": (("A,B",), [(2, 1, 2), (2, 2, 2), (2, 1, 3), (3, 1, 3)]),
-    "two-way": (("A", "B"), [(2, 2), (2, 3), (3, 2), (3, 3), (2, 4), (3, 4)]),
-    "no-three-way": (("A,B", "A,C", "B,C"), [(2, 2, 2), (2, 2, 3), (2, 3, 3)]),
-}
+_MOST_LARGE_SHRINKS = 60  # tries, since each large fiber is slow to count
 
 
 @dataclass(frozen=True)
@@ -48,6 +36,7 @@ class Validation:
     expected: int | None = None
     got: Any = None
     explanation: str = ""
+    reference: str = "LattE"
 
     def __bool__(self) -> bool:
         return self.passed
@@ -69,24 +58,28 @@ class Validation:
 
     @property
     def release(self) -> str:
-        """The failing fiber as the text of a release file."""
+        """The failing fiber as the text of a release file or, for a bare matrix, of LattE's input."""
         if self.fiber is None:
             raise InputError("the function passed, so there is no failing release")
-        return release_text(needs_release(self.fiber, "a release file"))
+        return _text_of(self.fiber)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write `release` to a file, ready to rerun."""
+        """Write `release` to a file, ready to rerun: name it .toml, or .latte for a bare matrix."""
         text = self.release
         with replacing(Path(path)) as file:
             file.write(text)
 
     def __str__(self) -> str:
         if self.fiber is None:
-            return f"passed: agreed with LattE on {self.tried} fibers"
+            return f"passed: agreed with {self.reference} on {self.tried} fibers"
         answer = f"gave {self.got}"
         if self.failure == "error":
             answer = f"raised {self.got!r}" if self.traceback else f"returned no count ({self.got})"
-        lines = [f"failed on {describe(self.fiber)}", f"the function {answer}, and LattE counts {self.expected}"]
+        system = "" if release_of(self.fiber) else f": {self.fiber.matrix().tolist()} · n = {self.fiber.rhs().tolist()}"
+        lines = [
+            f"failed on {describe(self.fiber)}{system}",
+            f"the function {answer}, and {self.reference} counts {self.expected}",
+        ]
         return "\n".join(filter(None, [*lines, self.explanation, self.traceback]))
 
     def _repr_html_(self) -> str:
@@ -99,16 +92,19 @@ def validate(
     *,
     trials: int = 60,
     allow_empty: bool = False,
+    large: bool = False,
     rng: Any = 0,
     timeout: float | None = None,
 ) -> Validation:
-    """Compare your own counting function with LattE on seeded small fibers, and shrink the first that fails.
+    """Compare your own counting function with LattE on seeded fibers, and shrink the first that fails.
 
     Args:
         function: Takes one argument, a Fiber, and returns its number of tables.
-        kind: "conditional", "full-conditional", "rounded", "margin", "two-way" or "no-three-way".
+        kind: "conditional", "full-conditional", "rounded", "margin", "two-way", "no-three-way", "binary" (zeros and
+            ones given their sums), "knapsack" (one equation) or "matrix" (several).
         trials: How many fibers.
         allow_empty: Groups may be empty.
+        large: Take fibers whose counts pass 2^53 and 2^64, which show a float's rounding or an overflow.
         rng: A seed or a NumPy Generator.
         timeout: Seconds, which are not enforced inside your function.
 
@@ -125,32 +121,31 @@ def validate(
     >>> lb.validate(lambda fiber: min(fiber.margins[("A",)]) + 1, "two-way").failure
     'count'
     """
-    releases, shapes = KINDS[choose(kind, KINDS, "kind")]
+    chosen = KINDS[choose(kind, KINDS, "kind")]
     generator, trials = generator_from(rng), at_least(trials, 1, "the number of trials")
     _require_one_argument(function)
-    conditional = "|" in releases[0]
+    # No tool counts zeros and ones by the quintillion, and 4ti2 is the quicker one on a few.
+    reference = "LattE" if not chosen.is_binary else "latticebridge" if large else "4ti2"
 
-    def failure(counts: Array, extra: int, step: str | None) -> Validation | None:
+    def failure(trial: Trial) -> Validation | None:
         checkpoint()
-        table = Table(counts)
-        if conditional and not table.margin("B").counts.all():
-            return None
-        fiber = Fiber.from_table(table, *releases, total=table.total + extra, round_to=step, allow_empty=allow_empty)
-        return _compare(function, fiber)
+        fiber = trial.fiber(allow_empty)
+        return _compare(function, fiber, reference) if fiber else None
 
-    def shrunk(found: Validation, counts: Array, extra: int, step: str | None) -> Validation:
+    def shrunk(found: Validation, trial: Trial) -> Validation:
         """A failure of the same kind, so that a wrong count does not turn into a crash on some degenerate table."""
-        for case in _smaller(counts, extra, shapes):
-            smaller = failure(*case, step)
+        tries, candidates = itertools.count(), trial.smaller()
+        while (candidate := next(candidates, None)) and not (large and next(tries) >= _MOST_LARGE_SHRINKS):
+            smaller = failure(candidate)
             if smaller is not None and smaller.failure == found.failure:
-                return shrunk(smaller, *case, step)
+                found, candidates = smaller, candidate.smaller()
         return found
 
     with time_limit(timeout):
-        for number, (counts, extra, step) in enumerate(_cases(kind, shapes, conditional, trials, generator), 1):
-            if (found := failure(counts, extra, step)) is not None:
-                return _explained(shrunk(found, counts, extra, step), number)
-    return Validation(True, trials)
+        for number, trial in enumerate(trials_of(chosen, trials, large, generator), 1):
+            if (found := failure(trial)) is not None:
+                return _explained(shrunk(found, trial), number)
+    return Validation(True, trials, reference=reference)
 
 
 def _require_one_argument(function: Any) -> None:
@@ -167,51 +162,38 @@ def _require_one_argument(function: Any) -> None:
         ) from None
 
 
-def _cases(
-    kind: str, shapes: list[tuple[int, ...]], conditional: bool, trials: int, rng: np.random.Generator
-) -> list[tuple[Array, int, str | None]]:
-    """Counts, an addition to their total, and a rounding step; the smallest first."""
-    cases = []
-    for trial in range(trials):
-        counts = rng.integers(rng.integers(2, 6), size=shapes[trial % len(shapes)])
-        if conditional:
-            counts[0] += counts.sum(axis=0) == 0
-        extra = int(rng.integers(13)) if conditional and trial % 3 else 0
-        cases.append((counts, extra, str(rng.choice(["0.1", "0.05", "0.25"])) if kind == "rounded" else None))
-    return sorted(cases, key=lambda case: (case[0].size, case[0].sum() + case[1]))
-
-
-def _smaller(counts: Array, extra: int, shapes: list[tuple[int, ...]]) -> Iterator[tuple[Array, int]]:
-    for shape in shapes:
-        if math.prod(shape) < counts.size and all(a <= b for a, b in zip(shape, counts.shape, strict=True)):
-            yield counts[tuple(map(slice, shape))], extra
-    for less in dict.fromkeys([0, extra - 1] if extra else []):
-        yield counts, less
-    for cell in np.flatnonzero(counts):
-        fewer = counts.copy()
-        fewer.flat[cell] -= 1
-        yield fewer, extra
-
-
-def _compare(function: Callable[[Fiber], Any], fiber: Fiber) -> Validation | None:
-    expected = count_by(fiber, "latte").value
-    if expected != count_by(fiber, "native").value:
-        raise ToolCrashError(f"LattE and the native count disagree on:\n{release_text(needs_release(fiber, ''))}")
+def _compare(function: Callable[[Fiber], Any], fiber: Fiber, reference: str) -> Validation | None:
+    expected = count_by(fiber, "native").value
+    if reference != "latticebridge" and expected != count_by(fiber, reference.lower()).value:
+        raise ToolCrashError(f"{reference} and the native count disagree on:\n{_text_of(fiber)}")
     try:
         returned = function(fiber)
     except Exception as error:
-        return Validation(False, 0, fiber, expected, error)
+        return Validation(False, 0, fiber, expected, error, reference=reference)
     try:
         got = as_int(returned, "the count")
     except InputError as error:
-        return Validation(False, 0, fiber, expected, error.with_traceback(None))
-    return None if got == expected else Validation(False, 0, fiber, expected, got)
+        return Validation(False, 0, fiber, expected, error.with_traceback(None), reference=reference)
+    return None if got == expected else Validation(False, 0, fiber, expected, got, reference=reference)
+
+
+def _text_of(fiber: Fiber) -> str:
+    release = release_of(fiber)
+    return release_text(release) if release else write_latte(constraints_of(fiber))
+
+
+def _usual_slip(expected: int, got: int) -> str:
+    if any((expected - got) % 2**bits == 0 and expected >> bits - 1 for bits in (32, 64)):
+        return "the two differ by a multiple of 2^32 or 2^64, as after an overflow of fixed-width integers"
+    if abs(expected - got) << 40 < expected:
+        return "the two agree in their first 12 digits or more, as after a float's rounding"
+    return ""
 
 
 def _explained(found: Validation, tried: int) -> Validation:
     hint = ""
     if found.fiber and found.failure == "count":
-        hint = usual_mistake(found.fiber, found.got)
+        hint = _usual_slip(found.expected or 0, found.got) or usual_mistake(found.fiber, found.got)
     elif tried == 1:
         hint = "it gave no count even on the first fiber, so it may expect another argument than the Fiber that it gets"
     return replace(found, tried=tried, explanation=hint)

@@ -1,6 +1,7 @@
 import itertools
 import math
 
+import numpy as np
 import pytest
 
 import latticebridge as lb
@@ -35,7 +36,9 @@ def test_a_usual_mistake_and_a_crash_are_reported():
     assert "ZeroDivisionError" in str(lb.validate(lambda fiber: 1 // (fiber.K - 1)))
 
 
-@pytest.mark.parametrize("kind", ["full-conditional", "rounded", "margin", "two-way", "no-three-way"])
+@pytest.mark.parametrize(
+    "kind", ["full-conditional", "rounded", "margin", "two-way", "no-three-way", "binary", "knapsack", "matrix"]
+)
 def test_each_kind(kind):
     assert lb.validate(lb.count, kind, trials=5).passed
     assert not lb.validate(lambda fiber: min(lb.count(fiber), 1), kind, trials=30).passed
@@ -54,3 +57,23 @@ def test_a_function_that_is_called_wrongly_is_told_from_one_that_counts_wrongly(
     assert "return len(matrix[0])" in crashed.traceback
     assert crashed.traceback in str(crashed)
     assert "returned no count" in str(lb.validate(lambda _: None))
+
+
+def coins(fiber, kind):
+    (weights,), (total,) = fiber.matrix().tolist(), fiber.rhs().tolist()
+    ways = np.zeros(max(total + 1, 1), dtype=kind)
+    ways[0] = 1
+    for weight in weights:
+        for first in range(weight):
+            ways[first::weight] = np.cumsum(ways[first::weight])
+    return int(ways[total])
+
+
+@pytest.mark.parametrize(("kind", "words"), [(np.int64, "overflow"), (float, "float")])
+def test_large_fibers_show_an_overflow_and_a_floats_rounding(kind, words, tmp_path, monkeypatch):
+    monkeypatch.setattr("latticebridge.runs.validate._MOST_LARGE_SHRINKS", 3)
+    assert lb.validate(lambda fiber: coins(fiber, kind), "knapsack", trials=8)
+    result = lb.validate(lambda fiber: coins(fiber, kind), "knapsack", trials=4, large=True)
+    assert words in result.explanation
+    result.save(tmp_path / "failing.latte")
+    assert lb.count(lb.read_fiber(tmp_path / "failing.latte")) == result.expected == coins(result.fiber, object)
