@@ -16,6 +16,7 @@ PARTS = [
     "counts",
     "real_counts",
     "polytopes",
+    "raw_tools",
     "bounds",
     "published",
     "protection",
