@@ -1,5 +1,6 @@
 """`protect` beside tau-Argus: the time, the loss, and the small counts that the audit recovers from each output."""
 
+import contextlib
 import tempfile
 from collections.abc import Iterator
 from functools import partial
@@ -22,7 +23,7 @@ def by_tau_argus(persons: pd.DataFrame) -> pd.DataFrame:
     """A row for each cell and total, with its `count` and whether it is `hidden`."""
     from pytauargus import protect
 
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):  # its solver leaves logs where it runs
         rules = {"safety_rules": "FREQ(5,30)", "suppress": "OPT(1)"}
         (table,) = protect(persons.assign(one=1.0), list(persons), response="one", workdir=folder, **rules).tables
         cells = table.dataframe()
