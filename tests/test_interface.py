@@ -144,3 +144,15 @@ def test_no_message_below_the_commands_spells_an_option_by_hand():
                 or path.name in ("wording.py", "options.py")
                 or not re.search(r"--[a-z]{2}", line)
             ), path
+
+
+def test_a_margin_may_be_a_list_or_a_tuple():
+    names = {"Age, years": ["young", "old"], "A|B": ["x", "y"], "C": ["u", "v"]}
+    table = lb.Table([[[9, 2], [8, 14]], [[7, 11], [12, 6]]], names)
+    plain, margins = lb.Table(table.counts), (["Age, years", "A|B"], ("Age, years", "C"))
+    assert lb.count(lb.Fiber.from_table(table, *margins)) == lb.count(lb.Fiber.from_table(plain, "A,B", "A,C"))
+    assert lb.exact_test(table, *margins).pvalue == lb.exact_test(plain, "A,B", "A,C").pvalue
+    assert lb.protect(plain, ["A", "B", "C"]).cells == lb.protect(plain, "A,B,C").cells
+    for wrong in ([], [["A", "B"], ["C"]], 3):
+        with pytest.raises(lb.InputError, match="list of a margin's variables"):
+            lb.Fiber.from_table(plain, wrong)

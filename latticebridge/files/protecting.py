@@ -9,7 +9,8 @@ from latticebridge.files.read.words import is_total
 from latticebridge.model.errors import InputError, TooLargeError
 from latticebridge.model.fiber import as_table
 from latticebridge.model.integers import at_least
-from latticebridge.model.names import choose, listed, split_names
+from latticebridge.model.names import choose, listed
+from latticebridge.model.release import Part, parse_part
 from latticebridge.model.table import Table
 from latticebridge.model.wording import option, plural
 from latticebridge.runtime.deadline import time_limit
@@ -22,7 +23,7 @@ MAX_THRESHOLD = MAX_WIDTH = 10**5
 
 def protect(
     table: Table | Any,
-    *margins: str,
+    *margins: Part,
     threshold: int = 5,
     marks: str = "two",
     width: int = 1,
@@ -32,7 +33,7 @@ def protect(
 
     Args:
         table: The confidential counts: a Table, a pandas object or an array.
-        *margins: The tables to publish, such as "A,B" and "A,C", each with its totals. By default, the whole table.
+        *margins: The tables to publish, such as "A,B" or ["A", "C"], with their totals. By default, the whole table.
         threshold: Counts from 1 to under this are small.
         marks: "two" prints "<5" for a small count and "*" for another hidden one. "one" prints "*" for both.
         width: Each small count keeps possible values that are at least this far apart.
@@ -55,11 +56,10 @@ def protect(
     rules = Rules(at_least(threshold, 1, "the threshold"), has_two_marks, at_least(width, 1, "the width"))
     if table.total >= MAX_TOTAL or rules.threshold > MAX_THRESHOLD or rules.width > MAX_WIDTH:
         raise TooLargeError(f"the total must be under 10^15, and the threshold and the width at most {MAX_WIDTH:,}")
-    if any("|" in margin and margin not in table.variables for margin in margins):
+    parts = [parse_part(margin, table.variables) for margin in margins]
+    if any(given is not None for _, given in parts):
         raise InputError("only counts can be protected: name margins such as 'A,B', and no rates")
-    printed = [split_names(margin, table.variables) for margin in margins] or [tuple(table.variables)]
-    if not all(printed):
-        raise InputError("each margin needs at least one variable")
+    printed = [of for of, _ in parts] or [tuple(table.variables)]
     for name in sorted(set[str]().union(*printed)):
         for level in filter(is_total, table.variables[name]):
             raise InputError(f"{name} has a level called {level!r}, which a reader would take for a total; rename it")

@@ -20,7 +20,7 @@ from latticebridge.model.margin_sums import release_of_margins
 from latticebridge.model.markov_limits import MarkovLimits
 from latticebridge.model.markup import html_table
 from latticebridge.model.names import Variables, describe_cell, listed
-from latticebridge.model.release import Conditional, Margin, Release, conditional_of, parse_part, parse_step
+from latticebridge.model.release import Conditional, Margin, Part, Release, conditional_of, parse_part, parse_step
 from latticebridge.model.system import Row, System, rows_of
 from latticebridge.model.table import Table, describe_shape, unlisted_cells
 from latticebridge.model.wording import option, plural
@@ -53,7 +53,7 @@ class Fiber:
     def from_table(
         cls,
         table: Table | Any,
-        *releases: str,
+        *releases: Part,
         total: int | None = None,
         round_to: float | str | Fraction | None = None,
         allow_empty: bool = False,
@@ -64,7 +64,7 @@ class Fiber:
 
         Args:
             table: The counts: a Table, a pandas object or an array.
-            *releases: "A,B" is a margin, and "A|B,C" the rates of A given B and C.
+            *releases: "A,B" or ["A", "B"] is a margin, and "A|B,C" the rates of A given B and C.
             total: The total, if it is not the table's own.
             round_to: The rates are rounded to this step, such as 0.01 or "1%".
             allow_empty: A group that is conditioned on may be empty.

@@ -19,6 +19,8 @@ from latticebridge.model.other_readings import OtherReadings
 from latticebridge.model.table import Table, collapse
 from latticebridge.model.wording import plural
 
+Part = str | Sequence[str]  # of a release, as a caller names it: "A,B", ["A", "B"] or "A|B"
+
 
 @dataclass(frozen=True)
 class Margin:
@@ -197,10 +199,12 @@ def spelled_mask(lower: int, upper: int | None) -> str:
     return f"{lower}-{upper}" if lower else f"<{upper + 1}"
 
 
-def parse_part(text: str, variables: Variables) -> tuple[tuple[str, ...], tuple[str, ...] | None]:
+def parse_part(text: Part, variables: Variables) -> tuple[tuple[str, ...], tuple[str, ...] | None]:
     """`of` and `given` in "A,B", "A|B" or "A given B". A margin has no `given`; "A,B|" is a table of joint rates."""
+    if isinstance(text, list | tuple) and text and all(isinstance(name, str) for name in text):
+        return split_names(text, variables), None
     if not isinstance(text, str):
-        raise InputError(f"a release is text such as 'A,B' or 'A|B', not {text!r}")
+        raise InputError(f"a release is text such as 'A,B' or 'A|B', or a list of a margin's variables, not {text!r}")
     plain = all(name.strip() in variables for name in text.split(",")) or text.strip() in variables
     sides = [text] if plain else re.split(r"\|", text) if "|" in text else re.split(r"\s+given\s+", text)
     if len(sides) > 2 or not sides[0].strip():

@@ -27,7 +27,7 @@ def usual_mistake(fiber: Fiber, wrong: int) -> str:
     )
     suspects = [(Fiber(replace(release, allow_empty=not release.allow_empty)), f"a count that {flipped}")]
     if table and all(margin.is_published for margin in release.margins):
-        margins = [",".join(part.names) for part in release.parts]
+        margins = [part.names for part in release.parts]
         with suppress(LatticeBridgeError):
             suspects.append((Fiber.from_table(table, *margins), "the count given the margin, not the rates"))
     with suppress(LatticeBridgeError), allowance(_HINT_SECONDS):

@@ -20,6 +20,7 @@ from latticebridge.model.fiber import as_table
 from latticebridge.model.fixed_cells import Fixed
 from latticebridge.model.integers import Array, at_least
 from latticebridge.model.names import choose
+from latticebridge.model.release import Part
 from latticebridge.model.table import Table
 from latticebridge.model.wording import option
 from latticebridge.runtime.deadline import time_limit
@@ -48,7 +49,7 @@ CHOICES = {
 
 def exact_test(
     table: Table | Any,
-    *margins: str,
+    *margins: Part,
     statistic: str | Callable[[Array], float] = "probability",
     model: str | None = None,
     alternative: str = "two-sided",
@@ -67,7 +68,7 @@ def exact_test(
 
     Args:
         table: The counts: a Table, a pandas object or an array. For Hardy–Weinberg, also a list of genotypes.
-        *margins: The model's sufficient statistics, such as "A,B" and "A,C". With none, the model is independence.
+        *margins: The model's sufficient statistics, such as "A,B" or ["A", "C"]. With none, it is independence.
         statistic: "probability" (Fisher's ordering), "pearson", "g2", "cmh", "trend", "c-score", or a function of an
             array of counts that is larger for a more extreme table.
         model: "symmetry", "quasi-symmetry" or "hardy-weinberg", in place of margins.

@@ -18,7 +18,7 @@ from latticebridge.model.fixed_cells import Fixed, chosen_cells, same_labelled
 from latticebridge.model.integers import Array, int_matrix
 from latticebridge.model.names import choose
 from latticebridge.model.numbers import exact_value
-from latticebridge.model.release import Margin, Release
+from latticebridge.model.release import Margin, Part, Release
 from latticebridge.model.system import Row, System, rows_of
 from latticebridge.model.table import Table, unlisted_cells
 from latticebridge.model.wording import advice, option, plural
@@ -79,7 +79,7 @@ class Model:
 
 def model_of(
     table: Table,
-    margins: Sequence[str],
+    margins: Sequence[Part],
     name: str | None = None,
     fixed: Fixed = (),
     design: Any = None,
@@ -115,7 +115,7 @@ def model_of(
     return replace(model, words=f"{model.words}, with known means", means=checked_means(means, model.table.variables))
 
 
-def _toric(table: Table, margins: Sequence[str], free: Array, design: Any) -> Model:
+def _toric(table: Table, margins: Sequence[Part], free: Array, design: Any) -> Model:
     counts, matrix = table.counts.ravel().tolist(), _whole_rows(design)
     if matrix.shape[1] != len(counts):
         raise InputError(
@@ -153,14 +153,14 @@ def _whole_rows(design: Any) -> Array:
     return int_matrix(rows)
 
 
-def _margins_of(table: Table, margins: Sequence[str], fixed: Fixed) -> Fiber:
+def _margins_of(table: Table, margins: Sequence[Part], fixed: Fixed) -> Fiber:
     fiber = Fiber.from_table(table, *margins, fixed=fixed)
     if needs_release(fiber, "a test").conditionals:
         raise InputError("a model is given by its margins, such as 'A,B' and 'A,C'; independence is 'A' and 'B'")
     return fiber
 
 
-def _log_linear(table: Table, margins: Sequence[str], fixed: Fixed, free: Array) -> Model:
+def _log_linear(table: Table, margins: Sequence[Part], fixed: Fixed, free: Array) -> Model:
     names = list(table.variables)
     fiber = _margins_of(table, margins or names, fixed)
     release = needs_release(fiber, "a test")
