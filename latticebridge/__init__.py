@@ -33,6 +33,7 @@ _HOMES = {
         "InfiniteFiberError",
         "InputError",
         "LatticeBridgeError",
+        "LatticeBridgeWarning",
         "OutOfMemoryError",
         "TimeLimitError",
         "TooLargeError",

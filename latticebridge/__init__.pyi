@@ -29,6 +29,7 @@ from latticebridge.model.errors import EmptyFiberError as EmptyFiberError
 from latticebridge.model.errors import InfiniteFiberError as InfiniteFiberError
 from latticebridge.model.errors import InputError as InputError
 from latticebridge.model.errors import LatticeBridgeError as LatticeBridgeError
+from latticebridge.model.errors import LatticeBridgeWarning as LatticeBridgeWarning
 from latticebridge.model.errors import OutOfMemoryError as OutOfMemoryError
 from latticebridge.model.errors import TimeLimitError as TimeLimitError
 from latticebridge.model.errors import TooLargeError as TooLargeError

@@ -1,4 +1,4 @@
-"""The errors that the package raises."""
+"""The errors that the package raises, and its warning."""
 
 
 class LatticeBridgeError(Exception):
@@ -79,3 +79,7 @@ class OutOfMemoryError(ToolError):
 
 def exit_status(error: LatticeBridgeError) -> int:
     return 3 if isinstance(error, ToolError | TimeLimitError) else 2
+
+
+class LatticeBridgeWarning(UserWarning):
+    """A result, or the reading of a file, rests on something that may be wrong."""

@@ -7,11 +7,13 @@ import re
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any, TextIO
 
+from latticebridge.model.errors import LatticeBridgeWarning
 from latticebridge.runtime.progress import watched_by
 
 _CODES = {"bold": "1", "dim": "2", "red": "31", "green": "32", "yellow": "33"}
@@ -28,6 +30,7 @@ def set_up() -> None:
     logger.setLevel(logging.INFO)
     logger.handlers = [_Notes()]
     logger.propagate = False
+    warnings.simplefilter("ignore", LatticeBridgeWarning)  # the handler shows them
 
 
 def say(text: str = "", style: str | None = None) -> None:

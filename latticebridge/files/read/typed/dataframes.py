@@ -52,7 +52,10 @@ def frame_of_typed(data: Any) -> Frame:
 def table_from_pandas(data: Any, count_column: str | None, layout: str | None, literal_labels: bool) -> Table:
     """For `Table.from_pandas`, which guesses less than the readers of files do."""
     reading = Reading(literal_labels=literal_labels)
-    return tabulate(cells_of(_page(data, count_column, layout), reading), reading)
+    page = _page(data, count_column, layout)
+    if any(BLANK_LEVEL in axis.texts for axis in page.axes):
+        warn(f"missing labels were kept as the level {BLANK_LEVEL!r}")
+    return tabulate(cells_of(page, reading), reading)
 
 
 def _page(data: Any, count_column: str | None, layout: str | None) -> Page:
@@ -130,7 +133,6 @@ def _counts(values: Any) -> Column:
 
 def _label(value: Any) -> str:
     if pd.isna(value) is True:
-        warn(f"missing labels were kept as the level {BLANK_LEVEL!r}")
         return BLANK_LEVEL
     return unicodedata.normalize("NFC", _text(value) if isinstance(value, bytes) else str(value))
 
