@@ -23,7 +23,7 @@ from latticebridge.model.names import Variables, describe_cell, listed
 from latticebridge.model.release import Conditional, Margin, Part, Release, conditional_of, parse_part, parse_step
 from latticebridge.model.system import Row, System, rows_of
 from latticebridge.model.table import Table, describe_shape, unlisted_cells
-from latticebridge.model.wording import option, plural
+from latticebridge.model.wording import option, plural, taken_elsewhere
 
 
 class Fiber:
@@ -59,6 +59,7 @@ class Fiber:
         allow_empty: bool = False,
         fixed: Fixed = (),
         binary: bool = False,
+        literal_labels: bool = False,
     ) -> "Fiber":
         """What publishing some margins and rates of a table leaves open.
 
@@ -71,6 +72,7 @@ class Fiber:
             fixed: Cells whose counts are known: "diagonal", "missing" (left out of the table's file), "A=a1,B=b2",
                 {"A": "a1", "B": "b2"}, or a list of these.
             binary: Each cell is 0 or 1.
+            literal_labels: In a pandas object, keep labels such as "All" or "Total" as levels.
 
         Returns:
             The fiber.
@@ -81,7 +83,7 @@ class Fiber:
         >>> Fiber.from_table([[15, 10], [5, 20]], "B|A", round_to="1%")
         <Fiber of A(2) × B(2) given the rates P(B|A) rounded to 0.01, N = 50>
         """
-        table = as_table(table)
+        table = as_table(table, literal_labels)
         step = None if round_to is None else parse_step(round_to)
         margins, conditionals = [], []
         for of, given in dict.fromkeys(parse_part(text, table.variables) for text in releases):
@@ -269,16 +271,21 @@ def as_fiber(data: Any) -> Fiber:
     """A pandas object is read as a published table."""
     if hasattr(data, "iloc"):
         from latticebridge.files.read.fibers import read_fiber
+        from latticebridge.files.read.options import Releasing, options_of
 
-        return read_fiber(data)
+        with taken_elsewhere(options_of(Releasing), python="read_fiber(..., {})"):
+            return read_fiber(data)
     published_of(data)
     return data
 
 
-def as_table(data: Any) -> Table:
-    if isinstance(data, Table):
-        return data
-    return Table.from_pandas(data) if hasattr(data, "iloc") else Table(data)
+def as_table(data: Any, literal_labels: bool | None = None) -> Table:
+    """`literal_labels` is None where the caller has no such argument."""
+    if not hasattr(data, "iloc"):
+        return data if isinstance(data, Table) else Table(data)
+    keywords = ["count_column", "layout", *["literal_labels"] * (literal_labels is None)]
+    with taken_elsewhere(keywords, python="Table.from_pandas(..., {})"):
+        return Table.from_pandas(data, literal_labels=bool(literal_labels))
 
 
 def with_zeros(fiber: Fiber, fixed: Fixed) -> Fiber:

@@ -19,7 +19,7 @@ from latticebridge.model.fixed_cells import fixing
 from latticebridge.model.names import listed
 from latticebridge.model.other_readings import Alternative, OtherReadings
 from latticebridge.model.release import Margin, Release
-from latticebridge.model.wording import option
+from latticebridge.model.wording import setting
 from latticebridge.runtime.progress import report
 
 _MOST_TRIALS = 200
@@ -124,7 +124,7 @@ def _of_marks(release: Release, readings: OtherReadings) -> Iterator[Alternative
     def alternative(marks: list[str], least: int, because: str) -> Alternative:
         ranges = [f"{mark}={least}{'+' if masks[mark] is None else f'-{masks[mark]}'}" for mark in marks]
         words = f"{listed(list(map(repr, marks)))} {'is' if len(marks) == 1 else 'are'} at least {least}, {because}"
-        return Alternative(words, option("mask", ranges), _Floors(tuple(marks), least))
+        return Alternative(words, setting("mask", ranges), _Floors(tuple(marks), least))
 
     if open_marks and any(text[:1] == "0" and high == 0 for text, _, high in printed):
         yield alternative(list(open_marks), 1, "since the table prints its zeros")

@@ -16,7 +16,7 @@ from latticebridge.model.names import Variables, levels_at, listed
 from latticebridge.model.other_readings import Unused
 from latticebridge.model.release import Margin
 from latticebridge.model.table import cell_index
-from latticebridge.model.wording import option, plural
+from latticebridge.model.wording import option, placed, plural
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,8 @@ class Doubt:
         if not self.recovered:
             return self.reading
         entries = listed([f"{brief(entry.value)} for {place_of(entry.cell)}" for entry in self.recovered], 3, "; ")
-        return f"if {self.reading}, a reader recovers {entries}; {self.option} takes that reading"
+        how = placed("", self.option, of="read_fiber")
+        return f"if {self.reading}, a reader recovers {entries}; {how} takes that reading"
 
 
 @dataclass(frozen=True, repr=False)
@@ -179,7 +180,7 @@ def headline(audit: Audit) -> str:
         first, more = audit.unused[0], f", and {len(audit.unused) - 1:,} more," * (len(audit.unused) > 1)
         return (
             f"the figure {first.figure!r} ({first.place}){more} could not be used, and may give more away; "
-            f"take it off the page, or set its column aside with {option('ignore')}"
+            f"take it off the page, or set its column aside with {option('ignore', of='read_fiber')}"
         )
     return "no hidden count can be worked out from this release"
 

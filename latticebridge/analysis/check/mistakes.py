@@ -22,9 +22,8 @@ def usual_mistake(fiber: Fiber, wrong: int) -> str:
     release, table = release_of(fiber), source_table(fiber)
     if release is None or not release.conditionals:
         return ""
-    flipped = (
-        "kept every group nonempty" if release.allow_empty else f"allowed empty groups ({option('allow_empty', True)})"
-    )
+    how = option("allow_empty", True, of="Fiber.from_table" if table else "read_fiber")
+    flipped = "kept every group nonempty" if release.allow_empty else f"allowed empty groups ({how})"
     suspects = [(Fiber(replace(release, allow_empty=not release.allow_empty)), f"a count that {flipped}")]
     if table and all(margin.is_published for margin in release.margins):
         margins = [part.names for part in release.parts]

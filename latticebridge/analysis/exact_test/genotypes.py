@@ -55,7 +55,7 @@ def _of_triangle(table: Table) -> list[tuple[tuple[str, str], int]]:
     if not set(rows) & set(columns):
         raise InputError(
             "a triangle of genotypes has the same alleles down its side and across its top; "
-            f"for a list of genotypes, leave out the other column with {option('keep')}"
+            f"for a list of genotypes, leave out the other column with {option('keep', of='read_table')}"
         )
     counts = {(one, other): int(table.counts[i, j]) for i, one in enumerate(rows) for j, other in enumerate(columns)}
     mixed = [(count, counts.get(pair[::-1])) for pair, count in counts.items() if pair[0] != pair[1] and count]

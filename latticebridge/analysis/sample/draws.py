@@ -148,7 +148,7 @@ def draw(
     methods = CHOICES[choose(method, CHOICES, "method")]
     refuse_dense(size, math.prod(fiber.shape), "the sample")
     if (release := release_of(fiber)) and not release.is_binary:
-        warn_if_binary(original_table(fiber))
+        warn_if_binary(original_table(fiber), "Fiber.from_table")
     with time_limit(timeout):
         law = Law(as_table_model(fiber), is_uniform, checked_means(means, fiber.variables))
         drawn = first_answer(methods, for_tables(law, size, generator), "drawing tables")[0]

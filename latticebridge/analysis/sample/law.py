@@ -117,10 +117,10 @@ def checked_means(means: Any, variables: Variables) -> Array | None:
     return values.ravel()
 
 
-def warn_if_binary(table: Table | None) -> None:
-    """For a table whose fiber does not keep its cells to 0 or 1."""
+def warn_if_binary(table: Table | None, of: str = "") -> None:
+    """For a table whose fiber does not keep its cells to 0 or 1. In Python, `binary` is an argument `of` this."""
     if table and len(table.shape) == 2 and table.counts.max() == 1:
         warn(
             "the table holds only zeros and ones, but the tables that it is compared with may hold larger counts; "
-            f"for presences and absences, use {option('binary', True)}"
+            f"for presences and absences, use {option('binary', True, of)}"
         )

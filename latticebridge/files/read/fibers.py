@@ -13,7 +13,7 @@ from latticebridge.files.read.grids.text import decode
 from latticebridge.files.read.kinds import kind_of
 from latticebridge.files.read.layouts.choosing import read_page
 from latticebridge.files.read.marks import Marks, count_step, rate_mask
-from latticebridge.files.read.options import Reading, Releasing, checked_options
+from latticebridge.files.read.options import Reading, Releasing, checked_options, for_true_counts
 from latticebridge.files.read.page import Page
 from latticebridge.files.read.published.counts import masked_counts, release_of_counts, with_flags_as_masks
 from latticebridge.files.read.published.rates_or_counts import (
@@ -168,7 +168,7 @@ def _as_in_toml(value: Any) -> Any:
 
 
 def table_from(source: Source, reading: Reading) -> Table:
-    with naming(source.name):
+    with naming(source.name), for_true_counts():
         if kind_of(source, reading, "table") != "table":
             raise InputError("this needs a table of counts, not a release or a matrix")
         return _table(cells_of(read_page(source.table, reading), reading), reading)
@@ -297,7 +297,7 @@ def _of_table_file(source: Source, how: Releasing, total: int | None) -> Fiber:
             raise InputError(
                 f"a table with masks or rounded counts is itself the release, and takes no {option('release')}"
             )
-        with naming(source.name):
+        with naming(source.name), for_true_counts():
             page = read_page(source.table, how)
             if how.rates or (is_written_as_rates(page) and adds_up(page, how)):
                 how_many = advice(command_line="--total N, and no -r", python="total=N, and no release")

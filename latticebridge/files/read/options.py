@@ -1,11 +1,13 @@
 """The options that make a table or a fiber of a source. Each carries its own help, which the command line shows."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import Field, dataclass, field, fields
 from typing import Any, get_args, get_origin
 
 from latticebridge.model.errors import InputError
 from latticebridge.model.names import choose
+from latticebridge.model.wording import taken_elsewhere
 
 READING, RELEASE = "Reading a table file", "What is released"
 
@@ -75,3 +77,12 @@ def checked_options(given: Mapping[str, Any], *kinds: type) -> dict[str, Any]:
         elif type(value) not in (get_args(wanted) or (wanted,)):
             raise InputError(f"the option {key} cannot be {value!r}")
     return dict(given)
+
+
+def for_true_counts() -> AbstractContextManager[None]:
+    """While a table of true counts is read, the options of a published table are of no use."""
+    return taken_elsewhere(
+        options_of(Releasing).keys() - options_of(Reading).keys(),
+        python="read_fiber(..., {})",
+        command_line="{} (in `audit` or `count`, with no -r)",
+    )

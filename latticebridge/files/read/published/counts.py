@@ -22,7 +22,7 @@ from latticebridge.model.integers import Array
 from latticebridge.model.names import Variables, labels_of
 from latticebridge.model.other_readings import Alternative, OtherReadings, Unused
 from latticebridge.model.release import Margin, Release
-from latticebridge.model.wording import option, plural
+from latticebridge.model.wording import option, plural, setting
 from latticebridge.runtime.notes import note, warn
 
 _NUMBER_IN_NOTE = re.compile(r"(?<![\w./:-])(?<![Tt]able )[0-9]{1,3}(?:,?[0-9]{3}){0,4}(?![\w/%:-]|[.,][0-9])")
@@ -164,4 +164,4 @@ def _totals_in_notes(cells: Cells) -> Iterator[Alternative]:
         for number in _NUMBER_IN_NOTE.findall(SIZE.sub("", text)):
             if (total := int(number.replace(",", ""))) not in _YEARS and cells.allows(whole, total, total):
                 words = f"the {number} in {text[:60]!r} is the total"
-                yield Alternative(words, option("total", total), Roles(totals=(total,)))
+                yield Alternative(words, setting("total", total), Roles(totals=(total,)))

@@ -24,7 +24,7 @@ from latticebridge.model.names import Variables
 from latticebridge.model.numbers import is_missing
 from latticebridge.model.other_readings import Alternative, OtherReadings, Unused
 from latticebridge.model.release import Conditional, Margin, Release, parse_step
-from latticebridge.model.wording import advice, option
+from latticebridge.model.wording import advice, option, setting
 from latticebridge.runtime.notes import collecting, note
 
 _OUTCOMES = ("yes", "no")  # of a single column of rates
@@ -54,7 +54,7 @@ class TableOfRates:
     def release(self) -> Release:
         release, totals, unused = self._release()
         alternatives = []
-        use_totals = option("use_totals", True)
+        use_totals = setting("use_totals", True)
         if totals and not self.how.use_totals:
             note(f"the totals were left out, though a reader has them; {use_totals} keeps them")
             alternatives.append(Alternative("the table's totals bear on the counts", use_totals, ()))
@@ -64,7 +64,7 @@ class TableOfRates:
             ends = (labels[0], labels[-1]) if is_open and release.margins else ()
             for label in dict.fromkeys([*ends, *(own for own in labels if is_open and hint_of(own))]):
                 words = f"{axis.name}={label} is the total of the other levels"
-                alternatives.append(Alternative(words, f"{option('total_label', [label])} {use_totals}", (label,)))
+                alternatives.append(Alternative(words, f"{setting('total_label', [label])} {use_totals}", (label,)))
         self.marks.report()
         readings = OtherReadings(tuple(alternatives), self._release_with, unused, frozenset(self.marks.declared))
         return replace(release, readings=readings)

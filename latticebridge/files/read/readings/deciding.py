@@ -21,7 +21,7 @@ from latticebridge.files.read.words import Hint
 from latticebridge.model.errors import InputError
 from latticebridge.model.names import choose, listed
 from latticebridge.model.other_readings import Alternative
-from latticebridge.model.wording import option
+from latticebridge.model.wording import option, placed, setting
 from latticebridge.runtime.notes import note, warn
 
 _MOST_LINES = 100_000
@@ -62,12 +62,13 @@ def decided(counts: Counts, reading: Reading) -> tuple[Cells, list[Alternative]]
     for doubt in (doubt for doubt in doubts if doubt.is_likely):
         warn(
             f"{doubt.subject}, though it may be that {doubt.alternative.reading}; "
-            f"{doubt.alternative.option} says so, and {option('literal_labels', True)} rules it out"
+            f"{placed('total_label', doubt.alternative.option)} says so, "
+            f"and {option('literal_labels', True)} rules it out"
         )
     alternatives = [doubt.alternative for doubt in doubts]
     if cells.roles.blocks and reading.layout is None and any(own.has_total for own in counts.dimensions):
         words = "the blocks hold different people"
-        alternatives.append(Alternative(words, option("layout", counts.page.layout), Roles(is_flat=True)))
+        alternatives.append(Alternative(words, setting("layout", counts.page.layout), Roles(is_flat=True)))
     return cells, alternatives
 
 
@@ -170,7 +171,7 @@ class _Decider:
             words = "; ".join(
                 f"{self._named(own.head)} is the total of {self._listed(own.members)}" for own in sums[:3]
             )
-            told = option("total_label", [dimension.labels[found.head][-1] for found in sums])
+            told = setting("total_label", [dimension.labels[found.head][-1] for found in sums])
             alternative = Alternative(words + ", and so on" * (len(sums) > 3), told, with_sums(dimension, sums))
             subject = f"{self._named(sums[0].head)} was read as a level"
             yield Doubt(alternative, subject, odds, is_likely, is_tried and (is_likely or self.lines.has_masks(lines)))
@@ -304,7 +305,7 @@ def _stacks(counts: Counts, deciders: list[_Decider], layout: str | None) -> Ite
         name = page.names[blocks.axis]
         shown = listed([group[0] if len(group) == 1 else f"{group[0]} to {group[-1]}" for group in blocks.groups], 4)
         words = f"the blocks of {name} ({shown}) each break down the same people"
-        alternative = Alternative(words, option("layout", "stacked"), Roles(blocks=(blocks,)))
+        alternative = Alternative(words, setting("layout", "stacked"), Roles(blocks=(blocks,)))
         is_named = odds > _SOME_EVIDENCE and bool(_OF_BLOCKS.fullmatch(name))
         is_stated = counts.is_masked and (is_named or blocks.axis in cramped)
         if is_stated and not is_told:

@@ -21,7 +21,7 @@ from latticebridge.model.errors import InputError
 from latticebridge.model.figures import Rate, Subtotal, Window
 from latticebridge.model.numbers import is_missing, parse_number
 from latticebridge.model.other_readings import Alternative, Unused
-from latticebridge.model.wording import option
+from latticebridge.model.wording import setting
 
 _MOST_AXES = 4  # of which every subset is tried
 
@@ -89,7 +89,7 @@ class Shares:
                     f" within {given}" if given else ""
                 )
                 change = Roles(bases=((kind, (summed, by_subtotal)),))
-                self.alternatives.append(Alternative(words, option("rates", f"{of}|{given}"), change))
+                self.alternatives.append(Alternative(words, setting("rates", f"{of}|{given}"), change))
 
     def _empties_the_masks(self, tallies: dict[Place, _Tally]) -> bool:
         """Percentages of shown counts that leave nothing for the masks may be those of a block."""

@@ -15,7 +15,7 @@ from latticebridge.files.read.grids.grid import cleaned
 from latticebridge.files.read.grids.workbook import cell_text
 from latticebridge.files.read.layouts.crosstab import crossed
 from latticebridge.files.read.layouts.persons import persons
-from latticebridge.files.read.options import Reading
+from latticebridge.files.read.options import Reading, for_true_counts, options_of
 from latticebridge.files.read.page import LAYOUTS, Page
 from latticebridge.files.read.readings.table import cells_of, tabulate
 from latticebridge.files.read.typed.datasets import MISSING
@@ -24,6 +24,7 @@ from latticebridge.model.errors import InputError
 from latticebridge.model.integers import as_int, digits
 from latticebridge.model.names import choose
 from latticebridge.model.table import Table
+from latticebridge.model.wording import option, taken_elsewhere
 from latticebridge.runtime.notes import warn
 
 _SINGLE_DIGITS = 6  # that a float32 keeps of any decimal
@@ -52,10 +53,12 @@ def frame_of_typed(data: Any) -> Frame:
 def table_from_pandas(data: Any, count_column: str | None, layout: str | None, literal_labels: bool) -> Table:
     """For `Table.from_pandas`, which guesses less than the readers of files do."""
     reading = Reading(literal_labels=literal_labels)
-    page = _page(data, count_column, layout)
-    if any(BLANK_LEVEL in axis.texts for axis in page.axes):
-        warn(f"missing labels were kept as the level {BLANK_LEVEL!r}")
-    return tabulate(cells_of(page, reading), reading)
+    others = options_of(Reading).keys() - {"count_column", "layout", "literal_labels"}
+    with for_true_counts(), taken_elsewhere(others, python="read_table(..., {})"):
+        page = _page(data, count_column, layout)
+        if any(BLANK_LEVEL in axis.texts for axis in page.axes):
+            warn(f"missing labels were kept as the level {BLANK_LEVEL!r}")
+        return tabulate(cells_of(page, reading), reading)
 
 
 def _page(data: Any, count_column: str | None, layout: str | None) -> Page:
@@ -74,7 +77,7 @@ def _page(data: Any, count_column: str | None, layout: str | None) -> Page:
         sides = _levels(data.index, "Row", _label), _levels(data.columns, "Column", _label)
         return crossed(*sides, values, data.index.to_numpy())
     if layout == "long" and count_column is None:
-        raise InputError("no column is named count, Freq or n; name it with count_column=")
+        raise InputError(f"no column is named count, Freq or n; name it with {option('count_column')}")
     counts = by_name[choose(count_column, by_name, "column")] if layout == "long" else None
     return _long(data.reset_index() if layout == "long" and _has_labels(data.index) else data, counts)
 
@@ -86,8 +89,8 @@ def _guess(frame: Any) -> str:
     if all(numeric) and (any(frame.columns.names) or not pd.api.types.is_numeric_dtype(frame.index)):
         return "crosstab"
     raise InputError(
-        "cannot tell whether this DataFrame's numbers are counts or levels; pass count_column=, "
-        "layout='crosstab' (with the row labels as its index) or layout='persons'"
+        f"cannot tell whether this DataFrame's numbers are counts or levels; pass {option('count_column')}, "
+        f"{option('layout', 'crosstab')} (with the row labels as its index) or {option('layout', 'persons')}"
     )
 
 
