@@ -1,4 +1,8 @@
-"""Fibers of contingency tables: counted, bounded, connected and sampled, and cross-checked with 4ti2 and LattE."""
+"""Fibers of contingency tables: counted, bounded, connected and sampled, and cross-checked with 4ti2 and LattE.
+
+"The paper" is Slavković, Zhu and Petrović (2014), Fibers of multi-way contingency tables given conditionals,
+arXiv:1401.1397.
+"""
 
 from importlib import import_module
 from typing import Any

@@ -60,7 +60,7 @@ class PossibleMargins:
             return self._equation.count()
 
     def approximate_count(self) -> Fraction:
-        """The paper's approximation, by the volume of the simplex."""
+        """An approximation, by the volume of the simplex."""
         return self._equation.approximate_count()
 
     def is_unique(self) -> bool:

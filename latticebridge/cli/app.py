@@ -31,6 +31,6 @@ app = LazyGroup(
     sorted([*command_names(), "batch", "replay"]),
     _command,
     help="Fibers of contingency tables: all the tables that agree with released margins, rates and a total.",
-    context_settings={"max_content_width": 120},
+    context_settings={"max_content_width": 120, "help_option_names": ["-h", "--help"]},
 )
 click.version_option(__version__, message="latticebridge %(version)s", help="Print the version.")(app)

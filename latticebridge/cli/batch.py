@@ -28,6 +28,8 @@ class Batch(WithJson, WithCachedTools):
     """Run many jobs in parallel, with a JSON line for each.
 
     With -o FILE, running the same batch again resumes it. --timeout holds for each job.
+
+    Example: latticebridge batch 'fixtures/*.toml' --command count -o results.jsonl
     """
 
     options: dict[str, Any]

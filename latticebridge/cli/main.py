@@ -47,6 +47,6 @@ def _run() -> int:
     except Exception as error:
         if os.environ.get("LATTICEBRIDGE_DEBUG"):
             raise
-        complain("error", f"a fault in latticebridge ({error!r}); please report it. LATTICEBRIDGE_DEBUG=1 shows where")
+        complain("error", f"a fault in latticebridge ({error!r}); LATTICEBRIDGE_DEBUG=1 shows where")
         return 3
     return 0

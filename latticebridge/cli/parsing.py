@@ -19,7 +19,10 @@ _PANELS = (None, RELEASE, READING, RUNNING, OUTPUT)
 
 
 class OptionsCommand(click.Command):
-    """Makes a `kind` of its options and runs it. Those that are `passed_on` become its `options`."""
+    """Makes a `kind` of its options and runs it. Those that are `passed_on` become its `options`.
+
+    The `text` of its help ends in a paragraph that begins with "Example: ".
+    """
 
     def __init__(
         self,
@@ -34,7 +37,8 @@ class OptionsCommand(click.Command):
         self._fields = {**passed_on, **{key: option for key, option in options_of(kind).items() if option.metadata}}
         self._helps = helps or {}
         parameters = [_parameter(option) for option in self._fields.values()]
-        super().__init__(name, params=parameters, help=inspect.cleandoc(text or ""))
+        words, _, self._example = inspect.cleandoc(text or "").partition("\n\nExample: ")
+        super().__init__(name, params=parameters, help=words)
 
     def invoke(self, ctx: click.Context) -> int:
         given = {key: list(value) if isinstance(value, tuple) else value for key, value in ctx.params.items()}
@@ -60,6 +64,9 @@ class OptionsCommand(click.Command):
             if records:
                 with formatter.section(panel or "Options"):
                     formatter.write_dl(records)
+
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        formatter.write(f"\nExample:\n  {self._example}\n")  # on one line, to be copied
 
 
 class LazyGroup(click.Group):

@@ -14,7 +14,10 @@ _WIDEST_VALUE = 64  # a checksum
 
 @dataclass(frozen=True, kw_only=True)
 class Replay(WithJson, WithTools, WithTimeout):
-    """Recompute a recorded run, and compare."""
+    """Recompute a recorded run, and compare.
+
+    Example: latticebridge replay run.json
+    """
 
     record: Path = argument("A file that --record saved.", "RECORD")
 

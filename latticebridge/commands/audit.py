@@ -25,6 +25,8 @@ class Audit(WithPartialBounds):
     """See what a release discloses.
 
     -o takes .html for a report, or .csv. Without --reveal, the output depends on the release alone.
+
+    Example: latticebridge audit fixtures/wards.csv -o audit.html
     """
 
     SUFFIXES = (".html", ".csv")

@@ -29,6 +29,8 @@ class Bounds(WithPartialBounds):
     """Find the least and greatest value of each cell.
 
     -o takes .csv.
+
+    Example: latticebridge bounds fixtures/titanic.csv -r 'Survived|Class' --of Class,Survived
     """
 
     SUFFIXES = (".csv",)
@@ -36,7 +38,7 @@ class Bounds(WithPartialBounds):
     of: str | None = described(None, "Bound this margin, such as 'A,B', instead of the cells.", "NAMES")
     values: bool = described(False, "List the values that are really possible.")
     relaxed: bool = described(False, "The linear relaxation, which is not sharp.")
-    quick: bool = described(False, "The paper's quick bounds, which are not sharp.")
+    quick: bool = described(False, "Bounds by a formula, for one exact conditional; not sharp.")
     method: str | None = described(None, "sharp, relaxed or quick.", "NAME")
 
     def compute(self, source: Source) -> Outcome:

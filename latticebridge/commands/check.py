@@ -32,6 +32,8 @@ class Check(Question):
     """Count by independent methods, and compare.
 
     The time limit is 90 s unless --timeout sets another.
+
+    Example: latticebridge check fixtures/downloads.csv -r 'Download|Gender' --expect 128676
     """
 
     expect: str | int | None = described(None, "Your own count, to compare with.", "N")
@@ -132,7 +134,7 @@ def _say_basis_check(found: Any, variables: Any) -> None:
         _say_witness(found.witness, variables)
     if found.spare:
         say(f"{counted(found.spare, 'spare move')}: a minimal basis has {found.moves - found.spare:,}")
-    advice = "these moves are no Markov basis" if found.witness else "do not use this basis; please report this"
+    advice = "these moves are no Markov basis" if found.witness else "do not use this basis"
     extent = ", in part" if found.scope == "parts" else ""
     words = {
         "agree": f"agree{extent}: confirmed by {_CONFIRMERS.get(found.confirmed_by)}",
@@ -189,11 +191,11 @@ def _row(check: Any) -> list[str]:
 def _conclusion(found: Any) -> str:
     voters = [check.method for check in found.checks if check.value is not None and check.method != "expected"]
     if not found.checks:
-        return "no count can be trusted; please report this"
+        return "no count can be trusted"
     if not voters:
         return "no exact method finished"
     if found.count is None:
-        return "the methods differ, so trust none of them; please report this"
+        return "the methods differ, so trust none of them"
     tables = counted(found.count, "table")
     if found.verdict == "agree" and found.confirmed_by == "tools":
         tools = [name for method, name in (("latte", "LattE"), ("4ti2", "4ti2")) if method in voters]

@@ -12,7 +12,10 @@ from latticebridge.model.wording import plural
 
 @dataclass(frozen=True, kw_only=True)
 class ClearCache(WithJson):
-    """Remove every cached tool result."""
+    """Remove every cached tool result.
+
+    Example: latticebridge clear-cache
+    """
 
     def run(self) -> int:
         from latticebridge.tools.cache import clear_cache

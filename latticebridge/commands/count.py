@@ -24,10 +24,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Count(Question):
-    """Count the tables that agree with a release."""
+    """Count the tables that agree with a release.
+
+    Example: latticebridge count fixtures/hair_eye_color.csv -r Hair -r Eye
+    """
 
     method: str | None = described(None, "auto, native, latte, 4ti2, or an algorithm that a count has named.", "NAME")
-    approx: bool = described(False, "Add the paper's approximation.")
+    approx: bool = described(False, "Add an approximation by an integral, for one exact conditional.")
     estimate: bool = described(False, "An estimate with its error, for when no exact method reaches.")
     rtol: float | None = described(None, "The estimate's relative error to aim for; by default 0.02.", "SHARE")
     seed: int | None = seed_option()

@@ -20,7 +20,10 @@ _SECONDS = 60  # for each step, which may have to start a container
 
 @dataclass(frozen=True, kw_only=True)
 class Doctor(WithJson, WithTools):
-    """Show which binaries would run, and test them."""
+    """Show which binaries would run, and test them.
+
+    Example: latticebridge doctor --json
+    """
 
     def run(self) -> int:
         from latticebridge.runtime.environment import environment
@@ -65,7 +68,7 @@ def _tests() -> list[dict[str, Any]]:
 
     downloads = Fiber.from_table([[[8, 4], [2, 9]], [[7, 6], [3, 11]]], "C|B")
     return [
-        _tested("the native count of the paper's example", lambda: count(downloads, "native"), 128676),
+        _tested("the native count of a known example", lambda: count(downloads, "native"), 128676),
         _tested("LattE's count of the same", lambda: count(downloads, "latte"), 128676),
         _tested("4ti2's Markov basis of its matrix", lambda: len(fourti2.markov(downloads.matrix())), 5),
         _tested("4ti2 past 64 bits", lambda: abs(fourti2.markov([[2**32, -1, 0], [0, 2**32, -1]])).max(), 2**64),

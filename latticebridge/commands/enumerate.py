@@ -27,7 +27,10 @@ _ANNOUNCE_SECONDS = 5
 
 @dataclass(frozen=True, kw_only=True)
 class Enumerate(Question):
-    """List every table, as a row of CSV each."""
+    """List every table, as a row of CSV each.
+
+    Example: latticebridge enumerate fixtures/downloads.toml --limit 10 -o tables.csv
+    """
 
     SUFFIXES = (".csv",)
 

@@ -22,7 +22,10 @@ from latticebridge.runtime.obligations import hard_limit
 
 @dataclass(frozen=True, kw_only=True)
 class Export(WithJson, WithTimeout, Releasing, WithSource):
-    """Write the tools' input files and commands, to run by hand."""
+    """Write the tools' input files and commands, to run by hand.
+
+    Example: latticebridge export fixtures/downloads.toml -o inputs
+    """
 
     folder: Path = described(MISSING, "A new or empty folder.", "FOLDER", flags=("--output", "-o"))
 

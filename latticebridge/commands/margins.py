@@ -21,11 +21,13 @@ class Margins(Question):
     """Count the margins that can lie behind a conditional.
 
     -o FILE.csv lists them.
+
+    Example: latticebridge margins fixtures/downloads.csv -r 'Download|Gender'
     """
 
     SUFFIXES = (".csv",)
 
-    approx: bool = described(False, "Add the paper's approximation.")
+    approx: bool = described(False, "Add an approximation by a volume.")
     limit: int | None = described(None, "List at most this many.", "N")
 
     def compute(self, source: Source) -> Outcome:

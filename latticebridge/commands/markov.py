@@ -26,6 +26,8 @@ class Markov(Question):
     """Find moves that connect the fiber.
 
     -o takes .mar, .csv or .npz; or .m2 or .sing, for binomials in Macaulay2 or Singular.
+
+    Example: latticebridge markov fixtures/titanic.csv -r Class,Sex -r Class,Survived -o basis.npz
     """
 
     SUFFIXES = (".mar", ".csv", ".npz", ".m2", ".sing")

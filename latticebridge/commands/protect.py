@@ -23,6 +23,8 @@ class Protect(Question):
     """Hide the small counts of a confidential table, and enough others that no reader can work them out.
 
     -o takes .csv or .xlsx.
+
+    Example: latticebridge protect fixtures/hair_eye_color.csv -o public.csv
     """
 
     SUFFIXES = (".csv", ".xlsx")

@@ -20,7 +20,10 @@ _SUMMARY_DRAWS = 4000  # a hundred in each tail of a 95% interval
 
 @dataclass(frozen=True, kw_only=True)
 class Sample(Question):
-    """Draw random tables, as a row of CSV each."""
+    """Draw random tables, as a row of CSV each.
+
+    Example: latticebridge sample fixtures/downloads.toml --size 10 --seed 1
+    """
 
     SUFFIXES = (".csv",)
 

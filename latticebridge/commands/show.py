@@ -29,7 +29,10 @@ _COLUMNS = {"counts": "count", "rates": "rate"}
 
 @dataclass(frozen=True, kw_only=True)
 class Show(WithJson, Releasing, WithSource):
-    """Print how a source was read."""
+    """Print how a source was read.
+
+    Example: latticebridge show fixtures/wards.csv
+    """
 
     output: Path | None = output_option("Write a table file's cells to this .csv file, in long form.")
 

@@ -41,6 +41,8 @@ class ExactTest(Question):
     """Test a model exactly: by default independence, or the log-linear one whose margins -r gives.
 
     -o FILE.png plots the test.
+
+    Example: latticebridge test fixtures/ucb_admissions.csv -r Admit,Dept -r Gender,Dept --seed 1
     """
 
     SUFFIXES = (".png", ".svg", ".pdf")

@@ -118,7 +118,7 @@ def bounds(
         fiber: The tables.
         of: The variables of a margin to bound, as "A,B" or a list. By default, the cells.
         values: Also list the values that each can really take.
-        method: "sharp"; or "relaxed" (the linear relaxation) or "quick" (the paper's formula for one exact
+        method: "sharp"; or "relaxed" (the linear relaxation) or "quick" (a formula for one exact
             conditional), which are not sharp, as `.attrs["sharp"]` says.
         partial: When the time runs out, give bounds that hold but may not be sharp, and beside them the
             `attained_lower` and `attained_upper` that some table has.

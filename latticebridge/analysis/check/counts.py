@@ -50,7 +50,7 @@ def crosscheck(fiber: Fiber, expect: int | None = None, *, timeout: float | None
     if found.verdict == "inconclusive" and (estimate := lanes.estimate):
         found = replace(found, estimate=estimate)
         if found.count is not None and refutes(estimate, found.count):
-            warn("the one exact count is far from the estimate, so trust neither; please report this")
+            warn("the one exact count is far from the estimate, so trust neither")
     if wanted is None:
         return found
     found = replace(found, checks=(*found.checks, Check("expected", "whole", "untouched", wanted, 0.0)))

@@ -110,7 +110,7 @@ def count(fiber: Fiber, method: str = "auto", *, timeout: float | None = None) -
 
 
 def approximate_count(fiber: Fiber, *, timeout: float | None = None) -> Fraction:
-    """The paper's integral approximation to the count. It is poor unless N is far above Σ m_j.
+    """The approximate count of Slavković, Zhu and Petrović (2014), which needs N far above Σ m_j.
 
     Args:
         fiber: One exact conditional and a total.
