@@ -39,9 +39,10 @@ class Show(WithJson, Releasing, WithSource):
     def run(self) -> int:
         from latticebridge.files.read.fibers import contents_of, fiber_from
         from latticebridge.files.read.published.tables_of_rates import TableOfRates
+        from latticebridge.model.fiber import published_of
         from latticebridge.model.table import Table
 
-        source = load_source(self.source, self.encoding)
+        source, release = load_source(self.source, self.encoding), None
         if self.output:
             check_target(self.output, source.paths)
         with working("reading"):
@@ -53,7 +54,8 @@ class Show(WithJson, Releasing, WithSource):
                 with naming(source.name):
                     title, variables, facts = _of_rates(found.printed(), layout, self.total)
             else:
-                title, variables, facts = _of_fiber(fiber_from(source, self, kind == "latte", found))
+                fiber = fiber_from(source, self, kind == "latte", found)
+                (title, variables, facts), release = _of_fiber(fiber), published_of(fiber)
         key = next((key for key in _COLUMNS if key in facts), "")
         header, values = [*variables, _COLUMNS.get(key, "")], facts.get(key, [])
         rows = ([*labels, value] for labels, value in zip(labels_of(variables, variables), values, strict=False))
@@ -73,7 +75,28 @@ class Show(WithJson, Releasing, WithSource):
             say_table(header, itertools.islice(rows, _SHOWN_CELLS))
             if len(values) > _SHOWN_CELLS:
                 say(f"... and {len(values) - _SHOWN_CELLS:,} more cells; -o FILE.csv writes them all", "dim")
+        elif release and not values:
+            _say_published(release)
         return 0
+
+
+def _say_published(release: Any) -> None:
+    """Each table of counts as it was printed, with its totals."""
+    from latticebridge.files.write.printed_grid import TOTAL, PrintedGrid
+
+    tables = {frozenset(margin.of): margin.of for margin in release.margins if margin.is_published and margin.of}
+    for names in (names for own, names in tables.items() if not any(own < other for other in tables)):
+        grid = PrintedGrid(release, names)
+        lines = [*grid.rows[:_SHOWN_CELLS], *[()] * grid.has_totals]
+        total = [TOTAL, *[""] * (len(grid.down) - 1)]
+        rows = (
+            [*([label for _, label in row] or total), *(grid.text(row + column) for column in grid.columns)]
+            for row in lines
+        )
+        say()
+        say_table([*grid.down, *grid.heads], rows)
+        if len(grid.rows) > _SHOWN_CELLS:
+            say(f"... and {len(grid.rows) - _SHOWN_CELLS:,} more rows", "dim")
 
 
 def _of_fiber(fiber: Any) -> tuple[str, Variables, dict[str, Any]]:

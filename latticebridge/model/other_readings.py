@@ -27,6 +27,7 @@ class OtherReadings:
     """`release_with` makes the release on some `alternatives` together, or gives None if they exclude each other.
 
     The user has said what the `declared_marks` mean. A page that `is_confidential` holds the hidden counts.
+    `column_title` is what the page's title calls the variable across the top, which has no name of its own.
     """
 
     alternatives: tuple[Alternative, ...] = ()
@@ -34,3 +35,4 @@ class OtherReadings:
     unused: tuple[Unused, ...] = ()
     declared_marks: frozenset[str] = frozenset()
     is_confidential: bool = False
+    column_title: str = ""

@@ -19,7 +19,7 @@ from latticebridge.runtime.progress import watched_by
 _CODES = {"bold": "1", "dim": "2", "red": "31", "green": "32", "yellow": "33"}
 _QUIET_SECONDS = 1.0  # quicker work shows no progress
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-_NUMERIC = re.compile(r"[-+]?[0-9][0-9,.e+-]*( s)?")
+_NUMERIC = re.compile(r"[-+<≤>≥]?[0-9][0-9,.e+-]*( s)?|\*")
 
 
 def set_up() -> None:

@@ -1,4 +1,4 @@
-"""The files of `--design` and `--means`."""
+"""The files that hold a design matrix, or each cell's mean."""
 
 import re
 from pathlib import PurePath

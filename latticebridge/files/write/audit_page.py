@@ -1,5 +1,6 @@
 """The audit as one self-contained HTML page."""
 
+import re
 from collections.abc import Iterable
 from html import escape
 from importlib.resources import files
@@ -14,7 +15,7 @@ from latticebridge.analysis.audit.result import (
 )
 from latticebridge.files.write.heat_map import heat_map
 from latticebridge.files.write.published_table import published_table
-from latticebridge.model.fiber import describe
+from latticebridge.model.fiber import describe, published_of
 from latticebridge.model.integers import brief, digits
 from latticebridge.model.names import levels_at
 
@@ -28,7 +29,7 @@ def audit_page(audit: Audit, of_margins: Audit | None) -> str:
         else "This page follows from the release alone. It shows no true count that the release does not disclose."
     )
     style = files(__package__).joinpath("audit_page.css").read_text(encoding="utf-8")
-    return f"""<!doctype html>
+    page = f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <title>Disclosure audit</title><style>{style}</style></head>
@@ -41,6 +42,10 @@ def audit_page(audit: Audit, of_margins: Audit | None) -> str:
 {_findings(audit, of_margins)}
 </body></html>
 """
+    release = published_of(audit.fiber)
+    title = escape(release.readings.column_title) if release and release.readings else ""
+    # Options and JSON know that variable as "Column", so only the page takes the title's word.
+    return re.sub(r"\bColumn(?==|\(\d|[],])", lambda _: title, page) if title else page
 
 
 def _verdict(audit: Audit) -> str:

@@ -26,6 +26,8 @@ from latticebridge.model.wording import option, plural, setting
 from latticebridge.runtime.notes import note, warn
 
 _NUMBER_IN_NOTE = re.compile(r"(?<![\w./:-])(?<![Tt]able )[0-9]{1,3}(?:,?[0-9]{3}){0,4}(?![\w/%:-]|[.,][0-9])")
+_BETWEEN_NAMES = re.compile(r"(?i),? and (?:by )?|, (?:by )?| × ")
+_AFTER_NAMES = re.compile(r"(?:,| in)? [0-9]{4}\b.*| \(.*|\.$")
 _YEARS = range(1800, 2200)
 
 
@@ -72,8 +74,23 @@ def release_of_counts(cells: Cells, alternatives: list[Alternative], how: Releas
         warn(f"the percentages were not used, since they may have several bases; {option('rates')} says which")
     unused = (*page.unused, *wrong, *shares.unused, *doubtful_levels(cells, how.literal_labels))
     others = (*alternatives, *shares.alternatives, *(_totals_in_notes(cells) if release.total is None else ()))
-    readings = OtherReadings(others, maker, unused, frozenset(marks.declared), page.hidden is not None)
+    readings = OtherReadings(
+        others, maker, unused, frozenset(marks.declared), page.hidden is not None, _column_title(page)
+    )
     return replace(release, readings=readings)
+
+
+def _column_title(page: Page) -> str:
+    """Of the variables in a title such as "Cases by ward and severity", the one that is not down the side."""
+    *side, last = page.names
+    down = {name.casefold() for name in side}
+    for title in page.notes if last == "Column" else ():
+        crossed = re.sub(r"(?i)^(table \w+[.:])?(.*?\bby\b)?", "", title)
+        parts = [part.strip() for part in _BETWEEN_NAMES.split(_AFTER_NAMES.sub("", crossed))]
+        others = [part for part in parts if part.casefold() not in down]
+        if len(others) == 1 and len(parts) == len(down) + 1 and others[0]:
+            return others[0][0].upper() + others[0][1:]
+    return ""
 
 
 def as_margins(
