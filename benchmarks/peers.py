@@ -19,8 +19,8 @@ from latticebridge.tools.locate import locate
 LATTE_OPTIONS = ["--maxdet=100 --exponential", "--irrational-all-primal --maxdet=100 --exponential"]
 
 
-def raw_markov(fiber: lb.Fiber) -> tuple[float, Array]:
-    seconds, text = _raw("4ti2int64", ("markov", "-q", "p"), {"p.mat": write_matrix(fiber.matrix())}, "p.mar")
+def raw_markov(fiber: lb.Fiber, limit: float | None = None) -> tuple[float, Array]:
+    seconds, text = _raw("4ti2int64", ("markov", "-q", "p"), {"p.mat": write_matrix(fiber.matrix())}, "p.mar", limit)
     numbers = np.array(text.split(), dtype=np.int64)
     return seconds, numbers[2:].reshape(numbers[:2])
 

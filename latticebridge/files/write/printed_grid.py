@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from latticebridge.model.integers import brief
 from latticebridge.model.names import labels_of
 from latticebridge.model.release import Release
 
@@ -19,6 +20,8 @@ class PrintedGrid:
             if set(margin.of) <= set(names) and margin.is_published:
                 for k, labels in enumerate(labels_of(variables, margin.of)):
                     self._texts.setdefault(frozenset(zip(margin.of, labels, strict=True)), margin.text(k))
+        if release.stated_total is not None:
+            self._texts.setdefault(frozenset(), brief(release.stated_total))
         self.down, self.across = (names[:-1], names[-1:]) if len(names) > 1 else (names, [])
         rows, self.columns = (
             [tuple(zip(side, labels, strict=True)) for labels in labels_of(variables, side)]
