@@ -12,6 +12,7 @@ from latticebridge.analysis.count.result import Estimate
 from latticebridge.model.fiber import Fiber, published_of
 from latticebridge.model.figures import place_of
 from latticebridge.model.integers import brief, int_array
+from latticebridge.model.markup import html_table
 from latticebridge.model.names import Variables, levels_at, listed
 from latticebridge.model.other_readings import Unused
 from latticebridge.model.release import Margin
@@ -163,9 +164,21 @@ class Audit:
         return f"<Audit: {self.recovered:,} of {self.hidden:,} hidden entries can be recovered>"
 
     def _repr_html_(self) -> str:
-        from latticebridge.files.write.audit_page import audit_fragment
-
-        return audit_fragment(self)
+        lines = [f"{self.verdict}: {headline(self)}", *(f"Also, {own}" for own in self.doubts[not self.recovered :])]
+        caption = ". ".join([*lines, *map(str, self.margins)])
+        if self.masked:
+            entries = ([own.place, own.published, spelled_interval(own.lower, own.upper)] for own in self.masked)
+            return html_table(caption, ["entry", "published", "can be"], entries, len(self.masked))
+        variables, cells = self.variables, by_concern(self)
+        rows = (
+            [
+                *levels_at(variables, list(variables), k).values(),
+                spelled_interval(self.lower[k], self.upper[k]),
+                self.risks[k],
+            ]
+            for k in cells
+        )
+        return html_table(caption, [*variables, "can be", "risk"], rows, len(cells))
 
 
 def headline(audit: Audit) -> str:

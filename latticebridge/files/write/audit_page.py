@@ -70,16 +70,6 @@ def _findings(audit: Audit, of_margins: Audit | None) -> str:
 {_riskiest(audit)}"""
 
 
-def audit_fragment(audit: Audit) -> str:
-    """The findings with no styles of their own, for a notebook."""
-    figures = "".join(f"<li><b>{value}</b> {words}</li>" for value, words in _figures(audit))
-    margins = "".join(f"<li>{escape(str(margin))}</li>" for margin in audit.margins)
-    cells = "" if is_published_table(audit) else _riskiest(audit)
-    body = f"{_verdict(audit)}<p>Audit of {escape(describe(audit.fiber))}</p>"
-    body += f"<ul>{figures}{margins}</ul>{_masked(audit)}{cells}"
-    return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
-
-
 def _figures(audit: Audit) -> list[tuple[str, str]]:
     figures = [
         (f"{audit.risks.count('disclosed'):,} of {len(audit.risks):,}", "cells are disclosed: one value is possible"),
