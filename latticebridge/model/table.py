@@ -74,14 +74,10 @@ class Table:
         >>> Table.from_pandas(pd.DataFrame({"Sex": ["f", "m", "f"], "Vote": ["yes", "yes", "no"]})).counts.tolist()
         [[1, 1], [1, 0]]
         """
-        from latticebridge.files.read.typed.dataframes import table_from_pandas
+        from latticebridge.files.read.typed.dataframes import tabulate_pandas
 
-        table = table_from_pandas(data, count_column, layout, literal_labels)
-        if cls is Table:
-            return table
-        own = cls(table.counts, table.variables)
-        own._unlisted = table._unlisted
-        return own
+        counts, variables, unlisted = tabulate_pandas(data, count_column, layout, literal_labels)
+        return with_unlisted_cells(cls(counts, variables), unlisted)
 
     @property
     def counts(self) -> Array:
@@ -142,7 +138,7 @@ def unlisted_cells(table: Table) -> Array | None:
     return table._unlisted
 
 
-def with_unlisted_cells(table: Table, mask: Array) -> Table:
+def with_unlisted_cells(table: Table, mask: Array | None) -> Table:
     table._unlisted = mask
     return table
 

@@ -37,7 +37,7 @@ from latticebridge.model.integers import at_least
 from latticebridge.model.names import checked_variables, split_names
 from latticebridge.model.other_readings import Alternative
 from latticebridge.model.release import Release, parse_step
-from latticebridge.model.table import Table
+from latticebridge.model.table import Table, with_unlisted_cells
 from latticebridge.model.wording import advice, option
 from latticebridge.runtime.notes import note
 
@@ -285,7 +285,8 @@ def _how_to_release(example: str) -> str:
 
 
 def _table(cells: Cells, reading: Reading) -> Table:
-    table = tabulate(cells, reading)
+    counts, variables, unlisted = tabulate(cells, reading)
+    table = with_unlisted_cells(Table(counts, variables), unlisted)
     if cells.page.layout == "persons":
         note(f"no column holds counts, so each of the {table.total:,} rows was read as one person")
     return table

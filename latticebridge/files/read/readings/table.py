@@ -15,10 +15,10 @@ from latticebridge.files.read.readings.roles import Cells, Roles
 from latticebridge.files.read.readings.shares import Shares
 from latticebridge.files.read.words import BASE, NO_COUNT, TOTAL_WORD, Hint, is_total
 from latticebridge.model.errors import InputError
-from latticebridge.model.names import choose, how_to_leave_out
+from latticebridge.model.integers import Array
+from latticebridge.model.names import Variables, choose, how_to_leave_out
 from latticebridge.model.numbers import is_missing
 from latticebridge.model.other_readings import Unused
-from latticebridge.model.table import Table, with_unlisted_cells
 from latticebridge.model.wording import option, plural
 from latticebridge.runtime.notes import note, warn
 
@@ -39,7 +39,8 @@ def cells_of(page: Page, reading: Reading) -> Cells:
     return Cells(exact_counts(_without(page, reading.drop), True), Roles())
 
 
-def tabulate(cells: Cells, reading: Reading) -> Table:
+def tabulate(cells: Cells, reading: Reading) -> tuple[Array, Variables, Array | None]:
+    """The counts, their variables, and a mask of the cells to which a file of counts gave none."""
     page, is_persons = cells.page, cells.page.layout == "persons"
     if cells.has_no_cells:
         raise InputError("it lists totals alone, so it is a release and no table of counts")
@@ -62,16 +63,15 @@ def tabulate(cells: Cells, reading: Reading) -> Table:
             warn(f"{name!r} differs in every row; if it is an ID or a measurement, {how_to_leave_out(name)}")
         for level in (level for level in levels if is_persons and is_missing(level)):
             warn(f"{name}={level} is kept as a level; if it is no answer, {option('drop', [level])} leaves it out")
-    table = Table(cells.lower, cells.variables)
     if is_persons:
-        return table
-    unlisted = np.ones(table.shape, dtype=bool)
+        return cells.lower, cells.variables, None
+    unlisted = np.ones(cells.lower.shape, dtype=bool)
     unlisted.flat[cells.flat] = False
     if repeated := len(cells.flat) - int((~unlisted).sum()):
         note(f"{repeated:,} repeated cells were added to their first")
     unlisted[:] = True
     unlisted.flat[cells.flat[cells.page.values.where(bool)]] = False
-    return with_unlisted_cells(table, unlisted)
+    return cells.lower, cells.variables, unlisted
 
 
 def verify_sums(cells: Cells) -> None:

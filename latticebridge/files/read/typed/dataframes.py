@@ -21,9 +21,8 @@ from latticebridge.files.read.readings.table import cells_of, tabulate
 from latticebridge.files.read.typed.datasets import MISSING
 from latticebridge.files.read.words import BLANK_LEVEL, COUNT_NAMES
 from latticebridge.model.errors import InputError
-from latticebridge.model.integers import as_int, digits
-from latticebridge.model.names import choose
-from latticebridge.model.table import Table
+from latticebridge.model.integers import Array, as_int, digits
+from latticebridge.model.names import Variables, choose
 from latticebridge.model.wording import option, taken_elsewhere
 from latticebridge.runtime.notes import warn
 
@@ -50,7 +49,9 @@ def frame_of_typed(data: Any) -> Frame:
     return Frame([*index, *columns] if is_told or is_masked else columns, rows, is_typed=True)
 
 
-def table_from_pandas(data: Any, count_column: str | None, layout: str | None, literal_labels: bool) -> Table:
+def tabulate_pandas(
+    data: Any, count_column: str | None, layout: str | None, literal_labels: bool
+) -> tuple[Array, Variables, Array | None]:
     """For `Table.from_pandas`, which guesses less than the readers of files do."""
     reading = Reading(literal_labels=literal_labels)
     others = options_of(Reading).keys() - {"count_column", "layout", "literal_labels"}
