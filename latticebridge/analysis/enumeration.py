@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from latticebridge.analysis.arguments import as_fiber
 from latticebridge.analysis.feasibility import presolved
 from latticebridge.analysis.structure import Grouped, as_grouped, reduced_to_margins
 from latticebridge.model.constraints import system_of
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.fiber import Fiber, as_fiber, constraints_of, release_of
+from latticebridge.model.fiber import Fiber, constraints_of, release_of
 from latticebridge.model.integers import Array, at_least, dtype_for, int_array, magnitude
 from latticebridge.model.release import Release
 from latticebridge.model.system import System

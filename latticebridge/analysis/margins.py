@@ -7,11 +7,12 @@ from fractions import Fraction
 
 import numpy as np
 
+from latticebridge.analysis.arguments import as_fiber
 from latticebridge.analysis.feasibility import is_empty
 from latticebridge.analysis.structure import Shared, as_decomposable, as_shared, margins_agree
 from latticebridge.model.constraints import system_of
 from latticebridge.model.errors import EmptyFiberError, InputError, TooLargeError
-from latticebridge.model.fiber import Fiber, as_fiber, needs_release
+from latticebridge.model.fiber import Fiber, needs_release
 from latticebridge.model.integers import Array, brief, int_array
 from latticebridge.model.markup import html_table
 from latticebridge.model.names import describe_cell

@@ -40,8 +40,8 @@ class Count(Question):
         return self.estimate
 
     def compute(self, source: Source) -> Outcome:
+        from latticebridge.analysis.conflicts import why_empty
         from latticebridge.analysis.count.exact import approximate_count, count_by, if_within_reach
-        from latticebridge.analysis.feasibility import why_empty
         from latticebridge.model.fiber import release_of
         from latticebridge.model.integers import scientific
 

@@ -141,7 +141,7 @@ class Fiber:
         >>> Fiber.from_release({"total": 9, "variables": {"A": ["x", "y"]}, "margin": [masked]})
         <Fiber of A(2) given the margin [A], N = 9>
         """
-        from latticebridge.files.read.fibers import release_from_mapping
+        from latticebridge.files.read.release_mapping import release_from_mapping
 
         return cls(release_from_mapping(release))
 
@@ -265,18 +265,6 @@ class Fiber:
     def _repr_html_(self) -> str:
         rows = ([name, listed(levels, 12)] for name, levels in self.variables.items())
         return html_table(f"Fiber of {describe(self)}", ["variable", "levels"], rows, len(self.variables))
-
-
-def as_fiber(data: Any) -> Fiber:
-    """A pandas object is read as a published table."""
-    if hasattr(data, "iloc"):
-        from latticebridge.files.read.fibers import read_fiber
-        from latticebridge.files.read.options import Releasing, options_of
-
-        with taken_elsewhere(options_of(Releasing), python="read_fiber(..., {})"):
-            return read_fiber(data)
-    published_of(data)
-    return data
 
 
 def as_table(data: Any, literal_labels: bool | None = None) -> Table:

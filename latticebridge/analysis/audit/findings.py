@@ -8,14 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from latticebridge.analysis.arguments import as_fiber
 from latticebridge.analysis.audit.doubts import doubts_of
 from latticebridge.analysis.audit.public import as_published
 from latticebridge.analysis.audit.queries import bounds_for
 from latticebridge.analysis.audit.result import Audit, HiddenMargin, MaskedEntry
 from latticebridge.analysis.bounds.ranges import Ranges
+from latticebridge.analysis.conflicts import empty_fiber
 from latticebridge.analysis.count.exact import METHODS, count_with
 from latticebridge.analysis.explanations import Deductions
-from latticebridge.analysis.feasibility import empty_fiber
 from latticebridge.model.errors import (
     EmptyFiberError,
     InfiniteFiberError,
@@ -24,7 +25,7 @@ from latticebridge.model.errors import (
     TooLargeError,
     ToolError,
 )
-from latticebridge.model.fiber import Fiber, as_fiber, published_of, release_of, source_table
+from latticebridge.model.fiber import Fiber, published_of, release_of, source_table
 from latticebridge.model.figures import Rate, Subtotal
 from latticebridge.model.integers import at_least
 from latticebridge.model.names import levels_at, split_names

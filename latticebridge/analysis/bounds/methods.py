@@ -6,16 +6,17 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from latticebridge.analysis.arguments import as_fiber
 from latticebridge.analysis.bounds import blocks, closed_forms, flows, unfinished
 from latticebridge.analysis.bounds.ranges import Ranges, attained_columns
-from latticebridge.analysis.feasibility import empty_fiber
+from latticebridge.analysis.conflicts import empty_fiber
 from latticebridge.analysis.linear_programs import LinearProgram, with_highs
 from latticebridge.analysis.methods import Method, Plan, at_once, first_answer
 from latticebridge.analysis.recognition import as_table_model
 from latticebridge.analysis.structure import as_decomposable, as_grouped, reduced_to_margins
 from latticebridge.model.constraints import system_of
 from latticebridge.model.errors import EmptyFiberError, InfiniteFiberError, InputError
-from latticebridge.model.fiber import Fiber, as_fiber, constraints_of, published_of
+from latticebridge.model.fiber import Fiber, constraints_of, published_of
 from latticebridge.model.integers import int_array
 from latticebridge.model.names import Variables, choose, split_names
 from latticebridge.model.release import Release

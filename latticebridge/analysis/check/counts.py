@@ -3,13 +3,14 @@
 import itertools
 from dataclasses import replace
 
+from latticebridge.analysis.arguments import as_fiber
 from latticebridge.analysis.check.lanes import Lanes
 from latticebridge.analysis.check.mistakes import usual_mistake
 from latticebridge.analysis.check.result import Check, CrossCheck
 from latticebridge.analysis.check.systems import check_system
 from latticebridge.analysis.check.voters import Vote
 from latticebridge.analysis.count.result import refutes
-from latticebridge.model.fiber import Fiber, as_fiber
+from latticebridge.model.fiber import Fiber
 from latticebridge.model.integers import at_least, brief
 from latticebridge.runtime.deadline import allowance, time_limit
 from latticebridge.runtime.notes import warn

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from latticebridge.analysis.arguments import as_fiber
 from latticebridge.analysis.count.counter import Counter, FiberToCount
 from latticebridge.analysis.count.exact import NATIVE, PRESOLVE
 from latticebridge.analysis.count.result import Estimate
@@ -20,7 +21,7 @@ from latticebridge.analysis.feasibility import find_point, presolved
 from latticebridge.analysis.methods import PATIENCE
 from latticebridge.analysis.seeds import generator_from
 from latticebridge.model.errors import InputError, TooLargeError
-from latticebridge.model.fiber import Fiber, as_fiber, constraints_of, release_of
+from latticebridge.model.fiber import Fiber, constraints_of, release_of
 from latticebridge.native.reductions.presolve import Block, distinct_blocks
 from latticebridge.native.sampling.sequential.course import Course, plan_course
 from latticebridge.native.sampling.sequential.particles import run_particles

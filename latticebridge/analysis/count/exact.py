@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TypeVar
 
+from latticebridge.analysis.arguments import as_fiber
 from latticebridge.analysis.count import blocks, releases
 from latticebridge.analysis.count.counter import BINOMIALS, MERGING, Algorithms, Counter, CountMethod
 from latticebridge.analysis.methods import PATIENCE, Method, Step
@@ -13,7 +14,7 @@ from latticebridge.analysis.recognition import as_table_model
 from latticebridge.analysis.structure import as_grouped
 from latticebridge.model import wording
 from latticebridge.model.errors import InputError, TimeLimitError, TooLargeError
-from latticebridge.model.fiber import Fiber, as_fiber, constraints_of, release_of
+from latticebridge.model.fiber import Fiber, constraints_of, release_of
 from latticebridge.model.names import choose
 from latticebridge.native.conditionals.groups import ExactGroups
 from latticebridge.runtime.budget import budget

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from latticebridge.analysis.feasibility import empty_fiber, find_point, some_table
+from latticebridge.analysis.arguments import as_fiber
+from latticebridge.analysis.conflicts import empty_fiber, some_table
+from latticebridge.analysis.feasibility import find_point
 from latticebridge.analysis.markov import closed_forms, models, pieces
 from latticebridge.analysis.markov.basis import Found, MarkovBasis
 from latticebridge.analysis.methods import Method, Plan, at_once, first_answer, named
@@ -15,7 +17,7 @@ from latticebridge.analysis.recognition import as_table_model
 from latticebridge.analysis.structure import as_decomposable, as_grouped, reduced_to_margins
 from latticebridge.model.constraints import system_of
 from latticebridge.model.errors import InfiniteFiberError, TooLargeError
-from latticebridge.model.fiber import Fiber, as_fiber, constraints_of, markov_limits_of, published_of, release_of
+from latticebridge.model.fiber import Fiber, constraints_of, markov_limits_of, published_of, release_of
 from latticebridge.model.integers import int_array
 from latticebridge.model.markov_limits import MarkovLimits
 from latticebridge.model.move_source import MoveSource

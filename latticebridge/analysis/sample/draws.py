@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from latticebridge.analysis.arguments import as_fiber
 from latticebridge.analysis.methods import first_answer, named
 from latticebridge.analysis.recognition import as_table_model
 from latticebridge.analysis.sample.law import Law, checked_means, warn_if_binary
@@ -14,7 +15,7 @@ from latticebridge.analysis.sample.sampler import Sampler, Task
 from latticebridge.analysis.sample.sequential import POOLED
 from latticebridge.analysis.seeds import generator_from
 from latticebridge.model.errors import InputError
-from latticebridge.model.fiber import Fiber, as_fiber, original_table, release_of
+from latticebridge.model.fiber import Fiber, original_table, release_of
 from latticebridge.model.integers import Array, at_least
 from latticebridge.model.markup import SHOWN_ROWS, html_table
 from latticebridge.model.names import Variables, choose, labels_of

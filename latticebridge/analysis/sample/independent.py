@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from latticebridge.analysis.feasibility import empty_fiber
+from latticebridge.analysis.conflicts import empty_fiber
 from latticebridge.analysis.sample.law import LARGEST_WEIGHED, Law
 from latticebridge.analysis.sample.sampler import FIRST_DRAWS, MAX_DRAWS, Sample, Sampler, Tail, Task, sampled_tail
 from latticebridge.analysis.structure import as_decomposable, as_grouped, margin_on

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from latticebridge.analysis.conflicts import empty_fiber
 from latticebridge.analysis.enumeration import MAX_LISTED_TABLES, Listing, listing
-from latticebridge.analysis.feasibility import empty_fiber, presolved
+from latticebridge.analysis.feasibility import presolved
 from latticebridge.analysis.structure import as_decomposable, margin_on, reduced_to_margins
 from latticebridge.model.alignment import aligned, has_labels
 from latticebridge.model.constraints import system_of

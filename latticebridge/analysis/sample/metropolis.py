@@ -10,7 +10,8 @@ from functools import partial
 
 import numpy as np
 
-from latticebridge.analysis.feasibility import presolved, some_table
+from latticebridge.analysis.conflicts import some_table
+from latticebridge.analysis.feasibility import presolved
 from latticebridge.analysis.markov.methods import find_basis
 from latticebridge.analysis.sample.chains import CHAINS, Chains
 from latticebridge.analysis.sample.directions import Missed, missed_by_any_moves, missed_by_basis

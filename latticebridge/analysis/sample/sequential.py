@@ -10,7 +10,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from latticebridge.analysis.feasibility import empty_fiber, presolved
+from latticebridge.analysis.conflicts import empty_fiber
+from latticebridge.analysis.feasibility import presolved
 from latticebridge.analysis.methods import PATIENCE
 from latticebridge.analysis.sample.law import LARGEST_WEIGHED
 from latticebridge.analysis.sample.sampler import MAX_DRAWS, TARGET_ERROR, Sample, Sampler, Tail, Task, watcher

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from latticebridge.analysis.feasibility import empty_fiber
+from latticebridge.analysis.conflicts import empty_fiber
 from latticebridge.analysis.sample.chains import CHAINS, Chains
 from latticebridge.analysis.sample.directions import missed_by_any_moves
 from latticebridge.analysis.sample.law import BinaryBlock, Law

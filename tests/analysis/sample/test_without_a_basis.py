@@ -9,7 +9,7 @@ from helpers import KINDS, assert_follows, brute_force, random_fiber
 from scipy import stats
 
 import latticebridge as lb
-from latticebridge.analysis.feasibility import some_table
+from latticebridge.analysis.conflicts import some_table
 from latticebridge.analysis.sample import independent, methods
 from latticebridge.model.fiber import release_of
 from latticebridge.model.release import Margin
