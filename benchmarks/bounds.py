@@ -11,7 +11,7 @@ from scipy.sparse import csc_array
 
 import latticebridge as lb
 from benchmarks.harness import Alone, Row, on_one_core, once, peak_bytes, public_table, random_table, same, timed
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 
 # The peer is too slow to finish these, so it does some cells, evenly spaced.
 SAMPLED_CELLS = 25

@@ -18,8 +18,8 @@ from benchmarks.harness import (
 )
 from benchmarks.peers import raw_markov
 from latticebridge.analysis.check.paths import connects
-from latticebridge.model.integers import Array
-from latticebridge.model.moves import Moves
+from latticebridge.model.algebra.integers import Array
+from latticebridge.model.algebra.moves import Moves
 
 TRIANGLE = ["A,B", "A,C", "B,C"]
 

@@ -9,8 +9,8 @@ import numpy as np
 
 import latticebridge as lb
 from benchmarks.harness import once, same
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.fiber import constraints_of
-from latticebridge.model.integers import Array
 from latticebridge.tools.formats import write_matrix
 from latticebridge.tools.latte.counting import latte_call
 from latticebridge.tools.locate import locate

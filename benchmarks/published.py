@@ -13,7 +13,7 @@ import numpy as np
 import latticebridge as lb
 from benchmarks.bounds import by_milp
 from benchmarks.harness import Alone, Row, in_fresh_process, on_one_core, once, same, timed
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 
 SAMPLED_CELLS = 20
 

@@ -15,7 +15,7 @@ from latticebridge.analysis.markov.basis import moves_of
 from latticebridge.analysis.sample.chains import CHAINS
 from latticebridge.analysis.sample.law import Law
 from latticebridge.analysis.sample.metropolis import MetropolisChains
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 
 STEPS = 1_000_000
 DRAWS = 100_000

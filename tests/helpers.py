@@ -14,9 +14,9 @@ import psutil
 from scipy import special, stats
 
 import latticebridge as lb
+from latticebridge.model.algebra.system import Row, System
 from latticebridge.model.fiber import release_of
-from latticebridge.model.release import Margin
-from latticebridge.model.system import Row, System
+from latticebridge.model.releases.release import Margin
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "fixtures"

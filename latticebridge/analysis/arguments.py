@@ -3,7 +3,7 @@
 from typing import Any
 
 from latticebridge.model.fiber import Fiber, published_of
-from latticebridge.model.wording import taken_elsewhere
+from latticebridge.model.text.wording import taken_elsewhere
 
 
 def as_fiber(data: Any) -> Fiber:

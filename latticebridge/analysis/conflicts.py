@@ -8,14 +8,14 @@ from fractions import Fraction
 
 from latticebridge.analysis.explanations import Deductions, cell_limits
 from latticebridge.analysis.feasibility import find_point, is_empty
-from latticebridge.model.constraints import figure_rows
+from latticebridge.model.algebra.integers import brief
+from latticebridge.model.algebra.system import Row, System
 from latticebridge.model.errors import EmptyFiberError, TimeLimitError, TooLargeError
 from latticebridge.model.fiber import Fiber, constraints_of, published_of, source_table
-from latticebridge.model.figures import Rate, place_of
-from latticebridge.model.integers import brief
 from latticebridge.model.names import describe_cell, listed
-from latticebridge.model.release import Conditional, Release
-from latticebridge.model.system import Row, System
+from latticebridge.model.releases.constraints import figure_rows
+from latticebridge.model.releases.figures import Rate, place_of
+from latticebridge.model.releases.release import Conditional, Release
 from latticebridge.runtime.deadline import allowance, checkpoint
 
 _EXPLANATION_SECONDS = 5  # for finding which parts conflict, when the answer itself is known

@@ -13,12 +13,12 @@ import numpy as np
 from latticebridge.analysis.arguments import as_fiber
 from latticebridge.analysis.feasibility import presolved
 from latticebridge.analysis.structure import Grouped, as_grouped, reduced_to_margins
-from latticebridge.model.constraints import system_of
+from latticebridge.model.algebra.integers import Array, at_least, dtype_for, int_array, magnitude
+from latticebridge.model.algebra.system import System
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.fiber import Fiber, constraints_of, release_of
-from latticebridge.model.integers import Array, at_least, dtype_for, int_array, magnitude
-from latticebridge.model.release import Release
-from latticebridge.model.system import System
+from latticebridge.model.releases.constraints import system_of
+from latticebridge.model.releases.release import Release
 from latticebridge.native.conditionals.diophantine import paths
 from latticebridge.native.conditionals.groups import ExactGroups, RoundedGroups
 from latticebridge.native.conditionals.reachable_totals import choices, possible_totals

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from latticebridge.model.figures import Subtotal, place_of
-from latticebridge.model.integers import brief
+from latticebridge.model.algebra.integers import brief
 from latticebridge.model.names import levels_at
-from latticebridge.model.release import Release
+from latticebridge.model.releases.figures import Subtotal, place_of
+from latticebridge.model.releases.release import Release
 from latticebridge.runtime.deadline import checkpoint
 
 _ROUNDS = 4

@@ -4,10 +4,10 @@ from contextlib import suppress
 
 from latticebridge.analysis.linear_programs import IntegerProgram
 from latticebridge.analysis.structure import as_decomposable, as_grouped
-from latticebridge.model.constraints import system_of
+from latticebridge.model.algebra.system import Row, System
 from latticebridge.model.errors import InfiniteFiberError, TooLargeError
-from latticebridge.model.release import Release
-from latticebridge.model.system import Row, System
+from latticebridge.model.releases.constraints import system_of
+from latticebridge.model.releases.release import Release
 from latticebridge.native.conditionals.groups import ExactGroups
 from latticebridge.native.conditionals.reachable_totals import possible_totals
 from latticebridge.native.counting.backtracking import plan_walk

@@ -12,9 +12,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array, int_array
+from latticebridge.model.algebra.system import Row, System
 from latticebridge.model.errors import InfiniteFiberError, TooLargeError, ToolCrashError
-from latticebridge.model.integers import Array, int_array
-from latticebridge.model.system import Row, System
 from latticebridge.native.reductions.lattice import Lattice, solution_lattice
 from latticebridge.native.reductions.presolve import Block
 from latticebridge.native.reductions.simplex import maximize, maximize_integer

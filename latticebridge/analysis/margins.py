@@ -10,14 +10,14 @@ import numpy as np
 from latticebridge.analysis.arguments import as_fiber
 from latticebridge.analysis.feasibility import is_empty
 from latticebridge.analysis.structure import Shared, as_decomposable, as_shared, margins_agree
-from latticebridge.model.constraints import system_of
+from latticebridge.model.algebra.integers import Array, brief, int_array
+from latticebridge.model.algebra.system import Row, System
 from latticebridge.model.errors import EmptyFiberError, InputError, TooLargeError
 from latticebridge.model.fiber import Fiber, needs_release
-from latticebridge.model.integers import Array, brief, int_array
-from latticebridge.model.markup import html_table
 from latticebridge.model.names import describe_cell
-from latticebridge.model.system import Row, System
-from latticebridge.model.wording import advice
+from latticebridge.model.releases.constraints import system_of
+from latticebridge.model.text.markup import html_table
+from latticebridge.model.text.wording import advice
 from latticebridge.native.conditionals.diophantine import Equation
 from latticebridge.native.reductions.lattice import solution_lattice
 from latticebridge.native.reductions.simplex import maximize

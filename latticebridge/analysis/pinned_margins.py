@@ -10,9 +10,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from latticebridge.model.algebra.system import Row, System
 from latticebridge.model.errors import InfiniteFiberError, TooLargeError
-from latticebridge.model.release import Margin, Release
-from latticebridge.model.system import Row, System
+from latticebridge.model.releases.release import Margin, Release
 from latticebridge.native.counting.backtracking import plan_walk
 from latticebridge.native.reductions.presolve import presolve
 

@@ -11,11 +11,11 @@ from string import ascii_uppercase
 
 import numpy as np
 
-from latticebridge.model.constraints import system_of
+from latticebridge.model.algebra.system import System
 from latticebridge.model.errors import InputError, TooLargeError
 from latticebridge.model.fiber import Fiber, constraints_of, published_of
-from latticebridge.model.release import Margin, Release
-from latticebridge.model.system import System
+from latticebridge.model.releases.constraints import system_of
+from latticebridge.model.releases.release import Margin, Release
 from latticebridge.runtime.notes import note
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from latticebridge.model.integers import Array, int_array
-from latticebridge.model.release import Conditional, Margin, Release
+from latticebridge.model.algebra.integers import Array, int_array
+from latticebridge.model.releases.release import Conditional, Margin, Release
 from latticebridge.native.conditionals.diophantine import Equation
 from latticebridge.native.conditionals.groups import ExactGroups, RoundedGroups
 from latticebridge.native.moves.junction_tree import JunctionTree, junction_tree

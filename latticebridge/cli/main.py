@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from latticebridge.commands.base.terminal import complain, restore, set_up
 from latticebridge.model.errors import LatticeBridgeError, exit_status
-from latticebridge.model.wording import for_command_line
+from latticebridge.model.text.wording import for_command_line
 from latticebridge.runtime.obligations import concluded
 from latticebridge.runtime.supervisor import supervise
 

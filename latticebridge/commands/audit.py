@@ -71,7 +71,7 @@ class Audit(WithPartialBounds):
 
     def say(self, outcome: Outcome, saved: bool) -> None:
         from latticebridge.analysis.audit.result import by_concern, headline, is_published_table, spelled_limit
-        from latticebridge.model.integers import brief
+        from latticebridge.model.algebra.integers import brief
 
         found, result, variables = outcome.answer[0], outcome.result, outcome.answer[0].variables
         say(f"{found.verdict}: {headline(found)}", _STYLES[found.verdict])

@@ -13,7 +13,7 @@ from latticebridge.files.read.source import Source
 from latticebridge.model.errors import (
     InputError,
 )
-from latticebridge.model.wording import option
+from latticebridge.model.text.wording import option
 
 _TITLES = {
     "sharp": "Sharp bounds",

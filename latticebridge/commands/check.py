@@ -13,7 +13,7 @@ from latticebridge.files.read.source import Source
 from latticebridge.model.errors import (
     InputError,
 )
-from latticebridge.model.wording import option
+from latticebridge.model.text.wording import option
 from latticebridge.runtime.notes import note
 from latticebridge.runtime.obligations import hard_limit
 from latticebridge.runtime.workers import start_worker
@@ -109,7 +109,7 @@ class Check(Question):
         return {key: value for key, value in recorded.items() if key in keys}, now
 
     def _expected(self) -> int | None:
-        from latticebridge.model.integers import parse_int
+        from latticebridge.model.algebra.integers import parse_int
 
         if self.expect is None:
             return None
@@ -177,7 +177,7 @@ def _say_count_check(found: Any) -> None:
 
 
 def _row(check: Any) -> list[str]:
-    from latticebridge.model.integers import brief
+    from latticebridge.model.algebra.integers import brief
 
     if check.value is None:
         value = "no answer"

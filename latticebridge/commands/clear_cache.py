@@ -7,7 +7,7 @@ from latticebridge.commands.base.common_options import (
     WithJson,
 )
 from latticebridge.commands.base.terminal import say
-from latticebridge.model.wording import plural
+from latticebridge.model.text.wording import plural
 
 
 @dataclass(frozen=True, kw_only=True)

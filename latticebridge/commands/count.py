@@ -15,7 +15,7 @@ from latticebridge.model.errors import (
     InputError,
     TimeLimitError,
 )
-from latticebridge.model.wording import option
+from latticebridge.model.text.wording import option
 from latticebridge.runtime.notes import note
 
 if TYPE_CHECKING:
@@ -42,8 +42,8 @@ class Count(Question):
     def compute(self, source: Source) -> Outcome:
         from latticebridge.analysis.conflicts import why_empty
         from latticebridge.analysis.count.exact import approximate_count, count_by, if_within_reach
+        from latticebridge.model.algebra.integers import scientific
         from latticebridge.model.fiber import release_of
-        from latticebridge.model.integers import scientific
 
         fiber, choice = self.fiber_of(source), self.method or "auto"
         if self.estimate:

@@ -16,7 +16,7 @@ from latticebridge.model.errors import (
     TooLargeError,
     ToolError,
 )
-from latticebridge.model.wording import option
+from latticebridge.model.text.wording import option
 from latticebridge.runtime.budget import budget
 from latticebridge.runtime.notes import note
 from latticebridge.runtime.progress import report
@@ -39,7 +39,7 @@ class Enumerate(Question):
     def compute(self, source: Source) -> Outcome:
         from latticebridge.analysis.count.exact import count_by
         from latticebridge.analysis.enumeration import tables
-        from latticebridge.model.integers import at_least, brief
+        from latticebridge.model.algebra.integers import at_least, brief
 
         at_least(self.limit or 0, 0, "the limit")
         fiber, count = self.fiber_of(source), None

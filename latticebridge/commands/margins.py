@@ -33,7 +33,7 @@ class Margins(Question):
     def compute(self, source: Source) -> Outcome:
         from latticebridge.analysis.count.exact import if_within_reach
         from latticebridge.analysis.margins import margins
-        from latticebridge.model.integers import at_least, scientific
+        from latticebridge.model.algebra.integers import at_least, scientific
 
         at_least(self.limit or 0, 0, "the limit")
         fiber = self.fiber_of(source)

@@ -38,9 +38,9 @@ class Markov(Question):
 
     def compute(self, source: Source) -> Outcome:
         from latticebridge.analysis.markov.methods import find_basis
+        from latticebridge.model.algebra.integers import digits
+        from latticebridge.model.algebra.moves import refuse_many_moves
         from latticebridge.model.fiber import release_of
-        from latticebridge.model.integers import digits
-        from latticebridge.model.moves import refuse_many_moves
 
         fiber = self.fiber_of(source, needs_rhs=self.scope == "fiber")
         found = find_basis(fiber, self.method or "auto", self.scope)

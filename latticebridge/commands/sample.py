@@ -12,7 +12,7 @@ from latticebridge.commands.base.question import Question
 from latticebridge.commands.base.terminal import say
 from latticebridge.files.read.options import described
 from latticebridge.files.read.source import Source
-from latticebridge.model.wording import plural
+from latticebridge.model.text.wording import plural
 from latticebridge.runtime.notes import note
 
 _SUMMARY_DRAWS = 4000  # a hundred in each tail of a 95% interval

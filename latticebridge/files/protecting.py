@@ -6,13 +6,13 @@ from latticebridge.analysis.protect.figures import Figures, Rules
 from latticebridge.analysis.protect.proof import verify
 from latticebridge.files.protection import Protection, audited
 from latticebridge.files.read.words import is_total
+from latticebridge.model.algebra.integers import at_least
 from latticebridge.model.errors import InputError, TooLargeError
 from latticebridge.model.fiber import as_table
-from latticebridge.model.integers import at_least
 from latticebridge.model.names import choose, listed
-from latticebridge.model.release import Part, parse_part
+from latticebridge.model.releases.release import Part, parse_part
 from latticebridge.model.table import Table
-from latticebridge.model.wording import option, plural
+from latticebridge.model.text.wording import option, plural
 from latticebridge.runtime.deadline import time_limit
 from latticebridge.runtime.notes import note, warn
 from latticebridge.runtime.workers import killable

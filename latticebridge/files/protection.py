@@ -18,8 +18,8 @@ from latticebridge.files.read.source import Source
 from latticebridge.files.write.atomic import replacing
 from latticebridge.files.write.public_table import Layout, as_csv, as_workbook, laid_out
 from latticebridge.model.errors import InputError, ToolCrashError
-from latticebridge.model.markup import SHOWN_ROWS, html_table
-from latticebridge.model.wording import plural
+from latticebridge.model.text.markup import SHOWN_ROWS, html_table
+from latticebridge.model.text.wording import plural
 from latticebridge.runtime.notes import collecting
 from latticebridge.runtime.progress import report
 

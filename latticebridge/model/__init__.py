@@ -1,1 +1,1 @@
-"""Immutable values: tables, releases and their linear systems. No I/O and no solver."""
+"""Tables and fibers, and the values that they are made of. No solver."""

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import InputError
-from latticebridge.model.integers import Array
 from latticebridge.model.names import Variables, listed
 
 

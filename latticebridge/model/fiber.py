@@ -10,20 +10,28 @@ from typing import Any
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array, at_least, brief, int_array, int_matrix, int_vector
+from latticebridge.model.algebra.markov_limits import MarkovLimits
+from latticebridge.model.algebra.system import Row, System, rows_of
 from latticebridge.model.alignment import LabelError, aligned, has_labels, is_numbering
-from latticebridge.model.consistency import refuse_contradiction
-from latticebridge.model.constraints import system_of
 from latticebridge.model.errors import InputError, MissingAttributeError
-from latticebridge.model.fixed_cells import Fixed, chosen_cells, fixing
-from latticebridge.model.integers import Array, at_least, brief, int_array, int_matrix, int_vector
-from latticebridge.model.margin_sums import release_of_margins
-from latticebridge.model.markov_limits import MarkovLimits
-from latticebridge.model.markup import html_table
 from latticebridge.model.names import Variables, describe_cell, listed
-from latticebridge.model.release import Conditional, Margin, Part, Release, conditional_of, parse_part, parse_step
-from latticebridge.model.system import Row, System, rows_of
+from latticebridge.model.releases.consistency import refuse_contradiction
+from latticebridge.model.releases.constraints import system_of
+from latticebridge.model.releases.fixed_cells import Fixed, chosen_cells, fixing
+from latticebridge.model.releases.margin_sums import release_of_margins
+from latticebridge.model.releases.release import (
+    Conditional,
+    Margin,
+    Part,
+    Release,
+    conditional_of,
+    parse_part,
+    parse_step,
+)
 from latticebridge.model.table import Table, describe_shape, unlisted_cells
-from latticebridge.model.wording import option, plural, taken_elsewhere
+from latticebridge.model.text.markup import html_table
+from latticebridge.model.text.wording import option, plural, taken_elsewhere
 
 
 class Fiber:

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from latticebridge.model.errors import InputError, TooLargeError
-from latticebridge.model.wording import advice, option
+from latticebridge.model.text.wording import advice, option
 
 MAX_CELLS = 20_000_000  # a list with an entry for each cell then takes most of a GB
 MAX_VARIABLES = 60  # NumPy takes 64 axes, and draws add a few

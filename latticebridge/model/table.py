@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array, brief, exact_sum, int_array
 from latticebridge.model.alignment import LabelError, aligned, has_labels
 from latticebridge.model.errors import InputError
-from latticebridge.model.integers import Array, brief, exact_sum, int_array
-from latticebridge.model.markup import SHOWN_ROWS, html_table
 from latticebridge.model.names import Variables, checked_variables, describe_cell, labels_of, split_names
+from latticebridge.model.text.markup import SHOWN_ROWS, html_table
 
 
 class Table:

@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 
 
 def scattered(size: int, bits: int, draw: int = 0) -> Array:

@@ -13,10 +13,10 @@ from typing import Any
 from latticebridge.commands import questions
 from latticebridge.files.read.source import Source, load_inputs, naming
 from latticebridge.files.write.atomic import check_target
+from latticebridge.model.algebra.integers import at_least
 from latticebridge.model.errors import InputError, LatticeBridgeError, ToolError, exit_status
-from latticebridge.model.integers import at_least
 from latticebridge.model.names import choose
-from latticebridge.model.wording import for_command_line, on_command_line
+from latticebridge.model.text.wording import for_command_line, on_command_line
 from latticebridge.runs.job import Job, changed_options
 from latticebridge.runs.journal import FORMAT_VERSION, open_journal
 from latticebridge.runs.local_pool import LocalPool

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from latticebridge.analysis.count.exact import count_by
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.fiber import Fiber
-from latticebridge.model.integers import Array
 from latticebridge.model.table import Table
 
 Shape = tuple[int, ...]

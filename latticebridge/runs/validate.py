@@ -15,9 +15,9 @@ from latticebridge.analysis.count.exact import count_by
 from latticebridge.analysis.seeds import generator_from
 from latticebridge.files.write.atomic import replacing
 from latticebridge.files.write.release_file import release_text
+from latticebridge.model.algebra.integers import as_int, at_least
 from latticebridge.model.errors import InputError, ToolCrashError
 from latticebridge.model.fiber import Fiber, constraints_of, describe, release_of
-from latticebridge.model.integers import as_int, at_least
 from latticebridge.model.names import choose
 from latticebridge.runs.trial_fibers import KINDS, Trial, trials_of
 from latticebridge.runtime.deadline import checkpoint, time_limit

@@ -15,7 +15,7 @@ from types import FrameType
 from typing import NoReturn
 
 from latticebridge.model.errors import LatticeBridgeError, OutOfMemoryError, TimeLimitError
-from latticebridge.model.memory import resident_memory, usable_memory
+from latticebridge.model.machine.memory import resident_memory, usable_memory
 from latticebridge.runtime.child import Child, ChildEndedError
 from latticebridge.runtime.obligations import GRACE_SECONDS
 

@@ -9,8 +9,8 @@ from contextvars import copy_context
 from functools import cache
 from typing import TypeVar
 
-from latticebridge.model.control_groups import limits_of
 from latticebridge.model.errors import LatticeBridgeError, TimeLimitError
+from latticebridge.model.machine.control_groups import limits_of
 from latticebridge.runtime.deadline import checkpoint, time_limit
 
 T = TypeVar("T")

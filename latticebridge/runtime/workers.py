@@ -12,8 +12,8 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, TypeVar
 
-from latticebridge.model.memory import resident_memory
-from latticebridge.model.wording import for_command_line, on_command_line
+from latticebridge.model.machine.memory import resident_memory
+from latticebridge.model.text.wording import for_command_line, on_command_line
 from latticebridge.runtime.child import Child, ChildEndedError
 from latticebridge.runtime.deadline import Deadline, checkpoint, current_deadline, under
 

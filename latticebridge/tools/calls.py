@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from latticebridge.model.errors import ToolError
-from latticebridge.model.wording import advice
+from latticebridge.model.text.wording import advice
 from latticebridge.runtime.notes import note
 from latticebridge.runtime.progress import report
 from latticebridge.tools import cache

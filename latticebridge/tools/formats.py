@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array, digits, int_array, parse_int
+from latticebridge.model.algebra.system import System, refuse_dense
 from latticebridge.model.errors import InputError
-from latticebridge.model.integers import Array, digits, int_array, parse_int
-from latticebridge.model.system import System, refuse_dense
 
 _PLAIN = re.compile(r"[0-9 \t\r\n-]*")
 

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 
 from latticebridge.model.errors import ToolMissingError
-from latticebridge.model.wording import advice
+from latticebridge.model.text.wording import advice
 from latticebridge.tools.settings import setting
 
 WHEEL = "passagemath-latte-4ti2"

@@ -19,8 +19,8 @@ from latticebridge.model.errors import (
     ToolCrashError,
     ToolMissingError,
 )
-from latticebridge.model.memory import require_memory
-from latticebridge.model.wording import advice
+from latticebridge.model.machine.memory import require_memory
+from latticebridge.model.text.wording import advice
 from latticebridge.runtime.child import Child
 from latticebridge.runtime.deadline import NEVER, checkpoint, current_deadline, under
 from latticebridge.runtime.obligations import removed_if_killed

@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from pathlib import Path
 
 from latticebridge.model.errors import InputError
-from latticebridge.model.memory import memory_limit
+from latticebridge.model.machine.memory import memory_limit
 
 SHELL = "latticebridge.tools.shell"  # the module of the workers that start the tools
 _NAMES = ("CACHE", "CACHE_DIR", "MEMORY", "4TI2", "LATTE", "IMAGE", "ENGINE")

@@ -12,7 +12,7 @@ from helpers import no_three_way
 from scipy import stats
 
 import latticebridge as lb
-from latticebridge.model.system import System, rows_of
+from latticebridge.model.algebra.system import System, rows_of
 from latticebridge.native.reductions import rank
 
 SLICED = ("A,B,D", "A,C,D", "B,C,D")

@@ -7,7 +7,7 @@ from helpers import random_system
 import latticebridge as lb
 from latticebridge.analysis import linear_programs
 from latticebridge.analysis.bounds import blocks
-from latticebridge.model.system import Row, System
+from latticebridge.model.algebra.system import Row, System
 from latticebridge.native.reductions import simplex
 from latticebridge.native.reductions.recession import point_of_unbounded
 from latticebridge.tools.fourti2.points import some_point

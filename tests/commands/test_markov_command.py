@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import latticebridge as lb
-from latticebridge.model import move_source
+from latticebridge.model.algebra import move_source
 
 TRIANGLE = ["-r", "A,B", "-r", "A,C", "-r", "B,C"]
 

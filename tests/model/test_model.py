@@ -7,8 +7,8 @@ import pytest
 from helpers import FIXTURES, fixture_table
 
 import latticebridge as lb
-from latticebridge.model.integers import digits, exact_product, int_array, parse_int, scientific
-from latticebridge.model.numbers import parse_mask, parse_number
+from latticebridge.model.algebra.integers import digits, exact_product, int_array, parse_int, scientific
+from latticebridge.model.text.numbers import parse_mask, parse_number
 
 TITANIC = fixture_table("titanic")
 LONG = pd.read_csv(FIXTURES / "titanic.csv")

@@ -15,7 +15,7 @@ import pytest
 from helpers import COMMAND, FIXTURES, eventually, processes_in
 
 import latticebridge as lb
-from latticebridge.model import control_groups, memory
+from latticebridge.model.machine import control_groups, memory
 from latticebridge.runtime import threads
 from latticebridge.runtime.deadline import time_limit
 from latticebridge.runtime.notes import collecting, note

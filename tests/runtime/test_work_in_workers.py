@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 import latticebridge as lb
 from latticebridge.analysis.check import by_parts
 from latticebridge.analysis.sample import directions
-from latticebridge.model import flint
+from latticebridge.model.algebra import flint
 from latticebridge.model.fiber import release_of
 from latticebridge.native.counting import power_series
 from latticebridge.native.reductions import echelon, lattice, rank

@@ -14,12 +14,12 @@ import numpy as np
 from latticebridge.analysis.audit.result import Audit, Doubt, Recovered, recovered_entries
 from latticebridge.model.errors import EmptyFiberError, InputError, TimeLimitError, TooLargeError
 from latticebridge.model.fiber import Fiber, published_of
-from latticebridge.model.figures import Subtotal
-from latticebridge.model.fixed_cells import fixing
 from latticebridge.model.names import listed
-from latticebridge.model.other_readings import Alternative, OtherReadings
-from latticebridge.model.release import Margin, Release
-from latticebridge.model.wording import setting
+from latticebridge.model.releases.figures import Subtotal
+from latticebridge.model.releases.fixed_cells import fixing
+from latticebridge.model.releases.other_readings import Alternative, OtherReadings
+from latticebridge.model.releases.release import Margin, Release
+from latticebridge.model.text.wording import setting
 from latticebridge.runtime.progress import report
 
 _MOST_TRIALS = 200

@@ -17,6 +17,7 @@ from latticebridge.analysis.bounds.ranges import Ranges
 from latticebridge.analysis.conflicts import empty_fiber
 from latticebridge.analysis.count.exact import METHODS, count_with
 from latticebridge.analysis.explanations import Deductions
+from latticebridge.model.algebra.integers import at_least
 from latticebridge.model.errors import (
     EmptyFiberError,
     InfiniteFiberError,
@@ -26,12 +27,11 @@ from latticebridge.model.errors import (
     ToolError,
 )
 from latticebridge.model.fiber import Fiber, published_of, release_of, source_table
-from latticebridge.model.figures import Rate, Subtotal
-from latticebridge.model.integers import at_least
 from latticebridge.model.names import levels_at, split_names
-from latticebridge.model.numbers import parse_number
-from latticebridge.model.release import Margin, Release
+from latticebridge.model.releases.figures import Rate, Subtotal
+from latticebridge.model.releases.release import Margin, Release
 from latticebridge.model.table import Table, collapse
+from latticebridge.model.text.numbers import parse_number
 from latticebridge.runtime.budget import budget
 from latticebridge.runtime.cuts import unless_cut_short
 from latticebridge.runtime.deadline import time_limit

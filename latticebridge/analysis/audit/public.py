@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.fiber import Fiber, is_made_from_table, release_of
-from latticebridge.model.integers import Array
 from latticebridge.model.names import natural_order
-from latticebridge.model.release import Release
+from latticebridge.model.releases.release import Release
 
 
 def as_published(fiber: Fiber) -> Fiber:

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from latticebridge.analysis.bounds import flows
 from latticebridge.analysis.bounds.methods import find_bounds, of_sums
 from latticebridge.analysis.bounds.ranges import Ranges
+from latticebridge.model.algebra.system import Row, System
 from latticebridge.model.fiber import Fiber, constraints_of, published_of
-from latticebridge.model.release import Release
-from latticebridge.model.system import Row, System
+from latticebridge.model.releases.release import Release
 from latticebridge.native.reductions.simplex import maximize
 
 Names = tuple[str, ...]

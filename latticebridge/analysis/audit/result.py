@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from latticebridge.analysis.count.result import Estimate
+from latticebridge.model.algebra.integers import brief, int_array
 from latticebridge.model.fiber import Fiber, published_of
-from latticebridge.model.figures import place_of
-from latticebridge.model.integers import brief, int_array
-from latticebridge.model.markup import html_table
 from latticebridge.model.names import Variables, levels_at, listed
-from latticebridge.model.other_readings import Unused
-from latticebridge.model.release import Margin
+from latticebridge.model.releases.figures import place_of
+from latticebridge.model.releases.other_readings import Unused
+from latticebridge.model.releases.release import Margin
 from latticebridge.model.table import cell_index
-from latticebridge.model.wording import option, placed, plural
+from latticebridge.model.text.markup import html_table
+from latticebridge.model.text.wording import option, placed, plural
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,9 @@ import numpy as np
 from latticebridge.analysis.bounds.ranges import Ranges, refuse_many_values
 from latticebridge.analysis.feasibility import presolved
 from latticebridge.analysis.linear_programs import IntegerProgram, with_highs
+from latticebridge.model.algebra.integers import Array, dtype_for, int_array
+from latticebridge.model.algebra.system import Row, System
 from latticebridge.model.errors import EmptyFiberError, TooLargeError
-from latticebridge.model.integers import Array, dtype_for, int_array
-from latticebridge.model.system import Row, System
 from latticebridge.native.counting.backtracking import plan_walk
 from latticebridge.native.reductions.presolve import Block
 from latticebridge.runtime.budget import spend

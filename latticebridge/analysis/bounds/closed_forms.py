@@ -12,9 +12,9 @@ import numpy as np
 
 from latticebridge.analysis.bounds.ranges import Ranges, refuse_many_values
 from latticebridge.analysis.structure import Grouped, margin_on
+from latticebridge.model.algebra.integers import Array, dtype_for
 from latticebridge.model.errors import EmptyFiberError
-from latticebridge.model.integers import Array, dtype_for
-from latticebridge.model.release import Release
+from latticebridge.model.releases.release import Release
 from latticebridge.native.conditionals.groups import ExactGroups, RoundedGroups
 from latticebridge.native.conditionals.reachable_totals import possible_totals
 from latticebridge.native.moves.junction_tree import JunctionTree

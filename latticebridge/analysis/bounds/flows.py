@@ -12,9 +12,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from latticebridge.analysis.bounds.ranges import Ranges
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import EmptyFiberError
-from latticebridge.model.integers import Array
-from latticebridge.model.release import Release
+from latticebridge.model.releases.release import Release
 from latticebridge.native.reductions.flow_steps import UNLIMITED, Residual
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.progress import report

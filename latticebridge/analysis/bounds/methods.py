@@ -14,15 +14,15 @@ from latticebridge.analysis.linear_programs import LinearProgram, with_highs
 from latticebridge.analysis.methods import Method, Plan, at_once, first_answer
 from latticebridge.analysis.recognition import as_table_model
 from latticebridge.analysis.structure import as_decomposable, as_grouped, reduced_to_margins
-from latticebridge.model.constraints import system_of
+from latticebridge.model.algebra.integers import int_array
+from latticebridge.model.algebra.system import System
 from latticebridge.model.errors import EmptyFiberError, InfiniteFiberError, InputError
 from latticebridge.model.fiber import Fiber, constraints_of, published_of
-from latticebridge.model.integers import int_array
 from latticebridge.model.names import Variables, choose, split_names
-from latticebridge.model.release import Release
-from latticebridge.model.system import System
+from latticebridge.model.releases.constraints import system_of
+from latticebridge.model.releases.release import Release
 from latticebridge.model.table import cell_index
-from latticebridge.model.wording import advice, option
+from latticebridge.model.text.wording import advice, option
 from latticebridge.native.conditionals.groups import ExactGroups
 from latticebridge.runtime.deadline import remaining, time_limit
 from latticebridge.runtime.progress import report

@@ -10,8 +10,8 @@ import numpy as np
 
 from latticebridge.analysis.bounds.ranges import Ranges
 from latticebridge.analysis.structure import margin_on, margins_agree
-from latticebridge.model.integers import Array
-from latticebridge.model.release import Margin, Release
+from latticebridge.model.algebra.integers import Array
+from latticebridge.model.releases.release import Margin, Release
 from latticebridge.native.moves.gluing import Split, find_split
 from latticebridge.native.moves.hierarchical import Model
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from latticebridge.model.algebra.integers import brief
 from latticebridge.model.errors import AnswerTooLargeError
-from latticebridge.model.integers import brief
-from latticebridge.model.memory import require_memory
-from latticebridge.model.wording import option
+from latticebridge.model.machine.memory import require_memory
+from latticebridge.model.text.wording import option
 
 MAX_VALUES = 20_000_000  # 0.8 GB
 _VALUE_BYTES = 40  # a Python integer in a list

@@ -11,8 +11,8 @@ from functools import partial
 from latticebridge.analysis.bounds.ranges import Ranges
 from latticebridge.analysis.feasibility import presolved
 from latticebridge.analysis.linear_programs import IntegerProgram, with_highs
+from latticebridge.model.algebra.system import System
 from latticebridge.model.errors import EmptyFiberError, TimeLimitError
-from latticebridge.model.system import System
 from latticebridge.native.reductions.presolve import Block
 from latticebridge.runtime.deadline import allowance, checkpoint
 from latticebridge.runtime.notes import warn

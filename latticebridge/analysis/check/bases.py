@@ -18,11 +18,11 @@ from latticebridge.analysis.markov import closed_forms, models
 from latticebridge.analysis.markov.basis import Found
 from latticebridge.analysis.markov.methods import find_basis
 from latticebridge.analysis.recognition import as_table_model
+from latticebridge.model.algebra.move_source import MoveSource
+from latticebridge.model.algebra.moves import Moves
+from latticebridge.model.algebra.system import Row, System
 from latticebridge.model.errors import TimeLimitError, TooLargeError, ToolError
 from latticebridge.model.fiber import Fiber, release_of
-from latticebridge.model.move_source import MoveSource
-from latticebridge.model.moves import Moves
-from latticebridge.model.system import Row, System
 from latticebridge.native.moves.saturation import saturated
 from latticebridge.native.reductions.lattice import solution_lattice
 from latticebridge.runtime.deadline import allowance

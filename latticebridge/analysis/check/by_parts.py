@@ -16,11 +16,11 @@ from functools import cache
 import numpy as np
 
 from latticebridge.analysis.check.figures import plain_system
-from latticebridge.model import flint
+from latticebridge.model.algebra import flint
+from latticebridge.model.algebra.system import Row, System
 from latticebridge.model.errors import EmptyFiberError, TimeLimitError, TooLargeError, ToolError
-from latticebridge.model.memory import require_memory
-from latticebridge.model.release import Conditional, Margin, Release
-from latticebridge.model.system import Row, System
+from latticebridge.model.machine.memory import require_memory
+from latticebridge.model.releases.release import Conditional, Margin, Release
 from latticebridge.runtime.deadline import allowance, checkpoint
 from latticebridge.runtime.workers import killable
 from latticebridge.tools import fourti2

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array, exact_product, flint_matrix
+from latticebridge.model.algebra.system import Row, System
 from latticebridge.model.errors import ToolCrashError
-from latticebridge.model.integers import Array, exact_product, flint_matrix
-from latticebridge.model.system import Row, System
 
 
 def in_certified_coordinates(system: System, origin: Array, basis: Array) -> System:

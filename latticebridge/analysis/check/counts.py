@@ -10,8 +10,8 @@ from latticebridge.analysis.check.result import Check, CrossCheck
 from latticebridge.analysis.check.systems import check_system
 from latticebridge.analysis.check.voters import Vote
 from latticebridge.analysis.count.result import refutes
+from latticebridge.model.algebra.integers import at_least, brief
 from latticebridge.model.fiber import Fiber
-from latticebridge.model.integers import at_least, brief
 from latticebridge.runtime.deadline import allowance, time_limit
 from latticebridge.runtime.notes import warn
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
-from latticebridge.model import flint
+from latticebridge.model.algebra import flint
 from latticebridge.model.errors import TooLargeError
 from latticebridge.runtime.deadline import checkpoint
 

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from latticebridge.model.figures import Selection, Subtotal, place_of
-from latticebridge.model.release import Conditional, Release
-from latticebridge.model.system import Row, System
+from latticebridge.model.algebra.system import Row, System
+from latticebridge.model.releases.figures import Selection, Subtotal, place_of
+from latticebridge.model.releases.release import Conditional, Release
 from latticebridge.runtime.deadline import checkpoint
 
 

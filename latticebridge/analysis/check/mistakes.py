@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from latticebridge.analysis.count.exact import count_by
 from latticebridge.analysis.structure import as_grouped
+from latticebridge.model.algebra.integers import brief
 from latticebridge.model.errors import LatticeBridgeError
 from latticebridge.model.fiber import Fiber, release_of, source_table
-from latticebridge.model.integers import brief
-from latticebridge.model.wording import option
+from latticebridge.model.text.wording import option
 from latticebridge.native.conditionals.groups import ExactGroups
 from latticebridge.runtime.deadline import allowance
 

@@ -12,12 +12,12 @@ from latticebridge.analysis.check.elimination import Elimination, generate_the_l
 from latticebridge.analysis.check.paths import Move, Paths
 from latticebridge.analysis.enumeration import listing
 from latticebridge.analysis.feasibility import find_point
+from latticebridge.model.algebra.integers import Array, dtype_for, exact_product, flint_matrix, from_flint, magnitude
+from latticebridge.model.algebra.move_source import MoveSource
+from latticebridge.model.algebra.moves import Moves
+from latticebridge.model.algebra.system import Row, System
 from latticebridge.model.errors import InfiniteFiberError, TooLargeError
 from latticebridge.model.fiber import Fiber, constraints_of, markov_limits_of
-from latticebridge.model.integers import Array, dtype_for, exact_product, flint_matrix, from_flint, magnitude
-from latticebridge.model.move_source import MoveSource
-from latticebridge.model.moves import Moves
-from latticebridge.model.system import Row, System
 from latticebridge.native.reductions.presolve import presolve
 from latticebridge.runtime.deadline import checkpoint
 

@@ -15,10 +15,10 @@ from latticebridge.analysis.check.bases import BasisCheck, check_basis
 from latticebridge.analysis.check.counts import DEFAULT_SECONDS
 from latticebridge.analysis.check.moves_under_test import MOST_READ, MovesUnderTest
 from latticebridge.analysis.markov.methods import find_basis, scope_of
+from latticebridge.model.algebra.move_source import MoveSource
+from latticebridge.model.algebra.moves import Moves
 from latticebridge.model.errors import TimeLimitError, TooLargeError, ToolError
 from latticebridge.model.fiber import Fiber, constraints_of, markov_limits_of
-from latticebridge.model.move_source import MoveSource
-from latticebridge.model.moves import Moves
 from latticebridge.runtime.deadline import allowance, time_limit
 from latticebridge.tools.calls import logging_calls
 

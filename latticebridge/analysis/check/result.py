@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from latticebridge.analysis.count.result import Estimate
-from latticebridge.model.integers import brief
-from latticebridge.model.markup import html_table
+from latticebridge.model.algebra.integers import brief
+from latticebridge.model.text.markup import html_table
 
 TIMED_OUT = "timed out"
 

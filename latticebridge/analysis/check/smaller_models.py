@@ -10,10 +10,10 @@ from latticebridge.analysis.markov import closed_forms, models
 from latticebridge.analysis.markov.methods import find_basis
 from latticebridge.analysis.markov.rates import windows_of
 from latticebridge.analysis.structure import reduced_to_margins
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import TimeLimitError, TooLargeError
 from latticebridge.model.fiber import Fiber, published_of, release_of
-from latticebridge.model.integers import Array
-from latticebridge.model.release import Margin, Release
+from latticebridge.model.releases.release import Margin, Release
 from latticebridge.model.table import Table
 from latticebridge.runtime.deadline import allowance, checkpoint
 

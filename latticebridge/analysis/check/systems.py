@@ -14,10 +14,10 @@ from dataclasses import dataclass
 from latticebridge.analysis.check.elimination import Elimination
 from latticebridge.analysis.check.figures import Figure, figures_of, plain_system
 from latticebridge.analysis.enumeration import points_of
+from latticebridge.model.algebra.system import Row, System
 from latticebridge.model.errors import InfiniteFiberError, TimeLimitError, TooLargeError
 from latticebridge.model.fiber import Fiber, constraints_of, original_table, published_of
-from latticebridge.model.release import Release
-from latticebridge.model.system import Row, System
+from latticebridge.model.releases.release import Release
 
 _MOST_TERMS = 2_000_000  # cells times parts: a few seconds in plain Python
 _MOST_WALKED_CELLS = 100

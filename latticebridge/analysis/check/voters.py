@@ -13,7 +13,7 @@ from latticebridge.analysis.count.exact import PRESOLVE, SPLITTING, count_with
 from latticebridge.analysis.methods import Method, Plan, Step, at_once
 from latticebridge.model.errors import InfiniteFiberError, TimeLimitError, TooLargeError, ToolError, ToolMissingError
 from latticebridge.model.fiber import Fiber, constraints_of, release_of
-from latticebridge.model.release import Release
+from latticebridge.model.releases.release import Release
 from latticebridge.native.reductions.lattice import solution_lattice
 from latticebridge.native.reductions.presolve import presolve
 from latticebridge.native.reductions.rank import dimension, has_dimension_at_most

@@ -10,7 +10,7 @@ import numpy as np
 
 from latticebridge.analysis.count.counter import BlockToCount
 from latticebridge.analysis.methods import PATIENCE, Plan, at_once
-from latticebridge.model import flint
+from latticebridge.model.algebra import flint
 from latticebridge.model.errors import OverBudgetError, TimeLimitError, TooLargeError
 from latticebridge.native.conditionals.groups import compositions
 from latticebridge.native.counting.backtracking import Walk, plan_walk

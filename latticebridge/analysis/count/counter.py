@@ -7,9 +7,9 @@ from typing import Any
 
 from latticebridge.analysis.methods import PATIENCE, Method, Step, first_answer, steps_of
 from latticebridge.analysis.structure import reduced_to_margins
-from latticebridge.model.constraints import system_of
-from latticebridge.model.release import Release
-from latticebridge.model.system import System
+from latticebridge.model.algebra.system import System
+from latticebridge.model.releases.constraints import system_of
+from latticebridge.model.releases.release import Release
 from latticebridge.native.counting.vertex_cones.summation import VertexCones
 from latticebridge.native.reductions.line_sums import two_way_sums
 from latticebridge.native.reductions.presolve import Block, merged

@@ -12,10 +12,10 @@ from latticebridge.analysis.count.counter import BINOMIALS, MERGING, Algorithms,
 from latticebridge.analysis.methods import PATIENCE, Method, Step
 from latticebridge.analysis.recognition import as_table_model
 from latticebridge.analysis.structure import as_grouped
-from latticebridge.model import wording
 from latticebridge.model.errors import InputError, TimeLimitError, TooLargeError
 from latticebridge.model.fiber import Fiber, constraints_of, release_of
 from latticebridge.model.names import choose
+from latticebridge.model.text import wording
 from latticebridge.native.conditionals.groups import ExactGroups
 from latticebridge.runtime.budget import budget
 from latticebridge.runtime.cuts import unless_cut_short

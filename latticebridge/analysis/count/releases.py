@@ -8,7 +8,7 @@ from latticebridge.analysis.count.counter import Counter, FiberToCount
 from latticebridge.analysis.feasibility import presolved
 from latticebridge.analysis.methods import Plan, at_once
 from latticebridge.analysis.structure import Shared, as_grouped, as_shared
-from latticebridge.model.constraints import system_of
+from latticebridge.model.releases.constraints import system_of
 from latticebridge.native.conditionals.groups import ExactGroups, compositions
 from latticebridge.native.conditionals.reachable_totals import possible_totals
 from latticebridge.native.counting.power_series import Factor, coefficient

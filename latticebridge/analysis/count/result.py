@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from latticebridge.model.integers import scientific
-from latticebridge.model.markup import html_table
+from latticebridge.model.algebra.integers import scientific
+from latticebridge.model.text.markup import html_table
 
 # A count is refuted if it is this many stated errors away, and a further share besides.
 _REFUTING_ERRORS = 8

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from latticebridge.analysis.exact_test.models import Model
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,8 @@ from latticebridge.analysis.exact_test.request import Request, scored
 from latticebridge.analysis.exact_test.result import Null, TestResult
 from latticebridge.analysis.methods import Plan, at_once
 from latticebridge.analysis.sample.independent import draw_two_way
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.integers import Array
 from latticebridge.native.sampling.statistics import Statistic
 from latticebridge.native.sampling.strata import first_cell_law
 from latticebridge.runtime.notes import note, warn

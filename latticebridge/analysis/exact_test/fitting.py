@@ -8,12 +8,12 @@ import numpy as np
 from latticebridge.analysis.exact_test.models import Model, summing_to
 from latticebridge.analysis.linear_programs import positive_cells
 from latticebridge.analysis.structure import as_decomposable, margin_on
+from latticebridge.model.algebra.integers import Array
+from latticebridge.model.algebra.system import Row, System
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.fiber import constraints_of, release_of
-from latticebridge.model.integers import Array
-from latticebridge.model.release import Release
-from latticebridge.model.system import Row, System
-from latticebridge.model.wording import plural
+from latticebridge.model.releases.release import Release
+from latticebridge.model.text.wording import plural
 from latticebridge.native.reductions.rank import dimension
 from latticebridge.native.sampling.regression import regression
 from latticebridge.native.sampling.statistics import fit

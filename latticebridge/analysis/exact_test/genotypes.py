@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import InputError, TooLargeError
-from latticebridge.model.integers import Array
 from latticebridge.model.table import Table
-from latticebridge.model.wording import advice, option
+from latticebridge.model.text.wording import advice, option
 from latticebridge.runtime.notes import warn
 
 MAX_ALLELES = 200

@@ -12,12 +12,12 @@ import numpy as np
 from latticebridge.analysis.exact_test.fitting import degrees_of_freedom, exact_inverses, fitted_values
 from latticebridge.analysis.exact_test.models import Model
 from latticebridge.analysis.exact_test.trend import Trend, scores_of
+from latticebridge.model.algebra.integers import Array
+from latticebridge.model.algebra.system import refuse_dense
 from latticebridge.model.errors import InputError
 from latticebridge.model.fiber import release_of
-from latticebridge.model.integers import Array
 from latticebridge.model.names import choose
-from latticebridge.model.system import refuse_dense
-from latticebridge.model.wording import advice, option
+from latticebridge.model.text.wording import advice, option
 from latticebridge.native.sampling.chi_squared import chi_squared_tail
 from latticebridge.native.sampling.factorials import log_factorials, self_logs
 from latticebridge.native.sampling.statistics import Statistic

@@ -15,14 +15,14 @@ from latticebridge.analysis.methods import Method, first_answer, named
 from latticebridge.analysis.sample.methods import ANY_CHAIN, SAMPLERS, using
 from latticebridge.analysis.sample.sampler import MAX_DRAWS
 from latticebridge.analysis.seeds import generator_from
+from latticebridge.model.algebra.integers import Array, at_least
 from latticebridge.model.errors import InputError, TooLargeError
 from latticebridge.model.fiber import as_table
-from latticebridge.model.fixed_cells import Fixed
-from latticebridge.model.integers import Array, at_least
 from latticebridge.model.names import choose
-from latticebridge.model.release import Part
+from latticebridge.model.releases.fixed_cells import Fixed
+from latticebridge.model.releases.release import Part
 from latticebridge.model.table import Table
-from latticebridge.model.wording import option
+from latticebridge.model.text.wording import option
 from latticebridge.runtime.deadline import time_limit
 
 MAX_TOTAL = 10**9

@@ -12,16 +12,16 @@ import numpy as np
 
 from latticebridge.analysis.exact_test.genotypes import equilibrium
 from latticebridge.analysis.sample.law import checked_means, warn_if_binary
+from latticebridge.model.algebra.integers import Array, int_matrix
+from latticebridge.model.algebra.system import Row, System, rows_of
 from latticebridge.model.errors import InputError
 from latticebridge.model.fiber import Fiber, constraints_of, needs_release, with_binary_cells
-from latticebridge.model.fixed_cells import Fixed, chosen_cells, same_labelled
-from latticebridge.model.integers import Array, int_matrix
 from latticebridge.model.names import choose
-from latticebridge.model.numbers import exact_value
-from latticebridge.model.release import Margin, Part, Release
-from latticebridge.model.system import Row, System, rows_of
+from latticebridge.model.releases.fixed_cells import Fixed, chosen_cells, same_labelled
+from latticebridge.model.releases.release import Margin, Part, Release
 from latticebridge.model.table import Table, unlisted_cells
-from latticebridge.model.wording import advice, option, plural
+from latticebridge.model.text.numbers import exact_value
+from latticebridge.model.text.wording import advice, option, plural
 from latticebridge.runtime.notes import warn
 
 HARDY_WEINBERG = "hardy-weinberg"

@@ -15,7 +15,7 @@ from latticebridge.analysis.exact_test.trend import Scores
 from latticebridge.analysis.sample.law import Law
 from latticebridge.analysis.sample.methods import Sampling
 from latticebridge.analysis.sample.sampler import MAX_DRAWS, TARGET_ERROR, Sampler, Task
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 from latticebridge.native.sampling.sequential.replicates import LEAST_RUNS
 from latticebridge.native.sampling.statistics import Statistic
 from latticebridge.runtime.deadline import checkpoint

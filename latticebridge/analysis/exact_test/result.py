@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from latticebridge.analysis.exact_test.comparison import Comparison
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import InputError, TooLargeError
-from latticebridge.model.integers import Array
-from latticebridge.model.markup import html_table
 from latticebridge.model.table import Table, cell_index
+from latticebridge.model.text.markup import html_table
 from latticebridge.runtime.notes import warn
 
 

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from latticebridge.analysis.exact_test.result import Null
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import InputError
-from latticebridge.model.integers import Array
 from latticebridge.model.names import Variables, choose, listed
-from latticebridge.model.numbers import exact_value
-from latticebridge.model.wording import Placeholder, advice, option
+from latticebridge.model.text.numbers import exact_value
+from latticebridge.model.text.wording import Placeholder, advice, option
 from latticebridge.native.sampling.score_sums import score_sum_law
 
 _TRUSTED = 1e-12  # of the p-value: the most that the dropped terms may hold

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array, digits, dtype_for, magnitude
+from latticebridge.model.algebra.move_source import MoveSource
+from latticebridge.model.algebra.moves import Moves
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.fiber import Fiber, release_of
-from latticebridge.model.integers import Array, digits, dtype_for, magnitude
-from latticebridge.model.markup import SHOWN_ROWS, html_table
-from latticebridge.model.move_source import MoveSource
-from latticebridge.model.moves import Moves
 from latticebridge.model.names import Variables, levels_at
-from latticebridge.model.release import Release
+from latticebridge.model.releases.release import Release
 from latticebridge.model.table import cell_index
+from latticebridge.model.text.markup import SHOWN_ROWS, html_table
 
 _SHOWN_TERMS = 4  # of each sign
 

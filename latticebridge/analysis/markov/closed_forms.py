@@ -6,11 +6,11 @@ import numpy as np
 
 from latticebridge.analysis.markov.pieces import with_equal_columns
 from latticebridge.analysis.structure import Grouped
-from latticebridge.model.integers import Array, dtype_for, int_array, magnitude
-from latticebridge.model.move_source import MoveSource
-from latticebridge.model.moves import Moves, require_room_for_moves
-from latticebridge.model.release import Release
-from latticebridge.model.system import Row, System
+from latticebridge.model.algebra.integers import Array, dtype_for, int_array, magnitude
+from latticebridge.model.algebra.move_source import MoveSource
+from latticebridge.model.algebra.moves import Moves, require_room_for_moves
+from latticebridge.model.algebra.system import Row, System
+from latticebridge.model.releases.release import Release
 from latticebridge.native.conditionals.groups import ExactGroups
 from latticebridge.native.moves.junction_tree import JunctionTree, swaps
 from latticebridge.native.moves.one_row import row_moves

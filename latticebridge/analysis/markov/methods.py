@@ -15,17 +15,17 @@ from latticebridge.analysis.markov.basis import Found, MarkovBasis
 from latticebridge.analysis.methods import Method, Plan, at_once, first_answer, named
 from latticebridge.analysis.recognition import as_table_model
 from latticebridge.analysis.structure import as_decomposable, as_grouped, reduced_to_margins
-from latticebridge.model.constraints import system_of
+from latticebridge.model.algebra.integers import int_array
+from latticebridge.model.algebra.markov_limits import MarkovLimits
+from latticebridge.model.algebra.move_source import MoveSource
+from latticebridge.model.algebra.moves import Moves
+from latticebridge.model.algebra.system import System
 from latticebridge.model.errors import InfiniteFiberError, TooLargeError
 from latticebridge.model.fiber import Fiber, constraints_of, markov_limits_of, published_of, release_of
-from latticebridge.model.integers import int_array
-from latticebridge.model.markov_limits import MarkovLimits
-from latticebridge.model.move_source import MoveSource
-from latticebridge.model.moves import Moves
 from latticebridge.model.names import choose
-from latticebridge.model.release import Release
-from latticebridge.model.system import System
-from latticebridge.model.wording import option
+from latticebridge.model.releases.constraints import system_of
+from latticebridge.model.releases.release import Release
+from latticebridge.model.text.wording import option
 from latticebridge.native.conditionals.groups import ExactGroups
 from latticebridge.native.moves.chordless_cycles import cycle_moves
 from latticebridge.native.moves.hierarchical import Disconnected

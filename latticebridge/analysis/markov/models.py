@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from latticebridge.analysis.markov.pieces import suits_budget
+from latticebridge.model.algebra.integers import Array
+from latticebridge.model.algebra.move_source import MoveSource
+from latticebridge.model.algebra.moves import Moves
+from latticebridge.model.algebra.system import refuse_dense
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.integers import Array
-from latticebridge.model.move_source import MoveSource
-from latticebridge.model.moves import Moves
-from latticebridge.model.release import Release
-from latticebridge.model.system import refuse_dense
+from latticebridge.model.releases.release import Release
 from latticebridge.native.moves.gluing import find_split, glued, sliced
 from latticebridge.native.moves.hierarchical import Disconnected, Model, offsets, spanning_moves
 from latticebridge.native.moves.junction_tree import swaps

@@ -8,10 +8,10 @@ from functools import partial
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array, flint_matrix, magnitude
+from latticebridge.model.algebra.moves import Moves, require_room_for_moves
+from latticebridge.model.algebra.system import Row, System
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.integers import Array, flint_matrix, magnitude
-from latticebridge.model.moves import Moves, require_room_for_moves
-from latticebridge.model.system import Row, System
 from latticebridge.native.moves.junction_tree import swaps
 from latticebridge.native.reductions.presolve import components, equal_columns
 from latticebridge.native.reductions.rank import without_redundant_rows

@@ -6,10 +6,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from latticebridge.model.figures import Rate, Selection, Window
-from latticebridge.model.integers import Array
-from latticebridge.model.moves import Moves
-from latticebridge.model.release import Conditional, Release
+from latticebridge.model.algebra.integers import Array
+from latticebridge.model.algebra.moves import Moves
+from latticebridge.model.releases.figures import Rate, Selection, Window
+from latticebridge.model.releases.release import Conditional, Release
 from latticebridge.native.moves.junction_tree import swaps
 from latticebridge.native.moves.rate_windows import RateGroup, between_sizes, of_two_conditionals, within_groups
 

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 
 from latticebridge.analysis.protect.highs import Program
 from latticebridge.analysis.protect.patterns import Pattern, Prover
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 from latticebridge.runtime.progress import report
 
 _NODES = 200

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
 from latticebridge.analysis.protect.figures import Figures, Witness
 from latticebridge.analysis.protect.search import Search
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 
 _FREE = 1e-6  # the price of a hidden figure, which keeps cycles short
 _SECONDS_PER_SEARCH, _SECONDS_PER_ARC = 2e-4, 5e-8

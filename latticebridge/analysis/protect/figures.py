@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from latticebridge.analysis.protect.hierarchies import Code, Hierarchy, hierarchies_of
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.integers import Array
 from latticebridge.model.table import Table, collapse
 
 MAX_FIGURES = 1_000_000

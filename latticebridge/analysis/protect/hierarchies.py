@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.names import natural_order
 from latticebridge.model.table import Table, collapse, unlisted_cells
 

@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 from scipy.sparse import csc_array
 
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 from latticebridge.runtime.deadline import checkpoint
 
 _SECONDS_PER_SOLVE, _SECONDS_PER_ENTRY = 2e-4, 1.5e-7

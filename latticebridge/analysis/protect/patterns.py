@@ -7,7 +7,7 @@ import numpy as np
 
 from latticebridge.analysis.protect.figures import Witness
 from latticebridge.analysis.protect.search import Search
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 from latticebridge.runtime.deadline import checkpoint
 
 # One witness, or one that raises the cell and one that lowers it.

@@ -11,7 +11,7 @@ from scipy.sparse import hstack
 from latticebridge.analysis.protect.figures import Figures, Witness
 from latticebridge.analysis.protect.highs import Program
 from latticebridge.analysis.protect.search import Search
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 
 _FREE = 1e-3  # the price of a hidden figure, which keeps witnesses short
 _NOISE = 1e-6

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 
 from latticebridge.analysis.protect.figures import Figures, Witness
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 
 
 class Search(ABC):

@@ -17,7 +17,7 @@ from latticebridge.analysis.sample.sampler import (
     sampled_tail,
     watcher,
 )
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 from latticebridge.native.sampling.diagnostics import MIXED_RHAT, MIXED_SIZE, mixing
 from latticebridge.runtime.notes import note, warn
 

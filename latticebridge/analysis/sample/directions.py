@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from latticebridge.analysis.linear_programs import furthest_point, trusted, with_highs
-from latticebridge.model.integers import Array
-from latticebridge.model.moves import Moves
-from latticebridge.model.system import System
+from latticebridge.model.algebra.integers import Array
+from latticebridge.model.algebra.moves import Moves
+from latticebridge.model.algebra.system import System
 from latticebridge.native.reductions.presolve import presolve
 from latticebridge.runtime.workers import killable
 

@@ -14,13 +14,13 @@ from latticebridge.analysis.sample.methods import ANY_CHAIN, SAMPLERS, Sampling,
 from latticebridge.analysis.sample.sampler import Sampler, Task
 from latticebridge.analysis.sample.sequential import POOLED
 from latticebridge.analysis.seeds import generator_from
+from latticebridge.model.algebra.integers import Array, at_least
+from latticebridge.model.algebra.system import refuse_dense
 from latticebridge.model.errors import InputError
 from latticebridge.model.fiber import Fiber, original_table, release_of
-from latticebridge.model.integers import Array, at_least
-from latticebridge.model.markup import SHOWN_ROWS, html_table
 from latticebridge.model.names import Variables, choose, labels_of
-from latticebridge.model.system import refuse_dense
 from latticebridge.model.table import cell_index
+from latticebridge.model.text.markup import SHOWN_ROWS, html_table
 from latticebridge.native.sampling.sequential.replicates import LEAST_RUNS
 from latticebridge.runtime.deadline import time_limit
 

@@ -10,10 +10,10 @@ from latticebridge.analysis.conflicts import empty_fiber
 from latticebridge.analysis.sample.law import LARGEST_WEIGHED, Law
 from latticebridge.analysis.sample.sampler import FIRST_DRAWS, MAX_DRAWS, Sample, Sampler, Tail, Task, sampled_tail
 from latticebridge.analysis.structure import as_decomposable, as_grouped, margin_on
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import InputError, TooLargeError
 from latticebridge.model.fiber import constraints_of
-from latticebridge.model.integers import Array
-from latticebridge.model.release import Release
+from latticebridge.model.releases.release import Release
 from latticebridge.native.conditionals.groups import ExactGroups
 from latticebridge.native.conditionals.reachable_totals import possible_totals
 from latticebridge.native.moves.junction_tree import JunctionTree

@@ -10,15 +10,15 @@ from latticebridge.analysis.conflicts import empty_fiber
 from latticebridge.analysis.enumeration import MAX_LISTED_TABLES, Listing, listing
 from latticebridge.analysis.feasibility import presolved
 from latticebridge.analysis.structure import as_decomposable, margin_on, reduced_to_margins
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.alignment import aligned, has_labels
-from latticebridge.model.constraints import system_of
 from latticebridge.model.errors import InputError, TooLargeError
 from latticebridge.model.fiber import Fiber, constraints_of, release_of
-from latticebridge.model.integers import Array
 from latticebridge.model.names import Variables, describe_cell
-from latticebridge.model.release import Release
+from latticebridge.model.releases.constraints import system_of
+from latticebridge.model.releases.release import Release
 from latticebridge.model.table import Table
-from latticebridge.model.wording import option
+from latticebridge.model.text.wording import option
 from latticebridge.native.reductions.line_sums import binary_sums
 from latticebridge.native.reductions.presolve import Presolved
 from latticebridge.runtime.notes import warn

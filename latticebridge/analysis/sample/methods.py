@@ -21,9 +21,9 @@ from latticebridge.analysis.sample.sampler import Sampler, Task
 from latticebridge.analysis.sample.sequential import SequentialSampler
 from latticebridge.analysis.sample.sweeps import LARGEST_MATRIX, LARGEST_TOTAL, BinarySweeps, BlockSweeps, CircuitSweeps
 from latticebridge.analysis.structure import as_decomposable, as_grouped
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.fiber import constraints_of, release_of
-from latticebridge.model.integers import Array
 from latticebridge.native.moves.local_moves import local_moves
 from latticebridge.native.sampling.sequential.replicates import PILOT_RUNS
 from latticebridge.runtime.budget import budget

@@ -17,11 +17,11 @@ from latticebridge.analysis.sample.chains import CHAINS, Chains
 from latticebridge.analysis.sample.directions import Missed, missed_by_any_moves, missed_by_basis
 from latticebridge.analysis.sample.law import LARGEST_WEIGHED, Law
 from latticebridge.analysis.structure import as_decomposable, as_grouped
+from latticebridge.model.algebra.integers import Array, magnitude
+from latticebridge.model.algebra.moves import Moves
+from latticebridge.model.algebra.system import System
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.fiber import Fiber, constraints_of, release_of, with_markov_limits
-from latticebridge.model.integers import Array, magnitude
-from latticebridge.model.moves import Moves
-from latticebridge.model.system import System
 from latticebridge.native.sampling.metropolis import advance, climb
 from latticebridge.runtime.budget import spend
 from latticebridge.runtime.deadline import checkpoint

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from latticebridge.analysis.sample.law import Law
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.fiber import Fiber, release_of
-from latticebridge.model.integers import Array
 
 TARGET_ERROR = 0.002  # of a sampled p-value: it is then right to two decimals
 FIRST_DRAWS = 10_000  # enough to say how many more are needed

@@ -15,9 +15,9 @@ from latticebridge.analysis.feasibility import presolved
 from latticebridge.analysis.methods import PATIENCE
 from latticebridge.analysis.sample.law import LARGEST_WEIGHED
 from latticebridge.analysis.sample.sampler import MAX_DRAWS, TARGET_ERROR, Sample, Sampler, Tail, Task, watcher
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import InputError, TooLargeError
 from latticebridge.model.fiber import constraints_of
-from latticebridge.model.integers import Array
 from latticebridge.native.reductions.presolve import Block
 from latticebridge.native.sampling.conditional_draws import spread_over_cells
 from latticebridge.native.sampling.diagnostics import MIXED_SIZE

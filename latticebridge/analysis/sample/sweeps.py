@@ -11,9 +11,9 @@ from latticebridge.analysis.conflicts import empty_fiber
 from latticebridge.analysis.sample.chains import CHAINS, Chains
 from latticebridge.analysis.sample.directions import missed_by_any_moves
 from latticebridge.analysis.sample.law import BinaryBlock, Law
-from latticebridge.model.integers import Array
-from latticebridge.model.moves import Moves
-from latticebridge.model.system import System
+from latticebridge.model.algebra.integers import Array
+from latticebridge.model.algebra.moves import Moves
+from latticebridge.model.algebra.system import System
 from latticebridge.native.moves.fundamental_circuits import fundamental_circuits
 from latticebridge.native.sampling.lines import sweep_lines
 from latticebridge.native.sampling.two_way import sweep, trade

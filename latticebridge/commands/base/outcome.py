@@ -104,7 +104,7 @@ def listed_variables(variables: Variables) -> dict[str, list[str]]:
 
 def count_text(count: int | None) -> str | None:
     """Counts go into JSON as text, since its readers round large numbers."""
-    from latticebridge.model.integers import digits
+    from latticebridge.model.algebra.integers import digits
 
     return None if count is None else digits(count)
 

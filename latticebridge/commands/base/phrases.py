@@ -7,7 +7,7 @@ import sys
 from latticebridge.commands.base.outcome import Outcome
 from latticebridge.commands.base.terminal import printable, say, say_table
 from latticebridge.files.write.atomic import write_csv
-from latticebridge.model.wording import plural
+from latticebridge.model.text.wording import plural
 
 SHOWN = 12  # rows of a list that is not the answer itself, or that a file holds
 SHOWN_CELLS = 200
@@ -21,13 +21,13 @@ def say_fiber(outcome: Outcome) -> None:
 
 def counted(number: int, noun: str) -> str:
     """Every digit, grouped while that helps."""
-    from latticebridge.model.integers import READABLE, brief, digits
+    from latticebridge.model.algebra.integers import READABLE, brief, digits
 
     return plural(number, noun) if number < READABLE else f"{digits(number)} {noun}s ({brief(number)})"
 
 
 def say_more(hidden: int, saved: bool, nouns: str) -> None:
-    from latticebridge.model.integers import brief
+    from latticebridge.model.algebra.integers import brief
 
     if hidden > 0:
         where = "" if saved else "; -o FILE writes them all"

@@ -11,7 +11,7 @@ from latticebridge.files.read.source import Source, naming
 from latticebridge.files.read.systems.matrices import read_rows
 from latticebridge.files.read.systems.words import parse_rational
 from latticebridge.model.errors import InputError
-from latticebridge.model.numbers import parse_number
+from latticebridge.model.text.numbers import parse_number
 
 _ONLY_NUMBERS = re.compile(r"[0-9\s,;./eE+-]*")
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from latticebridge.files.read.marks import Marks, count_and_percent, is_hiding, rate_mask
 from latticebridge.files.read.words import is_total
-from latticebridge.model.integers import Array
-from latticebridge.model.numbers import is_missing, parse_mask, parse_number
+from latticebridge.model.algebra.integers import Array
+from latticebridge.model.text.numbers import is_missing, parse_mask, parse_number
 
 _SIGNS = frozenset("<*-–.")  # that stand in for a number
 _PLAIN_NUMBER = re.compile(r"-?[0-9]{1,50}(\.[0-9]{1,50})?")

@@ -25,15 +25,15 @@ from latticebridge.files.read.readings.roles import Cells, Roles
 from latticebridge.files.read.readings.shares import Shares
 from latticebridge.files.read.readings.table import cells_of, tabulate
 from latticebridge.files.read.source import Source, load_source, naming, read_toml
+from latticebridge.model.algebra.integers import at_least
 from latticebridge.model.alignment import is_numbering
 from latticebridge.model.errors import InputError
 from latticebridge.model.fiber import Fiber, is_made_from_table, with_binary_cells, with_zeros
-from latticebridge.model.fixed_cells import Fixed
-from latticebridge.model.integers import at_least
-from latticebridge.model.other_readings import Alternative
-from latticebridge.model.release import Release, parse_step
+from latticebridge.model.releases.fixed_cells import Fixed
+from latticebridge.model.releases.other_readings import Alternative
+from latticebridge.model.releases.release import Release, parse_step
 from latticebridge.model.table import Table, with_unlisted_cells
-from latticebridge.model.wording import advice, option
+from latticebridge.model.text.wording import advice, option
 from latticebridge.runtime.notes import note
 
 _LAYOUT_NAMES = {

@@ -6,7 +6,7 @@ from latticebridge.files.read.options import Reading, Releasing
 from latticebridge.files.read.source import Source
 from latticebridge.model.errors import InputError
 from latticebridge.model.names import choose
-from latticebridge.model.wording import option
+from latticebridge.model.text.wording import option
 from latticebridge.runtime.notes import note, warn
 
 FORMATS = ("table", "4ti2", "latte", "vertices", "polylib", "normaliz")

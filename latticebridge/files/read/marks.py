@@ -7,10 +7,10 @@ from fractions import Fraction
 
 from latticebridge.files.read.words import BLANK_LEVEL
 from latticebridge.model.errors import InputError
-from latticebridge.model.figures import Window
 from latticebridge.model.names import choose
-from latticebridge.model.numbers import is_missing, parse_mask, parse_number
-from latticebridge.model.wording import option
+from latticebridge.model.releases.figures import Window
+from latticebridge.model.text.numbers import is_missing, parse_mask, parse_number
+from latticebridge.model.text.wording import option
 from latticebridge.runtime.notes import note
 
 Limits = tuple[int, int | None]

@@ -13,10 +13,10 @@ import numpy as np
 from latticebridge.files.read.grids.text import decode
 from latticebridge.files.read.source import naming, read_bytes
 from latticebridge.files.read.systems.words import Words
+from latticebridge.model.algebra.integers import int_array, int_matrix, parse_int
+from latticebridge.model.algebra.moves import MAX_NONZEROS, Moves
 from latticebridge.model.alignment import aligned, has_labels, is_numbering
 from latticebridge.model.errors import InputError, TooLargeError
-from latticebridge.model.integers import int_array, int_matrix, parse_int
-from latticebridge.model.moves import MAX_NONZEROS, Moves
 from latticebridge.model.names import Variables
 from latticebridge.model.table import Table
 

@@ -7,7 +7,7 @@ from typing import Any, get_args, get_origin
 
 from latticebridge.model.errors import InputError
 from latticebridge.model.names import choose
-from latticebridge.model.wording import taken_elsewhere
+from latticebridge.model.text.wording import taken_elsewhere
 
 READING, RELEASE = "Reading a table file", "What is released"
 

@@ -11,11 +11,11 @@ import numpy as np
 
 from latticebridge.files.read.columns import Column, distinct_rows
 from latticebridge.files.read.words import SIZE, is_total
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import InputError
-from latticebridge.model.integers import Array
 from latticebridge.model.names import refuse_oversize
-from latticebridge.model.other_readings import Unused
-from latticebridge.model.wording import option
+from latticebridge.model.releases.other_readings import Unused
+from latticebridge.model.text.wording import option
 from latticebridge.runtime.notes import warn
 
 LAYOUTS = ("long", "crosstab", "persons")

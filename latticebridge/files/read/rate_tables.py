@@ -9,9 +9,9 @@ from latticebridge.files.read.page import Entry, Page, literal_hint, split_total
 from latticebridge.files.read.rates import Printed, in_proportions, unbalanced_row
 from latticebridge.model.errors import InputError, RatesDirectionError
 from latticebridge.model.names import Variables, labels_of, listed
-from latticebridge.model.numbers import Number, is_missing, parse_number
-from latticebridge.model.release import parse_part
-from latticebridge.model.wording import option
+from latticebridge.model.releases.release import parse_part
+from latticebridge.model.text.numbers import Number, is_missing, parse_number
+from latticebridge.model.text.wording import option
 from latticebridge.runtime.notes import note, warn
 
 _ZERO = Number(Fraction(0), 0)

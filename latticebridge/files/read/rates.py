@@ -9,9 +9,9 @@ from functools import cached_property
 from latticebridge.analysis.feasibility import is_empty
 from latticebridge.model.errors import InputError
 from latticebridge.model.names import Variables, describe_cell
-from latticebridge.model.numbers import Number
-from latticebridge.model.release import Conditional, Release
-from latticebridge.model.wording import option
+from latticebridge.model.releases.release import Conditional, Release
+from latticebridge.model.text.numbers import Number
+from latticebridge.model.text.wording import option
 from latticebridge.runtime.notes import note, warn
 
 _PRINTED_DIGITS = 12  # no person rounds to so many, so a program printed them

@@ -20,15 +20,15 @@ from latticebridge.files.read.rates import Printed, in_proportions, release_with
 from latticebridge.files.read.readings.table import warn_of_blanks
 from latticebridge.files.read.source import Source, naming
 from latticebridge.files.read.words import is_total
+from latticebridge.model.algebra.integers import at_least
 from latticebridge.model.errors import InputError
-from latticebridge.model.figures import Groups, Rate, Selector, Subtotal, place_of
-from latticebridge.model.fixed_cells import chosen_cells, fixing
-from latticebridge.model.integers import at_least
 from latticebridge.model.names import Variables, checked_variables, choose, describe_cell, labels_of, split_names
-from latticebridge.model.numbers import Number, is_missing, parse_number
-from latticebridge.model.other_readings import OtherReadings, Unused
-from latticebridge.model.release import Margin, Release, parse_step, refuse_overlap
-from latticebridge.model.wording import option, plural
+from latticebridge.model.releases.figures import Groups, Rate, Selector, Subtotal, place_of
+from latticebridge.model.releases.fixed_cells import chosen_cells, fixing
+from latticebridge.model.releases.other_readings import OtherReadings, Unused
+from latticebridge.model.releases.release import Margin, Release, parse_step, refuse_overlap
+from latticebridge.model.text.numbers import Number, is_missing, parse_number
+from latticebridge.model.text.wording import option, plural
 from latticebridge.runtime.notes import note, warn
 
 FORMAT_VERSION = 1

@@ -14,7 +14,7 @@ from latticebridge.files.read.source import Source, files_named_in, read_bytes
 from latticebridge.model.alignment import aligned, has_labels
 from latticebridge.model.errors import InputError
 from latticebridge.model.names import checked_variables, split_names
-from latticebridge.model.release import Release
+from latticebridge.model.releases.release import Release
 
 
 def release_from_mapping(release: Mapping[str, Any]) -> Release:

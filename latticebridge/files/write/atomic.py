@@ -29,7 +29,7 @@ def check_target(path: Path, inputs: Iterable[Path]) -> None:
 
 
 def refuse_overflow(path: Path, size: int, advice: str) -> None:
-    from latticebridge.model.integers import brief  # not above, since the help loads this file
+    from latticebridge.model.algebra.integers import brief  # not above, since the help loads this file
 
     if size > (free := shutil.disk_usage(path.parent).free) // 2:
         raise TooLargeError(

@@ -15,8 +15,8 @@ from latticebridge.analysis.audit.result import (
 )
 from latticebridge.files.write.heat_map import heat_map
 from latticebridge.files.write.published_table import published_table
+from latticebridge.model.algebra.integers import brief, digits
 from latticebridge.model.fiber import describe, published_of
-from latticebridge.model.integers import brief, digits
 from latticebridge.model.names import levels_at
 
 _LISTED_CELLS = 40

@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import IO
 
+from latticebridge.model.algebra.integers import digits
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.integers import digits
 from latticebridge.model.names import Variables, labels_of
 
 _MOST_SINGULAR_VARIABLES = 32767

@@ -8,7 +8,7 @@ from html import escape
 from typing import Any
 
 from latticebridge.analysis.audit.result import Audit, spelled_interval, widths_of
-from latticebridge.model.integers import brief
+from latticebridge.model.algebra.integers import brief
 from latticebridge.model.names import labels_of, levels_at
 
 _MOST_TILES = 5000  # a browser draws them at once

@@ -13,10 +13,10 @@ import numpy as np
 
 from latticebridge.files.write.atomic import check_target, guarded, refuse_overflow, replacing, write_csv
 from latticebridge.files.write.binomials import write_macaulay2, write_singular
+from latticebridge.model.algebra.integers import digits
+from latticebridge.model.algebra.move_source import MoveSource
+from latticebridge.model.algebra.moves import Moves
 from latticebridge.model.errors import InputError, TooLargeError
-from latticebridge.model.integers import digits
-from latticebridge.model.move_source import MoveSource
-from latticebridge.model.moves import Moves
 from latticebridge.model.names import Variables, labels_of
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.progress import report

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from latticebridge.model.integers import brief
+from latticebridge.model.algebra.integers import brief
 from latticebridge.model.names import labels_of
-from latticebridge.model.release import Release
+from latticebridge.model.releases.release import Release
 
 Line = tuple[tuple[str, str], ...]  # a row's or a column's variables and levels; a total has none
 TOTAL = "Total"

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from latticebridge.files.read.release_file import FORMAT_VERSION
-from latticebridge.model.release import Release, spelled_mask
+from latticebridge.model.releases.release import Release, spelled_mask
 
 
 def release_text(release: Release) -> str:

@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from latticebridge.model import flint
+from latticebridge.model.algebra import flint
+from latticebridge.model.algebra.integers import SAFE_INT64, Array, brief, dtype_for
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.integers import SAFE_INT64, Array, brief, dtype_for
-from latticebridge.model.memory import require_memory
+from latticebridge.model.machine.memory import require_memory
 from latticebridge.native.conditionals.diophantine import Equation
 from latticebridge.native.counting.power_series import MAX_SERIES_BITS, Factor, coefficient, truncated_product
 from latticebridge.runtime.budget import spend

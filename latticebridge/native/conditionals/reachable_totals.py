@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 from latticebridge.native.conditionals.diophantine import paths
 from latticebridge.native.conditionals.groups import RoundedGroups
 from latticebridge.runtime.deadline import checkpoint

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from latticebridge.model.integers import Array
-from latticebridge.model.memory import require_memory
+from latticebridge.model.algebra.integers import Array
+from latticebridge.model.machine.memory import require_memory
 from latticebridge.runtime.deadline import checkpoint
 
 _MAX_TABLE = 50_000_000  # bytes; a sweep then takes a tenth of a second

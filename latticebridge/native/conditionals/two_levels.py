@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 from latticebridge.native.counting.modular_series import PRIME_BITS, ROOTS_ORDER, SeriesRing, SpreadWeights
 from latticebridge.native.counting.primes import from_residues, primes_for
 from latticebridge.runtime.budget import spend

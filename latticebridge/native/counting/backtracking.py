@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array
+from latticebridge.model.algebra.system import Row, System
 from latticebridge.model.errors import OverBudgetError, TooLargeError
-from latticebridge.model.integers import Array
-from latticebridge.model.system import Row, System
 from latticebridge.native.counting.triangular_bounds import Ladder, cell_ladder, lattice_ladder
 from latticebridge.native.reductions.lattice import MAX_WIDTH, solution_lattice
 from latticebridge.native.reductions.presolve import Block

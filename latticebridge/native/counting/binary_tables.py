@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import OverBudgetError, TooLargeError
-from latticebridge.model.integers import Array
-from latticebridge.model.memory import require_memory
+from latticebridge.model.machine.memory import require_memory
 from latticebridge.native.counting.binary_stages import Stages, place_ones
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.progress import report

@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latticebridge.model.integers import Array
-from latticebridge.model.memory import require_memory
+from latticebridge.model.algebra.integers import Array
+from latticebridge.model.machine.memory import require_memory
 from latticebridge.native.counting.cluster_steps import Step
 from latticebridge.native.counting.primes import from_residues, primes_for
 from latticebridge.runtime.deadline import checkpoint

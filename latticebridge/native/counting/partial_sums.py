@@ -10,10 +10,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import SAFE_INT64, Array, brief, dtype_for, magnitude
+from latticebridge.model.algebra.system import System, dense
 from latticebridge.model.errors import OverBudgetError, TooLargeError
-from latticebridge.model.integers import SAFE_INT64, Array, brief, dtype_for, magnitude
-from latticebridge.model.memory import require_memory
-from latticebridge.model.system import System, dense
+from latticebridge.model.machine.memory import require_memory
 from latticebridge.native.conditionals.groups import compositions
 from latticebridge.native.reductions.presolve import Block
 from latticebridge.runtime.deadline import checkpoint

@@ -17,7 +17,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.memory import require_memory
+from latticebridge.model.machine.memory import require_memory
 from latticebridge.native.counting.partitions_pass import advance
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.progress import report

@@ -14,11 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from latticebridge.model import flint
+from latticebridge.model.algebra import flint
+from latticebridge.model.algebra.integers import brief
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.integers import brief
-from latticebridge.model.memory import require_memory
-from latticebridge.model.wording import advice
+from latticebridge.model.machine.memory import require_memory
+from latticebridge.model.text.wording import advice
 from latticebridge.native.conditionals.semigroup import suffixes
 from latticebridge.native.counting.residues import coefficient_by_residues, poles
 from latticebridge.runtime.budget import spend

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from latticebridge.model import flint
-from latticebridge.model.integers import Array, flint_matrix
+from latticebridge.model.algebra import flint
+from latticebridge.model.algebra.integers import Array, flint_matrix
 from latticebridge.runtime.deadline import checkpoint
 
 # A step m, and the values of a polynomial w at 0, 1, ..., its degree.

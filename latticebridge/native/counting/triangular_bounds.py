@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from latticebridge.model import flint
-from latticebridge.model.integers import Array, dtype_for, flint_matrix, from_flint
-from latticebridge.model.system import Row, System, rows_of
+from latticebridge.model.algebra import flint
+from latticebridge.model.algebra.integers import Array, dtype_for, flint_matrix, from_flint
+from latticebridge.model.algebra.system import Row, System, rows_of
 from latticebridge.native.reductions.lattice import Lattice, left_inverse
 from latticebridge.native.reductions.presolve import Block
 from latticebridge.runtime.deadline import checkpoint

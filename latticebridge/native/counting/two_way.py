@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from latticebridge.model import flint
-from latticebridge.model.integers import Array
-from latticebridge.model.memory import require_memory
+from latticebridge.model.algebra import flint
+from latticebridge.model.algebra.integers import Array
+from latticebridge.model.machine.memory import require_memory
 from latticebridge.native.conditionals.groups import compositions
 from latticebridge.runtime.deadline import checkpoint
 

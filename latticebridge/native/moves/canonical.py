@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 from latticebridge.native.moves.fiber_listing import Listing
 from latticebridge.native.moves.hierarchical import Disconnected, Model
 from latticebridge.native.moves.level_images import Images

@@ -20,8 +20,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.integers import Array
 from latticebridge.native.moves.hierarchical import Model
 from latticebridge.native.moves.level_images import Images
 from latticebridge.native.moves.padding import Padding

@@ -13,10 +13,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array
+from latticebridge.model.algebra.move_source import BATCH_MOVES, MoveSource
+from latticebridge.model.algebra.moves import Moves
 from latticebridge.model.errors import AnswerTooLargeError
-from latticebridge.model.integers import Array
-from latticebridge.model.move_source import BATCH_MOVES, MoveSource
-from latticebridge.model.moves import Moves
 from latticebridge.runtime.budget import spend
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.progress import report

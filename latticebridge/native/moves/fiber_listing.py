@@ -18,8 +18,8 @@ from cython.cimports.latticebridge.native.kernel import (
     take,
 )
 
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.integers import Array
 from latticebridge.native.moves.signed_matrix import SignedMatrix
 
 _MAX_DEGREE = cython.declare(cython.const[Int], 100)  # a row's sum then fits the byte that it has in a key

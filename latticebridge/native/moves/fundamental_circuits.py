@@ -8,8 +8,8 @@ a small cell. The circuits need not connect a fiber. They cost one elimination.
 
 import numpy as np
 
-from latticebridge.model.integers import Array, flint_matrix, from_flint
-from latticebridge.model.moves import Moves
+from latticebridge.model.algebra.integers import Array, flint_matrix, from_flint
+from latticebridge.model.algebra.moves import Moves
 
 _LARGEST_VALUE = 1000  # a move with more is hardly ever feasible
 

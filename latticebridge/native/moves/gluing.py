@@ -19,10 +19,10 @@ from functools import cache
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array, brief
+from latticebridge.model.algebra.move_source import BATCH_MOVES
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.integers import Array, brief
-from latticebridge.model.memory import require_memory
-from latticebridge.model.move_source import BATCH_MOVES
+from latticebridge.model.machine.memory import require_memory
 from latticebridge.native.moves.hierarchical import Disconnected, Model, offsets, positions
 from latticebridge.runtime.deadline import checkpoint
 

@@ -12,8 +12,8 @@ from functools import cached_property
 
 import numpy as np
 
-from latticebridge.model.integers import Array
-from latticebridge.model.moves import Moves
+from latticebridge.model.algebra.integers import Array
+from latticebridge.model.algebra.moves import Moves
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ from functools import reduce
 
 import numpy as np
 
-from latticebridge.model.integers import Array
-from latticebridge.model.move_source import BATCH_MOVES
-from latticebridge.model.moves import Moves
+from latticebridge.model.algebra.integers import Array
+from latticebridge.model.algebra.move_source import BATCH_MOVES
+from latticebridge.model.algebra.moves import Moves
 from latticebridge.runtime.deadline import checkpoint
 
 

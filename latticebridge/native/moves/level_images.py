@@ -8,9 +8,9 @@ import cython
 import numpy as np
 from cython.cimports.latticebridge.native.kernel import Int, IntMatrix, Ints, IntsAt, OutFlags, OutIntMatrix, OutInts
 
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.integers import Array
-from latticebridge.model.memory import require_memory
+from latticebridge.model.machine.memory import require_memory
 from latticebridge.native.moves.signed_matrix import SignedMatrix
 
 _MOST_IMAGES = 2**22  # a second's work

@@ -11,9 +11,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array
+from latticebridge.model.algebra.moves import Moves
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.integers import Array
-from latticebridge.model.moves import Moves
 
 _MOST_GROUPS = 5
 _MOST_SETS = 200_000  # of variables that are looked at

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from latticebridge.model.integers import Array
-from latticebridge.model.moves import Moves
+from latticebridge.model.algebra.integers import Array
+from latticebridge.model.algebra.moves import Moves
 from latticebridge.native.conditionals.semigroup import Semigroup
 from latticebridge.runtime.deadline import checkpoint
 

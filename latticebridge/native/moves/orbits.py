@@ -15,10 +15,10 @@ from functools import cache, partial
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array
+from latticebridge.model.algebra.move_source import BATCH_MOVES
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.integers import Array
-from latticebridge.model.memory import require_memory
-from latticebridge.model.move_source import BATCH_MOVES
+from latticebridge.model.machine.memory import require_memory
 from latticebridge.native.moves.hierarchical import Disconnected, Model, as_keys
 from latticebridge.runtime.deadline import checkpoint
 

@@ -16,8 +16,8 @@ from cython.cimports.latticebridge.native.kernel import (
 )
 from cython.cimports.latticebridge.native.moves.fiber_listing import Listing
 
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.integers import Array
 from latticebridge.native.moves.signed_matrix import SignedMatrix, sets
 
 _FOUND_UNITS = 2**16

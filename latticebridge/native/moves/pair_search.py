@@ -21,8 +21,8 @@ from typing import Any
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.integers import Array
 from latticebridge.native.moves.fiber_listing import Listing
 from latticebridge.native.moves.hierarchical import Disconnected, Model
 from latticebridge.native.moves.orbits import copies, orbits_of

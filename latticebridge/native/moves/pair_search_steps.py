@@ -19,8 +19,8 @@ from cython.cimports.latticebridge.native.kernel import (
 from cython.cimports.latticebridge.native.moves.fiber_listing import Listing
 from cython.cimports.latticebridge.native.moves.symmetric_nodes import SymmetricNodes
 
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.integers import Array
 from latticebridge.native.moves.signed_matrix import SignedMatrix
 
 _FOUND_UNITS = 2**18

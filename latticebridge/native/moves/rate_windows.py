@@ -22,12 +22,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array, dtype_for
+from latticebridge.model.algebra.moves import Moves
+from latticebridge.model.algebra.system import refuse_dense
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.figures import Window
-from latticebridge.model.integers import Array, dtype_for
-from latticebridge.model.memory import require_memory
-from latticebridge.model.moves import Moves
-from latticebridge.model.system import refuse_dense
+from latticebridge.model.machine.memory import require_memory
+from latticebridge.model.releases.figures import Window
 from latticebridge.native.moves.semigroup_sums import Sums, connected_sums
 from latticebridge.runtime.deadline import checkpoint
 

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array, magnitude
+from latticebridge.model.algebra.moves import Moves
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.integers import Array, magnitude
-from latticebridge.model.moves import Moves
 from latticebridge.runtime.deadline import checkpoint
 
 _MOST_CELLS = 64  # a move's cells are the bits of a word

@@ -4,7 +4,7 @@ import cython
 import numpy as np
 from cython.cimports.latticebridge.native.kernel import Int, Ints, OutFlags, OutInts
 
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 
 
 def generators_of(members: OutFlags, first: Int, end: Int, known: Ints) -> Array:

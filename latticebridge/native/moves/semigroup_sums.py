@@ -13,9 +13,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from latticebridge.model.integers import Array
-from latticebridge.model.memory import require_memory
-from latticebridge.model.system import refuse_dense
+from latticebridge.model.algebra.integers import Array
+from latticebridge.model.algebra.system import refuse_dense
+from latticebridge.model.machine.memory import require_memory
 from latticebridge.native.moves.semigroup_steps import Stage, generators_of
 from latticebridge.runtime.budget import spend
 from latticebridge.runtime.deadline import checkpoint

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 from latticebridge.native.moves.hierarchical import Model
 from latticebridge.native.scattered import scattered
 

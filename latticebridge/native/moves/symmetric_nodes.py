@@ -9,7 +9,7 @@ import cython
 import numpy as np
 from cython.cimports.latticebridge.native.kernel import Int, IntsAt, WordsAt, bit
 
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 
 _LONGEST_PATH = cython.declare(cython.const[Int], 4)
 _TRIPLES_DEPTH = cython.declare(cython.const[Int], 14)  # past it, looking up every three steps costs more than it saves

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from latticebridge.model.integers import Array, flint_matrix
+from latticebridge.model.algebra.integers import Array, flint_matrix
 from latticebridge.native.moves.canonical import as_levels
 from latticebridge.native.moves.hierarchical import Model, as_keys
 from latticebridge.native.moves.pair_search import disconnected_fibers

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from latticebridge.model.integers import Array, dtype_for, exact_product, flint_matrix, from_flint, int_array
-from latticebridge.model.system import System
+from latticebridge.model.algebra.integers import Array, dtype_for, exact_product, flint_matrix, from_flint, int_array
+from latticebridge.model.algebra.system import System
 from latticebridge.native.reductions.lattice import Lattice
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.workers import killable

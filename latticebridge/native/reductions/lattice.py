@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from latticebridge.model import flint
+from latticebridge.model.algebra import flint
+from latticebridge.model.algebra.integers import Array, exact_product, flint_matrix, from_flint, int_array
+from latticebridge.model.algebra.system import System, rows_of
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.integers import Array, exact_product, flint_matrix, from_flint, int_array
-from latticebridge.model.system import System, rows_of
 from latticebridge.native.reductions.rank import without_redundant_rows
 from latticebridge.runtime.workers import killable
 

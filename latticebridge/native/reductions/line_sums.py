@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from latticebridge.model.system import System
+from latticebridge.model.algebra.system import System
 from latticebridge.native.reductions.presolve import Block
 
 

@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from latticebridge.model.system import Row, System
+from latticebridge.model.algebra.system import Row, System
 from latticebridge.native.reductions.simplex import maximize
 from latticebridge.runtime.deadline import checkpoint
 

@@ -10,9 +10,9 @@ import heapq
 import math
 from contextlib import suppress
 
+from latticebridge.model.algebra.integers import flint_matrix
+from latticebridge.model.algebra.system import Row, System, dense
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.integers import flint_matrix
-from latticebridge.model.system import Row, System, dense
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.workers import killable
 

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from latticebridge.model.integers import flint_matrix, from_flint, int_array
-from latticebridge.model.system import Row, System
+from latticebridge.model.algebra.integers import flint_matrix, from_flint, int_array
+from latticebridge.model.algebra.system import Row, System
 from latticebridge.native.reductions.lattice import Lattice, solution_lattice
 from latticebridge.native.reductions.simplex import maximize, maximize_integer
 

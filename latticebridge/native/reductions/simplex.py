@@ -9,9 +9,9 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from latticebridge.model import flint
+from latticebridge.model.algebra import flint
+from latticebridge.model.algebra.system import Row, System
 from latticebridge.model.errors import InfiniteFiberError, TooLargeError
-from latticebridge.model.system import Row, System
 from latticebridge.runtime.deadline import checkpoint
 
 MAX_TABLEAU = 400_000  # entries; a pivot then takes a tenth of a second

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 from latticebridge.native.conditionals.groups import ExactGroups, RoundedGroups
 from latticebridge.native.sampling.box_weights import plain_box_weights
 from latticebridge.native.sampling.convolution import by_value, draw_parts, log_total_weight

@@ -11,9 +11,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.integers import Array
-from latticebridge.model.memory import require_memory
+from latticebridge.model.machine.memory import require_memory
 from latticebridge.runtime.deadline import checkpoint
 
 _MAX_WORK = 2e11  # products in doubles: about a minute

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 from latticebridge.runtime.deadline import checkpoint
 
 MIXED_RHAT = 1.05  # the customary limit

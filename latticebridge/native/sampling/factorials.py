@@ -5,7 +5,7 @@ import numpy as np
 from cython.cimports.latticebridge.native.kernel import OutReals
 from cython.cimports.libc.math import lgamma
 
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 
 
 def log_factorials(counts: Array) -> Array:

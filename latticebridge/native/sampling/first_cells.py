@@ -5,7 +5,7 @@ import numpy as np
 from cython.cimports.latticebridge.native.kernel import Int, OutReals, Real
 from cython.cimports.libc.float import DBL_MIN
 
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 
 
 @cython.cfunc

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 from latticebridge.native.moves.junction_tree import JunctionTree
 from latticebridge.runtime.deadline import checkpoint
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 from latticebridge.native.sampling.first_cells import first_cell_chances
 from latticebridge.native.sampling.strata import sum_law
 from latticebridge.runtime.deadline import checkpoint

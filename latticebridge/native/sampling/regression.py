@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 from latticebridge.runtime.deadline import checkpoint
 
 _MOST_STEPS, _MOST_HALVINGS = 300, 60

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.integers import Array
-from latticebridge.model.memory import require_memory
+from latticebridge.model.machine.memory import require_memory
 from latticebridge.runtime.deadline import checkpoint
 
 _MOST_PRODUCTS = 1e10  # some seconds

@@ -15,8 +15,8 @@ from functools import cached_property
 
 import numpy as np
 
-from latticebridge.model import flint
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra import flint
+from latticebridge.model.algebra.integers import Array
 from latticebridge.native.sampling.factorials import log_factorials, self_logs
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.workers import killable

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.integers import Array
 from latticebridge.native.sampling.first_cells import first_cell_chances
 from latticebridge.runtime.deadline import checkpoint
 

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array, int_array, int_vector
 from latticebridge.model.errors import InputError
-from latticebridge.model.integers import Array, int_array, int_vector
 from latticebridge.runtime.deadline import time_limit
 from latticebridge.runtime.notes import note
 from latticebridge.tools.fourti2 import protocol as io

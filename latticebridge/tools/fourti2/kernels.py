@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array, at_least
 from latticebridge.model.errors import InputError, TooLargeError
-from latticebridge.model.integers import Array, at_least
 from latticebridge.tools.fourti2 import protocol as io
 from latticebridge.tools.fourti2.cones import cone_by
 from latticebridge.tools.fourti2.subject import Subject

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from latticebridge.model.integers import Array, exact_product, int_array
-from latticebridge.model.wording import option
+from latticebridge.model.algebra.integers import Array, exact_product, int_array
+from latticebridge.model.text.wording import option
 from latticebridge.runtime.notes import warn
 
 Limits = Sequence[int | None]

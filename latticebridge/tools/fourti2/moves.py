@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array, exact_product, int_matrix, int_vector, magnitude
 from latticebridge.model.errors import InfiniteFiberError, InputError
-from latticebridge.model.integers import Array, exact_product, int_matrix, int_vector, magnitude
 from latticebridge.model.names import choose
 from latticebridge.runtime.deadline import time_limit
 from latticebridge.tools.fourti2 import protocol as io

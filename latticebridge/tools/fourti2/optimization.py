@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array, exact_product, int_array, int_vector, magnitude
 from latticebridge.model.errors import EmptyFiberError, InfiniteFiberError, ToolCrashError
-from latticebridge.model.integers import Array, exact_product, int_array, int_vector, magnitude
 from latticebridge.runtime.deadline import checkpoint, time_limit
 from latticebridge.tools.calls import perform
 from latticebridge.tools.fourti2 import protocol

@@ -1,8 +1,8 @@
 """The integer points of a system, as 4ti2's zsolve lists them."""
 
+from latticebridge.model.algebra.integers import Array
+from latticebridge.model.algebra.system import System
 from latticebridge.model.errors import InfiniteFiberError
-from latticebridge.model.integers import Array
-from latticebridge.model.system import System
 from latticebridge.tools.fourti2.cones import Solutions, solutions_within
 from latticebridge.tools.fourti2.protocol import zsolve_input
 

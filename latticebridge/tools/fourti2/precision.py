@@ -2,7 +2,7 @@
 
 import math
 
-from latticebridge.model.integers import SAFE_INT64, Array, exact_product, flint_matrix, magnitude
+from latticebridge.model.algebra.integers import SAFE_INT64, Array, exact_product, flint_matrix, magnitude
 
 _PRIME = 2**61 - 1
 _LARGEST_GRAM = 400

@@ -6,9 +6,17 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import (
+    Array,
+    as_int,
+    digits,
+    exact_product,
+    flint_matrix,
+    int_array,
+    int_matrix,
+)
+from latticebridge.model.algebra.system import System
 from latticebridge.model.errors import InputError, ToolCrashError, ToolMissingError
-from latticebridge.model.integers import Array, as_int, digits, exact_product, flint_matrix, int_array, int_matrix
-from latticebridge.model.system import System
 from latticebridge.runtime.deadline import time_limit
 from latticebridge.tools.calls import perform
 from latticebridge.tools.formats import read_matrix, write_matrix, write_vector

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array, exact_product, flint_matrix, from_flint, int_array, int_matrix
 from latticebridge.model.errors import InputError
-from latticebridge.model.integers import Array, exact_product, flint_matrix, from_flint, int_array, int_matrix
 from latticebridge.tools.fourti2 import protocol
 from latticebridge.tools.fourti2.precision import rank_at_least
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array, as_int, at_least, int_array
+from latticebridge.model.algebra.system import Row, System, dense
 from latticebridge.model.errors import InputError, TooLargeError
-from latticebridge.model.integers import Array, as_int, at_least, int_array
-from latticebridge.model.system import Row, System, dense
 from latticebridge.runtime.deadline import time_limit
 from latticebridge.tools.fourti2.limits import stated_lower_limits, warn_of_negative_limits
 from latticebridge.tools.latte import ehrhart, generating, integrals

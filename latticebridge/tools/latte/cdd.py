@@ -6,8 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array, exact_product, int_array, parse_int
 from latticebridge.model.errors import ToolCrashError, ToolMissingError
-from latticebridge.model.integers import Array, exact_product, int_array, parse_int
 from latticebridge.tools.calls import perform
 from latticebridge.tools.formats import write_rows
 from latticebridge.tools.fourti2.cones import Cone, qsolve

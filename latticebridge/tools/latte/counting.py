@@ -6,9 +6,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import flint_matrix, parse_int
+from latticebridge.model.algebra.system import System, dense
 from latticebridge.model.errors import InfiniteFiberError, ToolCrashError
-from latticebridge.model.integers import flint_matrix, parse_int
-from latticebridge.model.system import System, dense
 from latticebridge.tools.calls import perform
 from latticebridge.tools.formats import write_latte
 from latticebridge.tools.fourti2.points import INFINITE, some_point

@@ -9,10 +9,10 @@ from fractions import Fraction
 from functools import cache, partial
 from typing import Any, TypeVar
 
-from latticebridge.model import flint
+from latticebridge.model.algebra import flint
+from latticebridge.model.algebra.integers import Array, at_least, flint_matrix, parse_int
+from latticebridge.model.algebra.system import System
 from latticebridge.model.errors import InputError, ToolCrashError
-from latticebridge.model.integers import Array, at_least, flint_matrix, parse_int
-from latticebridge.model.system import System
 from latticebridge.runtime.threads import in_parallel
 from latticebridge.tools.latte.counting import latte_count, run_latte
 from latticebridge.tools.latte.maple import rational_function

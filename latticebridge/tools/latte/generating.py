@@ -4,9 +4,9 @@ import math
 import re
 from functools import cache
 
+from latticebridge.model.algebra.integers import int_array, parse_int
+from latticebridge.model.algebra.system import System
 from latticebridge.model.errors import EmptyFiberError, ToolCrashError
-from latticebridge.model.integers import int_array, parse_int
-from latticebridge.model.system import System
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.tools.latte.counting import latte_count, run_latte
 from latticebridge.tools.latte.rational_sums import Exponents, GeneratingFunction, Term, dot, generic_direction

@@ -10,10 +10,10 @@ from collections.abc import Mapping
 from fractions import Fraction
 from functools import partial
 
-from latticebridge.model import flint
+from latticebridge.model.algebra import flint
+from latticebridge.model.algebra.integers import digits, parse_int
+from latticebridge.model.algebra.system import System
 from latticebridge.model.errors import EmptyFiberError, ToolCrashError
-from latticebridge.model.integers import digits, parse_int
-from latticebridge.model.system import System
 from latticebridge.runtime.threads import in_parallel
 from latticebridge.runtime.workers import killable
 from latticebridge.tools.formats import write_latte

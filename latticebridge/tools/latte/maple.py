@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from latticebridge.model import flint
-from latticebridge.model.integers import Array, parse_int
+from latticebridge.model.algebra import flint
+from latticebridge.model.algebra.integers import Array, parse_int
 from latticebridge.runtime.deadline import checkpoint
 
 _Ratio = tuple[Any, Any]

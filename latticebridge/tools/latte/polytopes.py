@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array, exact_product, flint_matrix, int_array
+from latticebridge.model.algebra.system import Row, System
 from latticebridge.model.errors import ToolCrashError
-from latticebridge.model.integers import Array, exact_product, flint_matrix, int_array
-from latticebridge.model.system import Row, System
-from latticebridge.model.wording import plural
+from latticebridge.model.text.wording import plural
 from latticebridge.tools.latte.cdd import dual_cone
 
 

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from latticebridge.model import flint
+from latticebridge.model.algebra import flint
+from latticebridge.model.algebra.integers import as_int
 from latticebridge.model.errors import InputError, TooLargeError
-from latticebridge.model.integers import as_int
-from latticebridge.model.wording import plural
+from latticebridge.model.text.wording import plural
 from latticebridge.runtime.deadline import checkpoint
 
 Exponents = tuple[int, ...]

@@ -7,7 +7,7 @@ from latticebridge.analysis import linear_programs as programs
 from latticebridge.analysis.bounds import blocks as bounds_general
 from latticebridge.analysis.bounds.methods import METHODS, find_bounds
 from latticebridge.analysis.methods import named
-from latticebridge.model.release import Conditional, Margin, Release
+from latticebridge.model.releases.release import Conditional, Margin, Release
 
 TWO = {"A": ("a", "b"), "B": ("x", "y"), "C": ("u", "v")}
 

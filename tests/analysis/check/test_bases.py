@@ -12,8 +12,8 @@ from latticebridge.analysis.check.bases import check_basis
 from latticebridge.analysis.check.elimination import generate_the_lattice
 from latticebridge.analysis.check.paths import connects
 from latticebridge.analysis.markov import closed_forms, methods, pieces
-from latticebridge.model.move_source import MoveSource
-from latticebridge.model.moves import Moves
+from latticebridge.model.algebra.move_source import MoveSource
+from latticebridge.model.algebra.moves import Moves
 from latticebridge.native.moves import saturation
 from latticebridge.native.moves.junction_tree import JunctionTree
 from latticebridge.native.reductions.lattice import solution_lattice

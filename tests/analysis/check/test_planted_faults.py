@@ -10,10 +10,10 @@ from helpers import FIXTURES, KINDS, random_fiber
 import latticebridge as lb
 from latticebridge.analysis.check import by_parts, figures, systems, voters
 from latticebridge.analysis.count import counter, releases
-from latticebridge.model import constraints
 from latticebridge.model import fiber as fibers
-from latticebridge.model.release import Margin, Release
-from latticebridge.model.system import Row
+from latticebridge.model.algebra.system import Row
+from latticebridge.model.releases import constraints
+from latticebridge.model.releases.release import Margin, Release
 
 
 def capped():

@@ -8,9 +8,9 @@ import latticebridge as lb
 from latticebridge.analysis.check import lanes, voters
 from latticebridge.analysis.count import estimate
 from latticebridge.analysis.count.estimate import estimate_of
+from latticebridge.model.algebra.integers import flint_matrix
+from latticebridge.model.algebra.system import System, rows_of
 from latticebridge.model.errors import TimeLimitError
-from latticebridge.model.integers import flint_matrix
-from latticebridge.model.system import System, rows_of
 from latticebridge.native.reductions.echelon import echelon_lattice
 from latticebridge.native.reductions.lattice import solution_lattice
 from latticebridge.native.sampling.sequential import replicates

@@ -6,7 +6,7 @@ import latticebridge as lb
 from latticebridge.analysis.count.exact import METHODS, count_with
 from latticebridge.files.write.release_file import release_text
 from latticebridge.model.fiber import release_of
-from latticebridge.model.release import Margin, Release
+from latticebridge.model.releases.release import Margin, Release
 
 EYE_HAIR = fixture_table("hair_eye_color").margin("Eye,Hair")
 

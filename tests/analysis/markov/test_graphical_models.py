@@ -8,8 +8,8 @@ import pytest
 import latticebridge as lb
 from latticebridge.analysis.check.paths import connects
 from latticebridge.analysis.markov import models
+from latticebridge.model.algebra.moves import Moves
 from latticebridge.model.fiber import release_of
-from latticebridge.model.moves import Moves
 from latticebridge.native.moves import chordal_cover, level_images, symmetries
 
 

@@ -6,8 +6,8 @@ import latticebridge as lb
 from latticebridge.analysis.check.bases import check_basis
 from latticebridge.analysis.check.paths import connects
 from latticebridge.analysis.markov import closed_forms
-from latticebridge.model.move_source import MoveSource
-from latticebridge.model.moves import Moves
+from latticebridge.model.algebra.move_source import MoveSource
+from latticebridge.model.algebra.moves import Moves
 from latticebridge.tools.calls import logging_calls
 
 

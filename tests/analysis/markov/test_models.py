@@ -13,10 +13,10 @@ import latticebridge as lb
 from latticebridge.analysis.check.bases import check_basis
 from latticebridge.analysis.check.paths import connects
 from latticebridge.analysis.markov import models
+from latticebridge.model.algebra.moves import Moves
 from latticebridge.model.errors import TimeLimitError
 from latticebridge.model.fiber import release_of
-from latticebridge.model.moves import Moves
-from latticebridge.model.release import Margin
+from latticebridge.model.releases.release import Margin
 from latticebridge.native.moves import pair_search
 from latticebridge.native.moves.hierarchical import Model
 from latticebridge.runtime.deadline import checkpoint

@@ -12,7 +12,7 @@ import latticebridge as lb
 from latticebridge.analysis.conflicts import some_table
 from latticebridge.analysis.sample import independent, methods
 from latticebridge.model.fiber import release_of
-from latticebridge.model.release import Margin
+from latticebridge.model.releases.release import Margin
 from latticebridge.native.moves.fundamental_circuits import fundamental_circuits
 from latticebridge.native.moves.local_moves import local_moves
 from latticebridge.native.sampling.sequential import replicates

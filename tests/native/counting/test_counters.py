@@ -10,7 +10,7 @@ from helpers import random_system
 
 import latticebridge as lb
 from latticebridge.analysis.check.paths import connects
-from latticebridge.model.moves import Moves
+from latticebridge.model.algebra.moves import Moves
 from latticebridge.native.conditionals.diophantine import Equation
 from latticebridge.native.conditionals.semigroup import Semigroup
 from latticebridge.native.counting import power_series as series

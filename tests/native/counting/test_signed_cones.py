@@ -6,9 +6,9 @@ import pytest
 from helpers import random_system
 
 import latticebridge as lb
+from latticebridge.model.algebra.system import Row, System
 from latticebridge.model.errors import OverBudgetError
 from latticebridge.model.fiber import constraints_of
-from latticebridge.model.system import Row, System
 from latticebridge.native.counting.vertex_cones import signed_cones
 from latticebridge.native.reductions.presolve import presolve
 

@@ -7,7 +7,7 @@ import flint
 import numpy as np
 import pytest
 
-from latticebridge.model.system import Row, System
+from latticebridge.model.algebra.system import Row, System
 from latticebridge.native.counting import partitions
 from latticebridge.native.counting.primes import is_prime
 from latticebridge.native.counting.vertex_cones import cone_terms, reverse_search, summation

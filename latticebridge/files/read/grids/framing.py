@@ -11,11 +11,11 @@ from latticebridge.files.read.columns import Column, filled_down
 from latticebridge.files.read.grids.grid import Grid, Line
 from latticebridge.files.read.grids.reports import plain_lines
 from latticebridge.files.read.words import is_total
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import InputError
-from latticebridge.model.integers import Array
 from latticebridge.model.names import listed
-from latticebridge.model.numbers import parse_number
-from latticebridge.model.other_readings import Unused
+from latticebridge.model.releases.other_readings import Unused
+from latticebridge.model.text.numbers import parse_number
 
 _REMARK = re.compile(r"(?i)(sources?|notes?|footnotes?|exported|table \d+)\b ?[:.]|[#*†‡¹²³]+ ?\w|[(\[]?\w[)\]] ")
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from latticebridge.files.read.grids import printed, spaced
 from latticebridge.files.read.options import Reading
 from latticebridge.model.errors import InputError
-from latticebridge.model.other_readings import Unused
+from latticebridge.model.releases.other_readings import Unused
 from latticebridge.runtime.deadline import checkpoint
 
 _DELIMITERS = "\t;,|"

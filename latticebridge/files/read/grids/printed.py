@@ -4,8 +4,8 @@ import html
 import re
 
 from latticebridge.model.errors import InputError
-from latticebridge.model.numbers import parse_number
-from latticebridge.model.other_readings import Unused
+from latticebridge.model.releases.other_readings import Unused
+from latticebridge.model.text.numbers import parse_number
 from latticebridge.runtime.notes import note
 
 Rows = list[tuple[int, list[str]]]

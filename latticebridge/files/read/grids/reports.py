@@ -4,8 +4,8 @@ import re
 
 from latticebridge.files.read.grids.grid import Line
 from latticebridge.model.errors import InputError
-from latticebridge.model.numbers import parse_number
-from latticebridge.model.other_readings import Unused
+from latticebridge.model.releases.other_readings import Unused
+from latticebridge.model.text.numbers import parse_number
 from latticebridge.runtime.notes import note
 
 _PIVOT = re.compile(r"(?i)(count|sum) of .+")

@@ -5,7 +5,7 @@ import re
 import unicodedata
 
 from latticebridge.model.errors import InputError
-from latticebridge.model.wording import option
+from latticebridge.model.text.wording import option
 from latticebridge.runtime.notes import warn
 
 _MARKS = (

@@ -13,7 +13,7 @@ from typing import Any
 
 from latticebridge.model.errors import InputError, LatticeBridgeError, TooLargeError, ToolMissingError
 from latticebridge.model.names import choose, listed
-from latticebridge.model.wording import option
+from latticebridge.model.text.wording import option
 
 MAX_UNPACKED_BYTES = 500_000_000
 MAX_SHEET_CELLS = 20_000_000

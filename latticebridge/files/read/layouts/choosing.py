@@ -18,8 +18,8 @@ from latticebridge.files.read.typed.datasets import dataset_of
 from latticebridge.files.read.words import COUNT_NAMES, is_total
 from latticebridge.model.errors import InputError
 from latticebridge.model.names import choose, listed
-from latticebridge.model.numbers import parse_number
-from latticebridge.model.wording import Placeholder, option
+from latticebridge.model.text.numbers import parse_number
+from latticebridge.model.text.wording import Placeholder, option
 from latticebridge.runtime.notes import note
 
 RECOGNISERS: dict[str, Callable[[Sheet], Guess]] = {

@@ -12,10 +12,10 @@ from latticebridge.files.read.grids.framing import Frame
 from latticebridge.files.read.layouts.guess import Guess, Sheet, without_remarks
 from latticebridge.files.read.page import Page
 from latticebridge.files.read.words import is_total
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import InputError
-from latticebridge.model.integers import Array
-from latticebridge.model.numbers import parse_number
-from latticebridge.model.wording import option
+from latticebridge.model.text.numbers import parse_number
+from latticebridge.model.text.wording import option
 
 _CODED_NAMES = frozenset({"year", "age", "id", "code", "dose", "wave", "time_period"})
 _ID_NAME = re.compile(r"(?i)(\w+[ ._])?id|name|person|respondent|subject|patient")

@@ -7,10 +7,10 @@ from latticebridge.files.read.columns import Column, are_distinct, combinations,
 from latticebridge.files.read.layouts.guess import CODED_NAME, Guess, Sheet, without_remarks
 from latticebridge.files.read.page import Page
 from latticebridge.files.read.words import COUNT_NAMES, LIKELY_COUNT_NAMES, RATE
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import InputError
-from latticebridge.model.integers import Array
 from latticebridge.model.names import choose, listed
-from latticebridge.model.wording import option
+from latticebridge.model.text.wording import option
 from latticebridge.runtime.notes import note, warn
 
 _RATE_NAME = re.compile(

@@ -10,8 +10,8 @@ from latticebridge.files.read.layouts.crosstab import crossed
 from latticebridge.files.read.layouts.guess import Guess, Sheet
 from latticebridge.files.read.page import Page
 from latticebridge.model.errors import InputError
-from latticebridge.model.numbers import parse_number
-from latticebridge.model.wording import option
+from latticebridge.model.text.numbers import parse_number
+from latticebridge.model.text.wording import option
 from latticebridge.runtime.notes import warn
 
 _YEARS = range(1800, 2200)

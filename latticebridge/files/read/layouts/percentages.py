@@ -9,9 +9,9 @@ from latticebridge.files.read.columns import Column, distinct_rows
 from latticebridge.files.read.marks import count_and_percent
 from latticebridge.files.read.page import Page
 from latticebridge.files.read.words import BASE, is_total
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.names import listed
-from latticebridge.model.other_readings import Unused
+from latticebridge.model.releases.other_readings import Unused
 from latticebridge.runtime.notes import note, warn
 
 BRACKETS = "brackets"  # the name of the shares that stood in them

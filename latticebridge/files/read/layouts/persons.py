@@ -9,7 +9,7 @@ from latticebridge.files.read.columns import Column, distinct_rows
 from latticebridge.files.read.layouts.guess import Guess, Sheet
 from latticebridge.files.read.page import Page
 from latticebridge.files.read.words import BLANK_LEVEL
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 from latticebridge.runtime.notes import warn
 
 _FEW_LEVELS = 12  # of a variable that is coded by numbers, such as a month

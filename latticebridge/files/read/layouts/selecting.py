@@ -11,9 +11,9 @@ from latticebridge.files.read.layouts import crosstab
 from latticebridge.files.read.layouts.guess import Sheet
 from latticebridge.files.read.layouts.long import count_column
 from latticebridge.files.read.words import CODE, COUNT_NAMES, LIKELY_COUNT_NAMES, is_total
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.names import choose, listed
-from latticebridge.model.wording import option
+from latticebridge.model.text.wording import option
 from latticebridge.runtime.notes import note, warn
 
 _CODE_TEXT = re.compile(r'="\w*"|[A-Z]{1,3}[0-9]{2,}|0[0-9]{2,}|')

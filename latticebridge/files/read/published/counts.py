@@ -15,14 +15,14 @@ from latticebridge.files.read.readings.roles import Cells, Place, Roles
 from latticebridge.files.read.readings.shares import Shares
 from latticebridge.files.read.readings.table import doubtful_levels, verify_sums, warn_of_blanks
 from latticebridge.files.read.words import BLANK_LEVEL, SIZE
-from latticebridge.model.consistency import refuse_contradiction
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import InputError
-from latticebridge.model.figures import Rate, Selection, Selector, Subtotal, Window
-from latticebridge.model.integers import Array
 from latticebridge.model.names import Variables, labels_of
-from latticebridge.model.other_readings import Alternative, OtherReadings, Unused
-from latticebridge.model.release import Margin, Release
-from latticebridge.model.wording import option, plural, setting
+from latticebridge.model.releases.consistency import refuse_contradiction
+from latticebridge.model.releases.figures import Rate, Selection, Selector, Subtotal, Window
+from latticebridge.model.releases.other_readings import Alternative, OtherReadings, Unused
+from latticebridge.model.releases.release import Margin, Release
+from latticebridge.model.text.wording import option, plural, setting
 from latticebridge.runtime.notes import note, warn
 
 _NUMBER_IN_NOTE = re.compile(r"(?<![\w./:-])(?<![Tt]able )[0-9]{1,3}(?:,?[0-9]{3}){0,4}(?![\w/%:-]|[.,][0-9])")

@@ -7,9 +7,9 @@ from fractions import Fraction
 
 from latticebridge.files.read.marks import rate_mask
 from latticebridge.model.errors import InputError
-from latticebridge.model.figures import Rate, Selector, Subtotal, Window, place_of
 from latticebridge.model.names import Variables, labels_of
-from latticebridge.model.numbers import is_missing, parse_number
+from latticebridge.model.releases.figures import Rate, Selector, Subtotal, Window, place_of
+from latticebridge.model.text.numbers import is_missing, parse_number
 
 _PRINTED_DIGITS, _PRINTED_SLACK = 12, Fraction(1, 10**9)  # as for a whole table of rates
 

@@ -14,8 +14,8 @@ from latticebridge.files.read.page import Page, split_totals
 from latticebridge.files.read.rate_tables import ways_to_add_up
 from latticebridge.files.read.words import BASE, RATE, is_total
 from latticebridge.model.errors import RatesDirectionError
-from latticebridge.model.numbers import Number, is_missing, parse_number
-from latticebridge.model.wording import option
+from latticebridge.model.text.numbers import Number, is_missing, parse_number
+from latticebridge.model.text.wording import option
 
 _NEARLY_WHOLE = Fraction(5, 100)  # within this of 100%, a column may be shares from which some were left out
 

@@ -19,12 +19,12 @@ from latticebridge.files.read.readings.roles import sizes_in
 from latticebridge.files.read.source import naming
 from latticebridge.files.read.words import hint_of, is_total
 from latticebridge.model.errors import InputError, RatesDirectionError
-from latticebridge.model.figures import Rate, Selector, Subtotal
 from latticebridge.model.names import Variables
-from latticebridge.model.numbers import is_missing
-from latticebridge.model.other_readings import Alternative, OtherReadings, Unused
-from latticebridge.model.release import Conditional, Margin, Release, parse_step
-from latticebridge.model.wording import advice, option, setting
+from latticebridge.model.releases.figures import Rate, Selector, Subtotal
+from latticebridge.model.releases.other_readings import Alternative, OtherReadings, Unused
+from latticebridge.model.releases.release import Conditional, Margin, Release, parse_step
+from latticebridge.model.text.numbers import is_missing
+from latticebridge.model.text.wording import advice, option, setting
 from latticebridge.runtime.notes import collecting, note
 
 _OUTCOMES = ("yes", "no")  # of a single column of rates

@@ -14,8 +14,8 @@ from latticebridge.files.read.marks import Limits
 from latticebridge.files.read.page import Page
 from latticebridge.files.read.readings.sums import Lines
 from latticebridge.files.read.words import Hint, hint_of, is_total, stem_of
+from latticebridge.model.algebra.integers import Array, dtype_for
 from latticebridge.model.errors import InputError
-from latticebridge.model.integers import Array, dtype_for
 from latticebridge.model.names import refuse_oversize
 
 _MOST_PAIRED_AXES = 8  # of more, only neighbours are looked at for nesting

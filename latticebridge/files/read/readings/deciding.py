@@ -20,8 +20,8 @@ from latticebridge.files.read.readings.sums import UNLIKELY, VERY_UNLIKELY, Sum,
 from latticebridge.files.read.words import Hint
 from latticebridge.model.errors import InputError
 from latticebridge.model.names import choose, listed
-from latticebridge.model.other_readings import Alternative
-from latticebridge.model.wording import option, placed, setting
+from latticebridge.model.releases.other_readings import Alternative
+from latticebridge.model.text.wording import option, placed, setting
 from latticebridge.runtime.notes import note, warn
 
 _MOST_LINES = 100_000

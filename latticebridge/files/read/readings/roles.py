@@ -11,8 +11,8 @@ import numpy as np
 from latticebridge.files.read.readings.counts import Counts, Dimension
 from latticebridge.files.read.readings.sums import Sum
 from latticebridge.files.read.words import BLANK_LEVEL, SIZE
-from latticebridge.model.figures import Selection
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
+from latticebridge.model.releases.figures import Selection
 
 # For each axis, the places of some of its levels, or None for all.
 Place = tuple[tuple[int, ...] | None, ...]

@@ -18,10 +18,10 @@ from latticebridge.files.read.published.rates import RateStyle
 from latticebridge.files.read.readings.roles import Base, Cells, Place, Roles
 from latticebridge.files.read.words import RATE
 from latticebridge.model.errors import InputError
-from latticebridge.model.figures import Rate, Subtotal, Window
-from latticebridge.model.numbers import is_missing, parse_number
-from latticebridge.model.other_readings import Alternative, Unused
-from latticebridge.model.wording import setting
+from latticebridge.model.releases.figures import Rate, Subtotal, Window
+from latticebridge.model.releases.other_readings import Alternative, Unused
+from latticebridge.model.text.numbers import is_missing, parse_number
+from latticebridge.model.text.wording import setting
 
 _MOST_AXES = 4  # of which every subset is tried
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 from latticebridge.runtime.deadline import checkpoint
 
 UNLIKELY, VERY_UNLIKELY = math.log(100), math.log(10_000)  # odds against a coincidence

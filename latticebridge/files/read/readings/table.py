@@ -14,12 +14,12 @@ from latticebridge.files.read.readings.deciding import decided
 from latticebridge.files.read.readings.roles import Cells, Roles
 from latticebridge.files.read.readings.shares import Shares
 from latticebridge.files.read.words import BASE, NO_COUNT, TOTAL_WORD, Hint, is_total
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import InputError
-from latticebridge.model.integers import Array
 from latticebridge.model.names import Variables, choose, how_to_leave_out
-from latticebridge.model.numbers import is_missing
-from latticebridge.model.other_readings import Unused
-from latticebridge.model.wording import option, plural
+from latticebridge.model.releases.other_readings import Unused
+from latticebridge.model.text.numbers import is_missing
+from latticebridge.model.text.wording import option, plural
 from latticebridge.runtime.notes import note, warn
 
 _ID_ROWS = 12  # fewer rows may each have their own level by design

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from latticebridge.files.read.systems.words import Words
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
+from latticebridge.model.algebra.system import refuse_dense
 from latticebridge.model.names import refuse_oversize
-from latticebridge.model.system import refuse_dense
 
 
 def model_matrix(words: Words) -> Array:

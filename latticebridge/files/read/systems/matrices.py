@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from latticebridge.files.read.systems.words import Words
+from latticebridge.model.algebra.integers import parse_int
 from latticebridge.model.errors import InputError
-from latticebridge.model.integers import parse_int
 from latticebridge.runtime.notes import note, warn
 
 _HEADER = re.compile(r"\s*([0-9]{1,9})[ \t]+([0-9]{1,9})(?=\s|$)")

@@ -6,9 +6,9 @@ from fractions import Fraction
 from typing import Any
 
 from latticebridge.files.read.systems.words import Words, parse_rational
+from latticebridge.model.algebra.system import System
 from latticebridge.model.errors import InputError
 from latticebridge.model.names import listed
-from latticebridge.model.system import System
 from latticebridge.runtime.notes import note
 from latticebridge.tools.latte.polytopes import Hull, cleared, of_inequalities
 

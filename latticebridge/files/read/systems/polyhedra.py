@@ -3,9 +3,9 @@
 from pathlib import PurePath
 
 from latticebridge.files.read.systems.words import Words, parse_rational
+from latticebridge.model.algebra.system import System
 from latticebridge.model.errors import InputError
-from latticebridge.model.system import System
-from latticebridge.model.wording import option
+from latticebridge.model.text.wording import option
 from latticebridge.runtime.notes import note, warn
 from latticebridge.tools.latte.polytopes import Hull, cleared, of_inequalities
 

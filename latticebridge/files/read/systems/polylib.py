@@ -1,7 +1,7 @@
 """A PolyLib matrix, as barvinok takes it. A row `1 a b` says a·x + b ≥ 0, and a row `0 a b` says = 0."""
 
 from latticebridge.files.read.systems.words import Words
-from latticebridge.model.system import System
+from latticebridge.model.algebra.system import System
 from latticebridge.tools.latte.polytopes import of_inequalities
 
 

@@ -11,12 +11,12 @@ from latticebridge.files.read.source import Source
 from latticebridge.files.read.systems.hierarchical import model_matrix
 from latticebridge.files.read.systems.matrices import read_rows
 from latticebridge.files.read.systems.words import Words
+from latticebridge.model.algebra.integers import Array, exact_product, flint_matrix, from_flint, int_array, parse_int
+from latticebridge.model.algebra.markov_limits import MarkovLimits
+from latticebridge.model.algebra.system import Row, System, rows_of
 from latticebridge.model.errors import InputError
 from latticebridge.model.fiber import Fiber, with_markov_limits
-from latticebridge.model.integers import Array, exact_product, flint_matrix, from_flint, int_array, parse_int
-from latticebridge.model.markov_limits import MarkovLimits
-from latticebridge.model.system import Row, System, rows_of
-from latticebridge.model.wording import option
+from latticebridge.model.text.wording import option
 from latticebridge.native.reductions.lattice import solution_lattice
 from latticebridge.runtime.notes import note
 from latticebridge.tools.fourti2.limits import warn_of_crossed_limits

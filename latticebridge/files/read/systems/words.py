@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NoReturn
 
+from latticebridge.model.algebra.integers import digits, parse_int
+from latticebridge.model.algebra.system import refuse_dense
 from latticebridge.model.errors import InputError
-from latticebridge.model.integers import digits, parse_int
-from latticebridge.model.system import refuse_dense
 
 _DECIMAL = re.compile(r"[+-]?(?:[0-9]{1,400}\.?[0-9]{0,400}|\.[0-9]{1,400})(?:[eE][+-]?[0-9]{1,3})?")
 

@@ -20,10 +20,10 @@ from latticebridge.files.read.page import LAYOUTS, Page
 from latticebridge.files.read.readings.table import cells_of, tabulate
 from latticebridge.files.read.typed.datasets import MISSING
 from latticebridge.files.read.words import BLANK_LEVEL, COUNT_NAMES
+from latticebridge.model.algebra.integers import Array, as_int, digits
 from latticebridge.model.errors import InputError
-from latticebridge.model.integers import Array, as_int, digits
 from latticebridge.model.names import Variables, choose
-from latticebridge.model.wording import option, taken_elsewhere
+from latticebridge.model.text.wording import option, taken_elsewhere
 from latticebridge.runtime.notes import warn
 
 _SINGLE_DIGITS = 6  # that a float32 keeps of any decimal

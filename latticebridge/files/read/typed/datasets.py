@@ -9,7 +9,7 @@ from typing import Any
 
 from latticebridge.files.read.grids.workbook import cell_text, needed
 from latticebridge.model.errors import InputError, LatticeBridgeError, TooLargeError
-from latticebridge.model.wording import option
+from latticebridge.model.text.wording import option
 from latticebridge.runtime.notes import warn
 
 MAX_CELLS = 200_000_000  # of a file that is compressed

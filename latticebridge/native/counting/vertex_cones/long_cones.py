@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from latticebridge.model import flint
+from latticebridge.model.algebra import flint
 from latticebridge.native.counting.vertex_cones.long_tableaux import NUDGE, Tableau
 
 

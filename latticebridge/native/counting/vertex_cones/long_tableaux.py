@@ -7,7 +7,7 @@ in b are broken as if it were b + ε·A·r for a generic r, which makes every ve
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from latticebridge.model.system import System
+from latticebridge.model.algebra.system import System
 from latticebridge.native.counting.vertex_cones.reverse_search import TiedCostError
 from latticebridge.runtime.deadline import checkpoint
 

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import SAFE_INT64, Array
 from latticebridge.model.errors import OverBudgetError, TooLargeError
-from latticebridge.model.integers import SAFE_INT64, Array
 from latticebridge.native.counting.vertex_cones.long_cones import Cone, children, cone_at
 from latticebridge.native.counting.vertex_cones.long_tableaux import VALUE, Tableau, feasible_bases, feasible_tableau
 from latticebridge.native.counting.vertex_cones.reverse_search import TiedCostError

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array, magnitude
+from latticebridge.model.algebra.system import System
 from latticebridge.model.errors import OverBudgetError, TooLargeError
-from latticebridge.model.integers import Array, magnitude
-from latticebridge.model.system import System
 from latticebridge.native.counting.vertex_cones import cone_terms, reverse_search
 from latticebridge.native.counting.vertex_cones.cone_terms import MAX_TERMS
 from latticebridge.native.counting.vertex_cones.reverse_search import ENTRY_LIMIT, LIMB_BITS, TiedCostError

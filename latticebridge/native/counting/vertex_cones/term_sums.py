@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from latticebridge.model.integers import Array
-from latticebridge.model.memory import require_memory
+from latticebridge.model.algebra.integers import Array
+from latticebridge.model.machine.memory import require_memory
 from latticebridge.native.counting.primes import from_residues, primes_for
 from latticebridge.native.counting.vertex_cones.cone_terms import PRIME_BITS, ROOTS_ORDER, Series
 from latticebridge.native.counting.vertex_cones.reverse_search import TiedCostError

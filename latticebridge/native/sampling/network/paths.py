@@ -15,8 +15,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.integers import Array
 from latticebridge.native.sampling.factorials import log_factorials, self_logs
 from latticebridge.native.sampling.network import steps
 from latticebridge.runtime.deadline import checkpoint

@@ -17,7 +17,7 @@ from cython.cimports.latticebridge.native.kernel import (
 )
 from cython.cimports.libc.math import INFINITY, exp, fabs, log
 
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 
 _PER_GAP = cython.declare(cython.const[Real], 1e-3)  # of a hash bucket, so that equal values seldom fall into two
 _SCATTER = cython.declare(cython.const[Int], 0x2545F4914F6CDD1D)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 from latticebridge.runtime.deadline import checkpoint
 
 # Each variable may go this far below zero, which keeps the mean of one that is always zero from vanishing.

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array, exact_product, flint_matrix, from_flint, int_array, magnitude
+from latticebridge.model.algebra.system import System
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.integers import Array, exact_product, flint_matrix, from_flint, int_array, magnitude
-from latticebridge.model.memory import require_memory
-from latticebridge.model.system import System
+from latticebridge.model.machine.memory import require_memory
 from latticebridge.native.reductions.echelon import echelon_lattice
 from latticebridge.native.reductions.lattice import Lattice
 from latticebridge.native.reductions.presolve import Block, merged, slack_limits

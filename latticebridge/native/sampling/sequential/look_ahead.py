@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from latticebridge.model.integers import Array
-from latticebridge.model.system import Row
+from latticebridge.model.algebra.integers import Array
+from latticebridge.model.algebra.system import Row
 from latticebridge.native.sampling.sequential.cell_laws import CellLaws
 
 _LEAST_VARIANCE = 0.05  # added to each: a small count has a far longer tail than its own Gaussian

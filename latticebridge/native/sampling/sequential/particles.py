@@ -12,7 +12,7 @@ from functools import cache
 
 import numpy as np
 
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 from latticebridge.native.sampling.sequential.course import Course
 from latticebridge.native.sampling.sequential.step import advance
 from latticebridge.runtime.deadline import checkpoint

@@ -13,7 +13,7 @@ from cython.cimports.latticebridge.native.kernel import (
 )
 from cython.cimports.libc.math import INFINITY, ceil, floor
 
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 from latticebridge.native.sampling.sequential.course import Course, Forms
 from latticebridge.native.sampling.sequential.proposal import Proposal
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import int_array
 from latticebridge.model.alignment import aligned
 from latticebridge.model.errors import InputError
-from latticebridge.model.integers import int_array
 from latticebridge.model.names import checked_variables, listed
-from latticebridge.model.release import Margin, Release
+from latticebridge.model.releases.release import Margin, Release
 from latticebridge.model.table import Table
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array, dtype_for, int_array
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.integers import Array, dtype_for, int_array
-from latticebridge.model.memory import require_memory
-from latticebridge.model.wording import plural
+from latticebridge.model.machine.memory import require_memory
+from latticebridge.model.text.wording import plural
 
 MAX_DENSE_ENTRIES = 200_000_000  # 1.6 GB
 _DENSE_BYTES = 16  # for an entry: the array, and one copy of it

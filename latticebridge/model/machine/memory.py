@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from latticebridge.model.control_groups import limits_of
 from latticebridge.model.errors import TooLargeError
+from latticebridge.model.machine.control_groups import limits_of
 
 # Reading the limits costs more than an allocation of this many bytes can lose.
 _TOO_SMALL_TO_ASK = 2**25

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.names import Variables
 
 Groups = Mapping[str, Mapping[str, tuple[str, ...]]]  # for a variable, names for sums of its levels

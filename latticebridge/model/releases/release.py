@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array, brief, int_array
 from latticebridge.model.errors import InputError
-from latticebridge.model.figures import Rate, Selection, Subtotal
-from latticebridge.model.integers import Array, brief, int_array
 from latticebridge.model.names import Variables, split_names
-from latticebridge.model.numbers import parse_number
-from latticebridge.model.other_readings import OtherReadings
+from latticebridge.model.releases.figures import Rate, Selection, Subtotal
+from latticebridge.model.releases.other_readings import OtherReadings
 from latticebridge.model.table import Table, collapse
-from latticebridge.model.wording import plural
+from latticebridge.model.text.numbers import parse_number
+from latticebridge.model.text.wording import plural
 
 Part = str | Sequence[str]  # of a release, as a caller names it: "A,B", ["A", "B"] or "A|B"
 

@@ -6,10 +6,10 @@ from functools import cache
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array, brief, dtype_for
 from latticebridge.model.errors import InputError
-from latticebridge.model.integers import Array, brief, dtype_for
 from latticebridge.model.names import describe_cell
-from latticebridge.model.release import Margin, Release
+from latticebridge.model.releases.release import Margin, Release
 
 
 def refuse_contradiction(release: Release) -> None:

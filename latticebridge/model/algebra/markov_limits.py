@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from latticebridge.model.integers import Array
+from latticebridge.model.algebra.integers import Array
 
 
 @dataclass(frozen=True, eq=False)

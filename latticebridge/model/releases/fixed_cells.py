@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import InputError
-from latticebridge.model.integers import Array
 from latticebridge.model.names import Variables, choose, listed, split_names
-from latticebridge.model.release import Margin
+from latticebridge.model.releases.release import Margin
 
 # "diagonal", "diagonal:A,B", "missing", "A=a1,B=b2" or {"A": "a1"}, or several of these
 Fixed = str | Mapping[str, Any] | Iterable[str | Mapping[str, Any]]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from latticebridge.model import flint
+from latticebridge.model.algebra import flint
 from latticebridge.model.errors import InputError
 
 Array = NDArray[Any]

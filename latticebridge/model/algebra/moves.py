@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from latticebridge.model.algebra.integers import Array, brief, int_array
+from latticebridge.model.algebra.system import refuse_dense
 from latticebridge.model.errors import AnswerTooLargeError
-from latticebridge.model.integers import Array, brief, int_array
-from latticebridge.model.memory import require_memory
-from latticebridge.model.system import refuse_dense
-from latticebridge.model.wording import advice
+from latticebridge.model.machine.memory import require_memory
+from latticebridge.model.text.wording import advice
 
 MAX_NONZEROS = 200_000_000  # 2.8 GB
 _ENTRY_BYTES = 14  # a column, a value, and a share of the move's start

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from latticebridge.model.integers import Array, dtype_for, magnitude
-from latticebridge.model.moves import Moves, require_room_for_moves
+from latticebridge.model.algebra.integers import Array, dtype_for, magnitude
+from latticebridge.model.algebra.moves import Moves, require_room_for_moves
 
 BATCH_MOVES = 2**16  # long beside the cost of a call, and small beside the memory
 

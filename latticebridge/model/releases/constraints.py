@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator
 
+from latticebridge.model.algebra.system import Row, System
 from latticebridge.model.errors import TooLargeError
-from latticebridge.model.figures import Rate, Subtotal
-from latticebridge.model.memory import require_memory
-from latticebridge.model.release import Conditional, Margin, Release
-from latticebridge.model.system import Row, System
+from latticebridge.model.machine.memory import require_memory
+from latticebridge.model.releases.figures import Rate, Subtotal
+from latticebridge.model.releases.release import Conditional, Margin, Release
 
 MAX_TERMS = 30_000_000
 _TERM_BYTES = 200  # an entry of a dictionary with its key, in the system and in its presolved copies

@@ -1,0 +1,1 @@
+"""Exact integers, linear systems and moves."""

@@ -1,0 +1,1 @@
+"""What was published about a table, and the constraints that it makes."""

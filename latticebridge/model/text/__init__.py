@@ -1,0 +1,1 @@
+"""Numbers, words and markup as people read and write them."""
