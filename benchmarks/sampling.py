@@ -13,8 +13,8 @@ import latticebridge as lb
 from benchmarks.harness import Row, on_one_core, once, public_table, timed
 from latticebridge.analysis.markov.basis import moves_of
 from latticebridge.analysis.sample.chains import CHAINS
-from latticebridge.analysis.sample.law import Law
 from latticebridge.analysis.sample.metropolis import MetropolisChains
+from latticebridge.analysis.sample.target import Law
 from latticebridge.model.algebra.integers import Array
 
 STEPS = 1_000_000

@@ -18,7 +18,7 @@ from latticebridge.analysis.exact_test.models import model_of
 from latticebridge.analysis.markov import methods as markov
 from latticebridge.analysis.methods import Method, Plan, first_answer
 from latticebridge.analysis.sample import draws
-from latticebridge.analysis.sample.law import Law
+from latticebridge.analysis.sample.target import Law
 from latticebridge.model.errors import OverBudgetError
 from latticebridge.model.fiber import release_of, source_table
 

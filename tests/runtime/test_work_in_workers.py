@@ -12,7 +12,7 @@ from latticebridge.model.fiber import release_of
 from latticebridge.native.counting import power_series
 from latticebridge.native.reductions import echelon, lattice, rank
 from latticebridge.native.sampling import statistics
-from latticebridge.native.sampling.sequential import course
+from latticebridge.native.sampling.sequential import schedule as course
 from latticebridge.runtime import workers
 
 

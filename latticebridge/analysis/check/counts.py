@@ -4,11 +4,11 @@ import itertools
 from dataclasses import replace
 
 from latticebridge.analysis.arguments import as_fiber
-from latticebridge.analysis.check.lanes import Lanes
 from latticebridge.analysis.check.mistakes import usual_mistake
 from latticebridge.analysis.check.result import Check, CrossCheck
 from latticebridge.analysis.check.systems import check_system
 from latticebridge.analysis.check.voters import Vote
+from latticebridge.analysis.check.voting import Lanes
 from latticebridge.analysis.count.result import refutes
 from latticebridge.model.algebra.integers import at_least, brief
 from latticebridge.model.fiber import Fiber

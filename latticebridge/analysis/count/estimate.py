@@ -23,7 +23,6 @@ from latticebridge.analysis.seeds import generator_from
 from latticebridge.model.errors import InputError, TooLargeError
 from latticebridge.model.fiber import Fiber, constraints_of, release_of
 from latticebridge.native.reductions.presolve import Block, distinct_blocks
-from latticebridge.native.sampling.sequential.course import Course, plan_course
 from latticebridge.native.sampling.sequential.particles import run_particles
 from latticebridge.native.sampling.sequential.replicates import (
     LEAST_RUNS,
@@ -32,6 +31,7 @@ from latticebridge.native.sampling.sequential.replicates import (
     PILOT_RUNS,
     Replicates,
 )
+from latticebridge.native.sampling.sequential.schedule import Course, plan_course
 from latticebridge.runtime.budget import affordable, budget, spend
 from latticebridge.runtime.cuts import may_be_cut_short, unless_cut_short
 from latticebridge.runtime.deadline import time_limit

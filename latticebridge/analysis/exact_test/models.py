@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from latticebridge.analysis.exact_test.genotypes import equilibrium
-from latticebridge.analysis.sample.law import checked_means, warn_if_binary
+from latticebridge.analysis.sample.target import checked_means, warn_if_binary
 from latticebridge.model.algebra.integers import Array, int_matrix
 from latticebridge.model.algebra.system import Row, System, rows_of
 from latticebridge.model.errors import InputError

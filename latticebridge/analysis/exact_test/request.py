@@ -12,9 +12,9 @@ from latticebridge.analysis.exact_test.measures import Measure
 from latticebridge.analysis.exact_test.models import Model
 from latticebridge.analysis.exact_test.result import Null, TestResult
 from latticebridge.analysis.exact_test.trend import Scores
-from latticebridge.analysis.sample.law import Law
 from latticebridge.analysis.sample.methods import Sampling
 from latticebridge.analysis.sample.sampler import MAX_DRAWS, TARGET_ERROR, Sampler, Task
+from latticebridge.analysis.sample.target import Law
 from latticebridge.model.algebra.integers import Array
 from latticebridge.native.sampling.sequential.replicates import LEAST_RUNS
 from latticebridge.native.sampling.statistics import Statistic

@@ -9,10 +9,10 @@ import numpy as np
 from latticebridge.analysis.arguments import as_fiber
 from latticebridge.analysis.methods import first_answer, named
 from latticebridge.analysis.recognition import as_table_model
-from latticebridge.analysis.sample.law import Law, checked_means, warn_if_binary
 from latticebridge.analysis.sample.methods import ANY_CHAIN, SAMPLERS, Sampling, using
 from latticebridge.analysis.sample.sampler import Sampler, Task
 from latticebridge.analysis.sample.sequential import POOLED
+from latticebridge.analysis.sample.target import Law, checked_means, warn_if_binary
 from latticebridge.analysis.seeds import generator_from
 from latticebridge.model.algebra.integers import Array, at_least
 from latticebridge.model.algebra.system import refuse_dense

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from latticebridge.analysis.conflicts import empty_fiber
-from latticebridge.analysis.sample.law import LARGEST_WEIGHED, Law
 from latticebridge.analysis.sample.sampler import FIRST_DRAWS, MAX_DRAWS, Sample, Sampler, Tail, Task, sampled_tail
+from latticebridge.analysis.sample.target import LARGEST_WEIGHED, Law
 from latticebridge.analysis.structure import as_decomposable, as_grouped, margin_on
 from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import InputError, TooLargeError

@@ -15,11 +15,11 @@ import numpy as np
 from latticebridge.analysis.methods import Method, Plan, at_once
 from latticebridge.analysis.sample import independent
 from latticebridge.analysis.sample.chains import CHAINS, ChainSampler
-from latticebridge.analysis.sample.law import Law
 from latticebridge.analysis.sample.metropolis import MetropolisChains, basis_for_chains
 from latticebridge.analysis.sample.sampler import Sampler, Task
 from latticebridge.analysis.sample.sequential import SequentialSampler
 from latticebridge.analysis.sample.sweeps import LARGEST_MATRIX, LARGEST_TOTAL, BinarySweeps, BlockSweeps, CircuitSweeps
+from latticebridge.analysis.sample.target import Law
 from latticebridge.analysis.structure import as_decomposable, as_grouped
 from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import TooLargeError

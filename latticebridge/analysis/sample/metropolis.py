@@ -15,7 +15,7 @@ from latticebridge.analysis.feasibility import presolved
 from latticebridge.analysis.markov.methods import find_basis
 from latticebridge.analysis.sample.chains import CHAINS, Chains
 from latticebridge.analysis.sample.directions import Missed, missed_by_any_moves, missed_by_basis
-from latticebridge.analysis.sample.law import LARGEST_WEIGHED, Law
+from latticebridge.analysis.sample.target import LARGEST_WEIGHED, Law
 from latticebridge.analysis.structure import as_decomposable, as_grouped
 from latticebridge.model.algebra.integers import Array, magnitude
 from latticebridge.model.algebra.moves import Moves

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from latticebridge.analysis.sample.law import Law
+from latticebridge.analysis.sample.target import Law
 from latticebridge.model.algebra.integers import Array
 from latticebridge.model.fiber import Fiber, release_of
 

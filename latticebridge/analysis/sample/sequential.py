@@ -13,15 +13,14 @@ import numpy as np
 from latticebridge.analysis.conflicts import empty_fiber
 from latticebridge.analysis.feasibility import presolved
 from latticebridge.analysis.methods import PATIENCE
-from latticebridge.analysis.sample.law import LARGEST_WEIGHED
 from latticebridge.analysis.sample.sampler import MAX_DRAWS, TARGET_ERROR, Sample, Sampler, Tail, Task, watcher
+from latticebridge.analysis.sample.target import LARGEST_WEIGHED
 from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import InputError, TooLargeError
 from latticebridge.model.fiber import constraints_of
 from latticebridge.native.reductions.presolve import Block
 from latticebridge.native.sampling.conditional_draws import spread_over_cells
 from latticebridge.native.sampling.diagnostics import MIXED_SIZE
-from latticebridge.native.sampling.sequential.course import Course, plan_course
 from latticebridge.native.sampling.sequential.particles import Run, run_particles, systematic
 from latticebridge.native.sampling.sequential.replicates import (
     ERROR_ALLOWANCE,
@@ -29,6 +28,7 @@ from latticebridge.native.sampling.sequential.replicates import (
     PILOT_RUNS,
     Replicates,
 )
+from latticebridge.native.sampling.sequential.schedule import Course, plan_course
 from latticebridge.runtime.cuts import may_be_cut_short
 from latticebridge.runtime.notes import note, warn
 from latticebridge.runtime.progress import report

@@ -10,7 +10,7 @@ import numpy as np
 from latticebridge.analysis.conflicts import empty_fiber
 from latticebridge.analysis.sample.chains import CHAINS, Chains
 from latticebridge.analysis.sample.directions import missed_by_any_moves
-from latticebridge.analysis.sample.law import BinaryBlock, Law
+from latticebridge.analysis.sample.target import BinaryBlock, Law
 from latticebridge.model.algebra.integers import Array
 from latticebridge.model.algebra.moves import Moves
 from latticebridge.model.algebra.system import System

@@ -170,15 +170,15 @@ def test_textbook_counts_are_confirmed():
 
 def test_a_fault_in_the_binomials_is_not_shared_by_the_second_native_vote(monkeypatch):
     monkeypatch.setattr(voters, "LATTE_DIMENSIONS", 0)
-    monkeypatch.setattr("latticebridge.analysis.check.lanes._LISTED_TABLES", 0)
+    monkeypatch.setattr("latticebridge.analysis.check.voting._LISTED_TABLES", 0)
     monkeypatch.setattr("latticebridge.analysis.count.blocks._count_one_sum", lambda *_: 7)
     assert lb.crosscheck(lb.Fiber.from_matrix([[1, 1, 1]], [5])).verdict == "disagree"
 
 
 def test_a_tool_is_stopped_once_two_native_votes_agree(monkeypatch):
-    monkeypatch.setattr("latticebridge.analysis.check.lanes._HEAD_START_SECONDS", 0)
-    monkeypatch.setattr("latticebridge.analysis.check.lanes._FAIR_SECONDS", 0)
-    monkeypatch.setattr("latticebridge.analysis.check.lanes._FAIR_TIMES", 0)
+    monkeypatch.setattr("latticebridge.analysis.check.voting._HEAD_START_SECONDS", 0)
+    monkeypatch.setattr("latticebridge.analysis.check.voting._FAIR_SECONDS", 0)
+    monkeypatch.setattr("latticebridge.analysis.check.voting._FAIR_TIMES", 0)
     result = lb.crosscheck(lb.Fiber.from_margins({"A": [900, 1000, 1100, 1001, 999], "B": [1000] * 5}))
     assert (result.verdict, result.confirmed_by) == ("agree", "native")
     assert "not expected to finish" in result.checks[1].detail

@@ -5,7 +5,8 @@ import pytest
 from helpers import KINDS, brute_force, fixture_table, random_fiber, random_system
 
 import latticebridge as lb
-from latticebridge.analysis.check import lanes, voters
+from latticebridge.analysis.check import voters
+from latticebridge.analysis.check import voting as lanes
 from latticebridge.analysis.count import estimate
 from latticebridge.analysis.count.estimate import estimate_of
 from latticebridge.model.algebra.integers import flint_matrix

@@ -7,7 +7,7 @@ from helpers import assert_follows, brute_force
 import latticebridge as lb
 from latticebridge.analysis.methods import first_answer, named
 from latticebridge.analysis.sample import draws, independent
-from latticebridge.analysis.sample.law import Law
+from latticebridge.analysis.sample.target import Law
 
 PRESENCES = np.array([[1, 1, 1, 1], [1, 0, 1, 0], [0, 1, 0, 0], [1, 0, 0, 1]])
 
@@ -21,7 +21,7 @@ def test_zeros_and_ones_are_uniform_within_the_recursions_reach_and_past_it(with
     caplog.set_level("INFO")
     if not within_reach:
         monkeypatch.setattr(independent, "_BINARY_SECONDS", 0)
-        monkeypatch.setattr("latticebridge.analysis.sample.law.listing", lambda _: None)
+        monkeypatch.setattr("latticebridge.analysis.sample.target.listing", lambda _: None)
     drawn = lb.draw(binary(PRESENCES), 4000, rng=1)
     assert (drawn.independent, drawn.mixed, "out of reach" in caplog.text) == (within_reach, True, not within_reach)
     assert_follows(drawn.tables[::2], np.array([table.ravel() for table in lb.tables(binary(PRESENCES))]), "uniform")
@@ -30,7 +30,7 @@ def test_zeros_and_ones_are_uniform_within_the_recursions_reach_and_past_it(with
 @pytest.mark.parametrize("seconds", [0, 2])
 def test_large_permutation_matrices_have_one_fixed_point_on_average(seconds, monkeypatch):
     monkeypatch.setattr(independent, "_BINARY_SECONDS", seconds)
-    monkeypatch.setattr("latticebridge.analysis.sample.law.listing", lambda _: None)
+    monkeypatch.setattr("latticebridge.analysis.sample.target.listing", lambda _: None)
     tables = lb.sample(binary(np.eye(25, dtype=int)), 1000, rng=1)
     assert (tables.sum(axis=1) == 1).all()
     assert np.trace(tables, axis1=1, axis2=2).mean() == pytest.approx(1, abs=0.15)

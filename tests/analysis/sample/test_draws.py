@@ -8,7 +8,7 @@ from scipy import stats
 
 import latticebridge as lb
 from latticebridge.analysis.sample import chains, metropolis
-from latticebridge.analysis.sample.law import Law
+from latticebridge.analysis.sample.target import Law
 from latticebridge.native.sampling import conditional_draws as draws
 from latticebridge.native.sampling import convolution
 

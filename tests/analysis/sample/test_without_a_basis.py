@@ -94,7 +94,7 @@ def test_local_moves_span_the_kernel(margins):
 
 def test_sweeps_follow_the_uniform_law(monkeypatch):
     monkeypatch.setattr(methods, "_SWEPT_CELLS", 0)
-    monkeypatch.setattr("latticebridge.analysis.sample.law.listing", lambda _: None)
+    monkeypatch.setattr("latticebridge.analysis.sample.target.listing", lambda _: None)
     fiber = lb.Fiber.from_table([[2, 0, 1], [1, 2, 0], [0, 1, 3]], "A", "B")
     assert_follows(lb.draw(fiber, 4000, rng=1).tables[::2], brute_force(fiber), "uniform")
 
@@ -121,7 +121,7 @@ def only_local_moves(monkeypatch):
 
     monkeypatch.setattr(methods, "_WIDEST_SEQUENTIAL", 0)
     monkeypatch.setattr(methods, "basis_for_chains", no_basis)
-    monkeypatch.setattr("latticebridge.analysis.sample.law.listing", lambda _: None)
+    monkeypatch.setattr("latticebridge.analysis.sample.target.listing", lambda _: None)
 
 
 @pytest.mark.parametrize("largest_matrix", [0, 10**6])

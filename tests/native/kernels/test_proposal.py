@@ -7,7 +7,7 @@ import pytest
 from scipy.special import betaln, gammaln, logsumexp
 
 from latticebridge.native.sampling.sequential import proposal
-from latticebridge.native.sampling.sequential.course import Forms
+from latticebridge.native.sampling.sequential.schedule import Forms
 
 LOG_FACTORIALS = gammaln(np.arange(1.0, 2**17 + 1))
 

@@ -8,7 +8,7 @@ from latticebridge.model.fiber import constraints_of
 from latticebridge.native.reductions.presolve import presolve
 from latticebridge.native.sampling.factorials import log_factorials
 from latticebridge.native.sampling.sequential import step
-from latticebridge.native.sampling.sequential.course import plan_course
+from latticebridge.native.sampling.sequential.schedule import plan_course
 
 
 @pytest.mark.parametrize("seed", range(5))

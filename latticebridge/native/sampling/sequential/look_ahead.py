@@ -13,7 +13,7 @@ import numpy as np
 
 from latticebridge.model.algebra.integers import Array
 from latticebridge.model.algebra.system import Row
-from latticebridge.native.sampling.sequential.cell_laws import CellLaws
+from latticebridge.native.sampling.sequential.cell_distributions import CellLaws
 
 _LEAST_VARIANCE = 0.05  # added to each: a small count has a far longer tail than its own Gaussian
 _WINDOW_VARIANCE = 3.5  # 2 for two standardised slacks, and more for the wider window of a larger group

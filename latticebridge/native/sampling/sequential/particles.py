@@ -13,7 +13,7 @@ from functools import cache
 import numpy as np
 
 from latticebridge.model.algebra.integers import Array
-from latticebridge.native.sampling.sequential.course import Course
+from latticebridge.native.sampling.sequential.schedule import Course
 from latticebridge.native.sampling.sequential.step import advance
 from latticebridge.runtime.deadline import checkpoint
 

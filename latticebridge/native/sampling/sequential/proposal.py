@@ -16,7 +16,7 @@ import numpy as np
 from cython.cimports.latticebridge.native.kernel import Int, OutReals, Real, RealMatrix, Reals
 from cython.cimports.libc.math import INFINITY, exp, expm1, fabs, floor, lgamma, log, log1p, pow, rint
 
-from latticebridge.native.sampling.sequential.course import Forms
+from latticebridge.native.sampling.sequential.schedule import Forms
 
 # A standard deviation apart: a chord is then within an eighth of a Gaussian's logarithm.
 _FIRST_KNOTS = cython.declare(cython.const[Int], 7)

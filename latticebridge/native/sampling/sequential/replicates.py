@@ -13,8 +13,8 @@ from functools import partial
 import numpy as np
 
 from latticebridge.model.errors import TimeLimitError
-from latticebridge.native.sampling.sequential.course import Course
 from latticebridge.native.sampling.sequential.particles import Run
+from latticebridge.native.sampling.sequential.schedule import Course
 from latticebridge.runtime.cuts import current_step
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.progress import report

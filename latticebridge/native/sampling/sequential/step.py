@@ -14,8 +14,8 @@ from cython.cimports.latticebridge.native.kernel import (
 from cython.cimports.libc.math import INFINITY, ceil, floor
 
 from latticebridge.model.algebra.integers import Array
-from latticebridge.native.sampling.sequential.course import Course, Forms
 from latticebridge.native.sampling.sequential.proposal import Proposal
+from latticebridge.native.sampling.sequential.schedule import Course, Forms
 
 _FAR = 2.0**51  # the range of a coordinate that settles no variable
 

@@ -19,7 +19,7 @@ from latticebridge.model.machine.memory import require_memory
 from latticebridge.native.reductions.echelon import echelon_lattice
 from latticebridge.native.reductions.lattice import Lattice
 from latticebridge.native.reductions.presolve import Block, merged, slack_limits
-from latticebridge.native.sampling.sequential.cell_laws import CellLaws, central_means
+from latticebridge.native.sampling.sequential.cell_distributions import CellLaws, central_means
 from latticebridge.native.sampling.sequential.look_ahead import LookAhead, look_ahead
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.workers import killable
