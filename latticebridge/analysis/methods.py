@@ -23,7 +23,7 @@ _GROWTH = 6  # of a budget, so that the overrun attempts cost a fifth of the one
 
 
 @dataclass(frozen=True)
-class Step:
+class SharedStep:
     """Work that several methods rest on. Answers that share `arithmetic` are one answer, and confirm nothing."""
 
     words: str
@@ -44,7 +44,7 @@ class Method(Generic[Problem, Answer]):
 
     name: str
     plan: Callable[[Problem], Plan[Answer] | None]
-    rests_on: tuple[Step, ...] = ()
+    rests_on: tuple[SharedStep, ...] = ()
 
 
 def at_once(compute: Callable[..., Answer], *arguments: Any) -> Plan[Answer]:
@@ -55,7 +55,7 @@ def named(methods: Iterable[Method[Problem, Answer]], *names: str) -> tuple[Meth
     return tuple(method for method in methods if method.name in names)
 
 
-def steps_of(methods: Iterable[Method[Any, Any]]) -> list[Step]:
+def steps_of(methods: Iterable[Method[Any, Any]]) -> list[SharedStep]:
     return list(dict.fromkeys(step for method in methods for step in method.rests_on))
 
 

@@ -11,20 +11,20 @@ from latticebridge.files.read.options import options_of
 
 def _command(name: str) -> click.Command:
     if name == "batch":
-        from latticebridge.cli.batch import Batch
+        from latticebridge.cli.batch import BatchCommand
 
-        return OptionsCommand(name, Batch.__doc__, Batch, Batch.job_options())
+        return OptionsCommand(name, BatchCommand.__doc__, BatchCommand, BatchCommand.job_options())
     if name == "replay":
-        from latticebridge.cli.replay import Replay
+        from latticebridge.cli.replay import ReplayCommand
 
-        return OptionsCommand(name, Replay.__doc__, Replay, {})
+        return OptionsCommand(name, ReplayCommand.__doc__, ReplayCommand, {})
     kind = command_named(name)
     if not issubclass(kind, Question):
         return OptionsCommand(name, kind.__doc__, kind, {})
-    from latticebridge.cli.ask import Ask
+    from latticebridge.cli.ask import QuestionCommand
 
     own = {key: option for key, option in options_of(kind).items() if key not in kind.WITHOUT}
-    return OptionsCommand(name, kind.__doc__, Ask, own, kind.HELP, command=name)
+    return OptionsCommand(name, kind.__doc__, QuestionCommand, own, kind.HELP, command=name)
 
 
 app = LazyGroup(

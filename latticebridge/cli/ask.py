@@ -19,7 +19,7 @@ from latticebridge.runtime.progress import report
 
 
 @dataclass(frozen=True, kw_only=True)
-class Ask(WithJson, WithCachedTools, WithSource):
+class QuestionCommand(WithJson, WithCachedTools, WithSource):
     command: str
     options: dict[str, Any]
     output: Path | None = output_option()

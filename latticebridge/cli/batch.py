@@ -24,7 +24,7 @@ class _AnyMethod:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Batch(WithJson, WithCachedTools):
+class BatchCommand(WithJson, WithCachedTools):
     """Run many jobs in parallel, with a JSON line for each.
 
     With -o FILE, running the same batch again resumes it. --timeout holds for each job.

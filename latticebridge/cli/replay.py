@@ -13,7 +13,7 @@ _WIDEST_VALUE = 64  # a checksum
 
 
 @dataclass(frozen=True, kw_only=True)
-class Replay(WithJson, WithTools, WithTimeout):
+class ReplayCommand(WithJson, WithTools, WithTimeout):
     """Recompute a recorded run, and compare.
 
     Example: latticebridge replay run.json

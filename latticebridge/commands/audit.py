@@ -21,7 +21,7 @@ _SUMMED = "(all)"  # in CSV, the level of a variable that a masked entry sums ov
 
 
 @dataclass(frozen=True, kw_only=True)
-class Audit(WithPartialBounds):
+class AuditCommand(WithPartialBounds):
     """See what a release discloses.
 
     -o takes .html for a report, or .csv. Without --reveal, the output depends on the release alone.
@@ -163,4 +163,4 @@ def _rows_of_masked_sums(found: Any) -> Iterator[list[Any]]:
             yield [*labels, entry.lower, entry.upper, *count, "recovered" if entry.recovered else "", *attained, False]
 
 
-COMMAND = Audit
+COMMAND = AuditCommand

@@ -18,14 +18,14 @@ from latticebridge.model.text.wording import option
 _TITLES = {
     "sharp": "Sharp bounds",
     "relaxed": "The linear relaxation (not sharp)",
-    "partial": "Bounds when the time ran out (not sharp)",
+    "partial": "BoundsCommand when the time ran out (not sharp)",
     "quick": "The paper's quick bounds (not sharp)",
 }
 _SHOWN_RUNS = 20
 
 
 @dataclass(frozen=True, kw_only=True)
-class Bounds(WithPartialBounds):
+class BoundsCommand(WithPartialBounds):
     """Find the least and greatest value of each cell.
 
     -o takes .csv.
@@ -94,4 +94,4 @@ def _spans(values: Sequence[int]) -> str:
     return f"{', '.join(words[: _SHOWN_RUNS - 4])}, ..., {words[-1]} ({len(values):,} values)"
 
 
-COMMAND = Bounds
+COMMAND = BoundsCommand

@@ -28,7 +28,7 @@ _INCIDENTAL |= {"witness", "spare", "tests", "scope", "unchecked", "fourti2_move
 
 
 @dataclass(frozen=True, kw_only=True)
-class Check(Question):
+class CheckCommand(Question):
     """Count by independent methods, and compare.
 
     The time limit is 90 s unless --timeout sets another.
@@ -209,4 +209,4 @@ def _conclusion(found: Any) -> str:
     return f"one method counts {tables}, and alone it confirms nothing"
 
 
-COMMAND = Check
+COMMAND = CheckCommand

@@ -11,7 +11,7 @@ from latticebridge.model.text.wording import plural
 
 
 @dataclass(frozen=True, kw_only=True)
-class ClearCache(WithJson):
+class ClearCacheCommand(WithJson):
     """Remove every cached tool result.
 
     Example: latticebridge clear-cache
@@ -25,4 +25,4 @@ class ClearCache(WithJson):
         return 0
 
 
-COMMAND = ClearCache
+COMMAND = ClearCacheCommand

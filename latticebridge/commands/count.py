@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Count(Question):
+class CountCommand(Question):
     """Count the tables that agree with a release.
 
     Example: latticebridge count fixtures/hair_eye_color.csv -r Hair -r Eye
@@ -85,4 +85,4 @@ class Count(Question):
         return Outcome(fiber, result | estimate_values(found) | {"seed": self.seed}, found)
 
 
-COMMAND = Count
+COMMAND = CountCommand

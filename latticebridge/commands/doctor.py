@@ -19,7 +19,7 @@ _SECONDS = 60  # for each step, which may have to start a container
 
 
 @dataclass(frozen=True, kw_only=True)
-class Doctor(WithJson, WithTools):
+class DoctorCommand(WithJson, WithTools):
     """Show which binaries would run, and test them.
 
     Example: latticebridge doctor --json
@@ -108,4 +108,4 @@ def _say(found: dict[str, Any]) -> None:
             say(f"FAILED {test['name']}: {test['detail']}", "red")
 
 
-COMMAND = Doctor
+COMMAND = DoctorCommand

@@ -26,7 +26,7 @@ _ANNOUNCE_SECONDS = 5
 
 
 @dataclass(frozen=True, kw_only=True)
-class Enumerate(Question):
+class EnumerateCommand(Question):
     """List every table, as a row of CSV each.
 
     Example: latticebridge enumerate fixtures/downloads.toml --limit 10 -o tables.csv
@@ -74,4 +74,4 @@ class Enumerate(Question):
         outcome.save(path)
 
 
-COMMAND = Enumerate
+COMMAND = EnumerateCommand

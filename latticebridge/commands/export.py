@@ -21,7 +21,7 @@ from latticebridge.runtime.obligations import hard_limit
 
 
 @dataclass(frozen=True, kw_only=True)
-class Export(WithJson, WithTimeout, Releasing, WithSource):
+class ExportCommand(WithJson, WithTimeout, Releasing, WithSource):
     """Write the tools' input files and commands, to run by hand.
 
     Example: latticebridge export fixtures/downloads.toml -o inputs
@@ -56,4 +56,4 @@ class Export(WithJson, WithTimeout, Releasing, WithSource):
         return 0
 
 
-COMMAND = Export
+COMMAND = ExportCommand

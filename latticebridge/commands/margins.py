@@ -17,7 +17,7 @@ _SHOWN_TERMS = 20
 
 
 @dataclass(frozen=True, kw_only=True)
-class Margins(Question):
+class MarginsCommand(Question):
     """Count the margins that can lie behind a conditional.
 
     -o FILE.csv lists them.
@@ -85,4 +85,4 @@ class Margins(Question):
         return header, (margin.ravel().tolist() for margin in itertools.islice(possible, self.limit))
 
 
-COMMAND = Margins
+COMMAND = MarginsCommand

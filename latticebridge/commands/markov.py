@@ -22,7 +22,7 @@ _CHANGING, _FIXING = "Change the margin", "Fix the margin"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Markov(Question):
+class MarkovCommand(Question):
     """Find moves that connect the fiber.
 
     -o takes .mar, .csv or .npz; or .m2 or .sing, for binomials in Macaulay2 or Singular.
@@ -130,4 +130,4 @@ def _checksum(moves: Any) -> str:
     return checksum.hexdigest()
 
 
-COMMAND = Markov
+COMMAND = MarkovCommand

@@ -19,7 +19,7 @@ _NOT_TAKEN = ("total", "round_to", "exact", "allow_empty", "fixed", "binary", "r
 
 
 @dataclass(frozen=True, kw_only=True)
-class Protect(Question):
+class ProtectCommand(Question):
     """Hide the small counts of a confidential table, and enough others that no reader can work them out.
 
     -o takes .csv or .xlsx.
@@ -96,4 +96,4 @@ class Protect(Question):
         outcome.answer.save(path)
 
 
-COMMAND = Protect
+COMMAND = ProtectCommand

@@ -19,7 +19,7 @@ _SUMMARY_DRAWS = 4000  # a hundred in each tail of a 95% interval
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sample(Question):
+class SampleCommand(Question):
     """Draw random tables, as a row of CSV each.
 
     Example: latticebridge sample fixtures/downloads.toml --size 10 --seed 1
@@ -82,4 +82,4 @@ class Sample(Question):
         note(f"{kind}the seed is {self.seed}")
 
 
-COMMAND = Sample
+COMMAND = SampleCommand

@@ -28,7 +28,7 @@ _COLUMNS = {"counts": "count", "rates": "rate"}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Show(WithJson, Releasing, WithSource):
+class ShowCommand(WithJson, Releasing, WithSource):
     """Print how a source was read.
 
     Example: latticebridge show fixtures/wards.csv
@@ -124,4 +124,4 @@ def _of_rates(found: Any, layout: str, total: int | None) -> tuple[str, Variable
     return title, {name: found.variables[name] for name in found.given + found.of}, facts
 
 
-COMMAND = Show
+COMMAND = ShowCommand

@@ -37,7 +37,7 @@ _FORCING = {"enumeration": "enumerate", "decomposable": "decomposable"}
 
 
 @dataclass(frozen=True, kw_only=True)
-class ExactTest(Question):
+class ExactTestCommand(Question):
     """Test a model exactly: by default independence, or the log-linear one whose margins -r gives.
 
     -o FILE.png plots the test.
@@ -186,4 +186,4 @@ def _kind_of_draws(found: Any) -> str:
     return "independent draws"
 
 
-COMMAND = ExactTest
+COMMAND = ExactTestCommand

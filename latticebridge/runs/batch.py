@@ -29,7 +29,7 @@ Line = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class _Task:
+class _QueuedJob:
     """A job whose files are read again when its turn comes, so that a long batch holds few at once."""
 
     id: str
@@ -113,7 +113,7 @@ def _failure(error: BaseException) -> Line:
     return {"status": status, "error": str(error) or type(error).__name__, "error_type": type(error).__name__}
 
 
-def _task(entry: Mapping[str, Any], target: Path | None) -> _Task:
+def _task(entry: Mapping[str, Any], target: Path | None) -> _QueuedJob:
     given = dict(entry)
     if "source" not in given:
         raise InputError("it has no source")
@@ -130,11 +130,11 @@ def _task(entry: Mapping[str, Any], target: Path | None) -> _Task:
         source = Source(path, {})
     if target:
         check_target(target, source.paths)
-    return _Task(Job(command, source, options).digest(os.path.normpath(path))[:20], path, command, options)
+    return _QueuedJob(Job(command, source, options).digest(os.path.normpath(path))[:20], path, command, options)
 
 
-def _run_all(pending: deque[_Task], executor: Executor, window: int) -> Iterable[Line]:
-    running: dict[Future[Line], _Task] = {}
+def _run_all(pending: deque[_QueuedJob], executor: Executor, window: int) -> Iterable[Line]:
+    running: dict[Future[Line], _QueuedJob] = {}
     try:
         while pending or running:
             while pending and len(running) < window:

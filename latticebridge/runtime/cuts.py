@@ -26,13 +26,13 @@ class _Log:
 
 
 @dataclass
-class Step:
+class CuttableStep:
     done: int = 0
     most: float = math.inf
 
 
 _log: ContextVar[_Log | None] = ContextVar("cuts", default=None)
-_step: ContextVar[Step | None] = ContextVar("step", default=None)
+_step: ContextVar[CuttableStep | None] = ContextVar("step", default=None)
 
 
 @contextmanager
@@ -51,7 +51,7 @@ def may_be_cut_short(what: str, share: float = 1) -> Iterator[None]:
     log = _log.get() or _Log({}, is_replay=False)
     log.entered[what] += 1
     name = what if log.entered[what] == 1 else f"{what} ({log.entered[what]})"
-    token = _step.set(step := Step(most=log.cuts.get(name, math.inf)))
+    token = _step.set(step := CuttableStep(most=log.cuts.get(name, math.inf)))
     try:
         with allowance(share=1 if log.is_replay else share):
             yield
@@ -79,6 +79,6 @@ def unless_cut_short(what: str, share: float, work: Callable[[], T]) -> T | None
     return None
 
 
-def current_step() -> Step:
+def current_step() -> CuttableStep:
     """Work adds to its `done`, and raises TimeLimitError rather than go past its `most`."""
-    return _step.get() or Step()
+    return _step.get() or CuttableStep()

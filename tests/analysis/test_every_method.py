@@ -99,7 +99,7 @@ def test_bounds(method):
 @each(markov.METHODS)
 def test_markov(method):
     def moves(fiber):
-        found, _ = first_answer([method], markov.Request(fiber, None, markov.METHODS), "a Markov basis")
+        found, _ = first_answer([method], markov.BasisRequest(fiber, None, markov.METHODS), "a Markov basis")
         return found.source.listed().to_dense()
 
     for fiber, tables, found in answers(moves, models_with_cycles()):
@@ -136,7 +136,7 @@ def test_test(method, monkeypatch):
         if table is None or release_of(fiber).conditionals or release_of(fiber).is_binary:
             return None
         model = model_of(table, [",".join(margin.of) for margin in release_of(fiber).margins], None, ())
-        request = tests.Request(model, measure_of(model, "probability"), 8000, np.random.default_rng(1))
+        request = tests.ExactTestRequest(model, measure_of(model, "probability"), 8000, np.random.default_rng(1))
         return first_answer([method], request, "")[0]
 
     for fiber, tables, found in answers(result):

@@ -32,7 +32,7 @@ _RELAXED_DECIMALS = 10  # HiGHS's last digits are noise
 
 
 @dataclass
-class Request:
+class BoundsRequest:
     """Sharp bounds on the margin `of`, in a release that mentions all of its variables."""
 
     release: Release
@@ -45,38 +45,38 @@ class Request:
         return reduced_to_margins(self.release) or self.release
 
 
-def _by_reachable_totals(request: Request) -> Plan[Ranges] | None:
+def _by_reachable_totals(request: BoundsRequest) -> Plan[Ranges] | None:
     grouped = as_grouped(request.release)
     if grouped is None or not set(grouped.conditional.given) <= set(request.of):
         return None
     return at_once(closed_forms.of_conditional, grouped, request.of, request.values)
 
 
-def _by_closed_form(request: Request) -> Plan[Ranges] | None:
+def _by_closed_form(request: BoundsRequest) -> Plan[Ranges] | None:
     tree = as_decomposable(request.simplest)
     ranges = closed_forms.of_decomposable(request.simplest, tree, request.of) if tree else None
     return None if ranges is None else Plan(lambda _: ranges)
 
 
-def _by_pieces(request: Request) -> Plan[Ranges] | None:
+def _by_pieces(request: BoundsRequest) -> Plan[Ranges] | None:
     release = request.simplest
     if request.values or request.partial or len(request.of) < len(release.variables):
         return None
     from latticebridge.analysis.bounds import pieces
 
     def of_side(side: Release) -> Ranges:
-        return first_answer(METHODS, Request(side, list(side.variables), False), "finding sharp bounds")[0]
+        return first_answer(METHODS, BoundsRequest(side, list(side.variables), False), "finding sharp bounds")[0]
 
     split = pieces.split_of(release)
     return at_once(pieces.of_split, release, split, request.of, of_side) if split else None
 
 
-def _by_blocks(request: Request) -> Plan[Ranges]:
+def _by_blocks(request: BoundsRequest) -> Plan[Ranges]:
     release = request.simplest
     return at_once(of_sums, system_of(release), release.cells_by(request.of).tolist(), request.values, request.partial)
 
 
-def _by_flows(request: Request) -> Plan[Ranges] | None:
+def _by_flows(request: BoundsRequest) -> Plan[Ranges] | None:
     if not flows.is_flow(request.release):
         return None
 
@@ -95,7 +95,7 @@ def of_sums(system: System, sums: Sequence[Sequence[int]], values: bool = False,
     return blocks.of_system(system, sums, values)
 
 
-METHODS: tuple[Method[Request, Ranges], ...] = (
+METHODS: tuple[Method[BoundsRequest, Ranges], ...] = (
     Method("reachable totals", _by_reachable_totals),
     Method("decomposable", _by_closed_form),
     Method("flows", _by_flows),
@@ -156,7 +156,7 @@ def find_bounds(
     of: str | Iterable[str] | None,
     values: bool = False,
     method: str = "sharp",
-    methods: Sequence[Method[Request, Ranges]] = METHODS,
+    methods: Sequence[Method[BoundsRequest, Ranges]] = METHODS,
     partial: bool = False,
 ) -> tuple[Variables, Ranges]:
     release, method = published_of(fiber), choose(method, KINDS, "method")
@@ -186,7 +186,7 @@ def _of_release(
     of: Sequence[str],
     values: bool,
     kind: str,
-    methods: Sequence[Method[Request, Ranges]],
+    methods: Sequence[Method[BoundsRequest, Ranges]],
     partial: bool,
 ) -> Ranges:
     """Unreleased variables are summed out: an entry that is spread over them can be anything from 0 to the whole."""
@@ -211,7 +211,7 @@ def _of_released(
     of: Sequence[str],
     values: bool,
     kind: str,
-    methods: Sequence[Method[Request, Ranges]],
+    methods: Sequence[Method[BoundsRequest, Ranges]],
     partial: bool,
 ) -> Ranges:
     if kind == "quick":
@@ -222,7 +222,7 @@ def _of_released(
         f"The linear relaxation, {advice(command_line='--relaxed', python=option('method', 'relaxed'))}, is quicker."
     )
     return first_answer(
-        methods, Request(release, of, values, partial), "finding sharp bounds", "" if values else instead
+        methods, BoundsRequest(release, of, values, partial), "finding sharp bounds", "" if values else instead
     )[0]
 
 

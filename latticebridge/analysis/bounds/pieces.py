@@ -13,7 +13,7 @@ from latticebridge.analysis.structure import margin_on, margins_agree
 from latticebridge.model.algebra.integers import Array
 from latticebridge.model.releases.release import Margin, Release
 from latticebridge.native.moves.gluing import Split, find_split
-from latticebridge.native.moves.hierarchical import Model
+from latticebridge.native.moves.hierarchical import HierarchicalModel
 
 
 def split_of(release: Release) -> Split | None:
@@ -21,7 +21,7 @@ def split_of(release: Release) -> Split | None:
         return None
     names = list(release.variables)
     margins = [[names.index(name) for name in margin.of] for margin in release.margins]
-    split = find_split(Model.on(release.shape(names), margins, range(len(names))))
+    split = find_split(HierarchicalModel.on(release.shape(names), margins, range(len(names))))
     if split and all(margins_agree(release, one, other) for one in release.margins for other in release.margins):
         return split
     return None

@@ -10,7 +10,7 @@ from latticebridge.analysis.check.result import TIMED_OUT, Check
 from latticebridge.analysis.count.blocks import LATTE_DIMENSIONS
 from latticebridge.analysis.count.counter import Algorithms, CountMethod
 from latticebridge.analysis.count.exact import PRESOLVE, SPLITTING, count_with
-from latticebridge.analysis.methods import Method, Plan, Step, at_once
+from latticebridge.analysis.methods import Method, Plan, SharedStep, at_once
 from latticebridge.model.errors import InfiniteFiberError, TimeLimitError, TooLargeError, ToolError, ToolMissingError
 from latticebridge.model.fiber import Fiber, constraints_of, release_of
 from latticebridge.model.releases.release import Release
@@ -23,8 +23,8 @@ from latticebridge.tools.calls import logging_calls
 from latticebridge.tools.fourti2.points import fourti2_points
 from latticebridge.tools.latte.counting import bounded_count
 
-LATTE = Step("LattE's count", arithmetic=True)
-ZSOLVE = Step("4ti2's list of the solutions", arithmetic=True)
+LATTE = SharedStep("LattE's count", arithmetic=True)
+ZSOLVE = SharedStep("4ti2's list of the solutions", arithmetic=True)
 
 _LATTE_SECONDS = 45  # on the untouched system, and at most half of the time, so that a fallback gets its turn
 _LATTE_CELLS = 128  # LattE's own handling of the equalities is slow past this
@@ -43,7 +43,7 @@ class Tally:
     detail: str = ""
     unchecked: tuple[str, ...] = ()
     methods: tuple[CountMethod, ...] = ()
-    steps: tuple[Step, ...] = ()
+    steps: tuple[SharedStep, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Vote:
     """A row of the check, with the steps behind it, and whether a binary did its work or was missing for it."""
 
     check: Check
-    steps: tuple[Step, ...] = ()
+    steps: tuple[SharedStep, ...] = ()
     methods: tuple[CountMethod, ...] = ()
     by_tool: bool = False
     lacks_tool: bool = False

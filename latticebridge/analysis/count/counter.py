@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from latticebridge.analysis.methods import PATIENCE, Method, Step, first_answer, steps_of
+from latticebridge.analysis.methods import PATIENCE, Method, SharedStep, first_answer, steps_of
 from latticebridge.analysis.structure import reduced_to_margins
 from latticebridge.model.algebra.system import System
 from latticebridge.model.releases.constraints import system_of
@@ -15,9 +15,9 @@ from latticebridge.native.reductions.line_sums import two_way_sums
 from latticebridge.native.reductions.presolve import Block, merged
 
 CountMethod = Method[Any, int]
-REDUCTION = Step("the reduction of the rates to margins", arithmetic=False)
-BINOMIALS = Step("the binomial formula for spreading a count over cells", arithmetic=True)
-MERGING = Step("adding up the cells whose columns are equal", arithmetic=False)
+REDUCTION = SharedStep("the reduction of the rates to margins", arithmetic=False)
+BINOMIALS = SharedStep("the binomial formula for spreading a count over cells", arithmetic=True)
+MERGING = SharedStep("adding up the cells whose columns are equal", arithmetic=False)
 
 
 @dataclass(frozen=True)
@@ -32,14 +32,14 @@ class Algorithms:
     def where(self, is_kept: Callable[[CountMethod], bool]) -> "Algorithms":
         return Algorithms(tuple(filter(is_kept, self.for_fibers)), tuple(filter(is_kept, self.for_blocks)))
 
-    def apart_from(self, steps: Sequence[Step]) -> "Algorithms":
+    def apart_from(self, steps: Sequence[SharedStep]) -> "Algorithms":
         """Those that share no arithmetic with these steps."""
         used = {step for step in steps if step.arithmetic}
         return replace(self.where(lambda method: used.isdisjoint(method.rests_on)), merges=BINOMIALS not in used)
 
 
 @dataclass
-class Counter:
+class TableCounter:
     algorithms: Algorithms
     patience: float = PATIENCE
     used: list[CountMethod] = field(default_factory=list)
@@ -58,7 +58,7 @@ class Counter:
         return self._noted(value, method)
 
     @property
-    def steps(self) -> list[Step]:
+    def steps(self) -> list[SharedStep]:
         steps = [step for step in steps_of(self.used) if step is not MERGING]
         return list(dict.fromkeys([*steps, *[BINOMIALS] * self.has_merged, *[REDUCTION] * self.has_reduced]))
 
@@ -70,7 +70,7 @@ class Counter:
 
 @dataclass
 class FiberToCount:
-    counter: Counter
+    counter: TableCounter
     source: Release | System
 
     @property

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from latticebridge.analysis.arguments import as_fiber
-from latticebridge.analysis.count.counter import Counter, FiberToCount
+from latticebridge.analysis.count.counter import FiberToCount, TableCounter
 from latticebridge.analysis.count.exact import NATIVE, PRESOLVE
 from latticebridge.analysis.count.result import Estimate
 from latticebridge.analysis.feasibility import find_point, presolved
@@ -84,9 +84,9 @@ def estimate_count(
 
 def estimate_of(fiber: Fiber, rtol: float, rng: np.random.Generator, tries_exact: bool = True) -> Estimate:
     """Without `tries_exact`, every block is sampled, so that the estimate shares no arithmetic with a count."""
-    whole = FiberToCount(Counter(NATIVE), release_of(fiber) or constraints_of(fiber))
+    whole = FiberToCount(TableCounter(NATIVE), release_of(fiber) or constraints_of(fiber))
     if tries_exact:
-        counter = Counter(NATIVE.where(lambda method: PRESOLVE not in method.rests_on), _BLOCKS_SECONDS / 4)
+        counter = TableCounter(NATIVE.where(lambda method: PRESOLVE not in method.rests_on), _BLOCKS_SECONDS / 4)
         if (exact := _quickly(partial(counter.of_fiber, whole.source), _STRUCTURE_SECONDS)) is not None:
             return Estimate.exactly(exact)
     reduced = presolved(whole.system)
@@ -95,7 +95,7 @@ def estimate_of(fiber: Fiber, rtol: float, rng: np.random.Generator, tries_exact
     known, sampled, blocks = 1, [], distinct_blocks(reduced)
     for block, copies in blocks:
         patience = max(_BLOCKS_SECONDS / len(blocks), _LEAST_BLOCK_SECONDS)
-        count = _quickly(partial(Counter(NATIVE, patience).of_block, block), math.inf) if tries_exact else None
+        count = _quickly(partial(TableCounter(NATIVE, patience).of_block, block), math.inf) if tries_exact else None
         if count is None and (course := plan_course(block)):
             sampled.append(_Runs(block, course, copies, rng))
         elif count:

@@ -8,8 +8,8 @@ from typing import TypeVar
 
 from latticebridge.analysis.arguments import as_fiber
 from latticebridge.analysis.count import blocks, releases
-from latticebridge.analysis.count.counter import BINOMIALS, MERGING, Algorithms, Counter, CountMethod
-from latticebridge.analysis.methods import PATIENCE, Method, Step
+from latticebridge.analysis.count.counter import BINOMIALS, MERGING, Algorithms, CountMethod, TableCounter
+from latticebridge.analysis.methods import PATIENCE, Method, SharedStep
 from latticebridge.analysis.recognition import as_table_model
 from latticebridge.analysis.structure import as_grouped
 from latticebridge.model.errors import InputError, TimeLimitError, TooLargeError
@@ -29,17 +29,17 @@ T = TypeVar("T")
 _SECONDS_BESIDE_APPROXIMATION = 20
 CHOICES = ("auto", "native", "latte", "4ti2")
 
-SPLITTING = Step("that the fiber splits into these parts, which is the paper's theorem", arithmetic=False)
-PRESOLVE = Step("presolve, which both sides use", arithmetic=False)
-SERIES = Step("the coefficient of a product of series", arithmetic=True)
-LATTICE = Step("the basis of the lattice of solutions", arithmetic=True)
-PARTITIONS = Step("the recursion over partitions", arithmetic=True)
-TWO_WAY = Step("reading the row and column sums off the constraints", arithmetic=False)
-RECOGNITION = Step("recognising the table in the matrix", arithmetic=False)
-CONES = Step("the sum over vertex cones", arithmetic=True)
-RESIDUES = Step("the iterated residues", arithmetic=True)
-PARTIAL_SUMS = Step("the recursion over partial sums", arithmetic=True)
-BINARY = Step("the recursion over the columns' remaining ones", arithmetic=True)
+SPLITTING = SharedStep("that the fiber splits into these parts, which is the paper's theorem", arithmetic=False)
+PRESOLVE = SharedStep("presolve, which both sides use", arithmetic=False)
+SERIES = SharedStep("the coefficient of a product of series", arithmetic=True)
+LATTICE = SharedStep("the basis of the lattice of solutions", arithmetic=True)
+PARTITIONS = SharedStep("the recursion over partitions", arithmetic=True)
+TWO_WAY = SharedStep("reading the row and column sums off the constraints", arithmetic=False)
+RECOGNITION = SharedStep("recognising the table in the matrix", arithmetic=False)
+CONES = SharedStep("the sum over vertex cones", arithmetic=True)
+RESIDUES = SharedStep("the iterated residues", arithmetic=True)
+PARTIAL_SUMS = SharedStep("the recursion over partial sums", arithmetic=True)
+BINARY = SharedStep("the recursion over the columns' remaining ones", arithmetic=True)
 
 METHODS = Algorithms(
     for_fibers=(
@@ -73,7 +73,7 @@ class Counted:
     value: int
     by: str
     methods: tuple[CountMethod, ...] = ()
-    steps: tuple[Step, ...] = ()
+    steps: tuple[SharedStep, ...] = ()
 
     @property
     def algorithm(self) -> str:
@@ -174,7 +174,7 @@ def if_within_reach(exact: Callable[[], T]) -> T | None:
 
 
 def count_with(fiber: Fiber, algorithms: Algorithms, patience: float = PATIENCE, advice: str = "") -> Counted:
-    counter = Counter(algorithms, patience)
+    counter = TableCounter(algorithms, patience)
     model = as_table_model(fiber)
     value = counter.of_fiber(release_of(model) or constraints_of(model), advice)
     steps = [*counter.steps, *[RECOGNITION] * (model is not fiber)]

@@ -4,7 +4,7 @@ import math
 from functools import cache
 from typing import Any
 
-from latticebridge.analysis.count.counter import Counter, FiberToCount
+from latticebridge.analysis.count.counter import FiberToCount, TableCounter
 from latticebridge.analysis.feasibility import presolved
 from latticebridge.analysis.methods import Plan, at_once
 from latticebridge.analysis.structure import Shared, as_grouped, as_shared
@@ -55,7 +55,7 @@ def by_presolve(whole: FiberToCount) -> Plan[int]:
     return at_once(lambda: count_presolved(presolved(whole.system), whole.counter.of_block))
 
 
-def _factor(counter: Counter, shared: Shared, k: int) -> Factor:
+def _factor(counter: TableCounter, shared: Shared, k: int) -> Factor:
     """Group k's tables at each total: a fiber of margins, on the variables that are not given."""
     least, step = shared.equation.least, shared.equation.m[k]
 

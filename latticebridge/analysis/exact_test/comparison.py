@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from latticebridge.analysis.exact_test.models import Model
+from latticebridge.analysis.exact_test.models import NullModel
 from latticebridge.model.algebra.integers import Array
 
 
@@ -15,7 +15,7 @@ class Comparison:
     confidence: float
 
 
-def comparison_of(model: Model, confidence: float) -> Comparison | None:
+def comparison_of(model: NullModel, confidence: float) -> Comparison | None:
     """Between the two variables that the model compares, or else the only two that have two levels."""
     shape, variables = model.table.shape, list(model.table.variables.items())
     if model.margins is None or not model.is_plain or not model.free.all():

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from latticebridge.analysis.enumeration import MAX_LISTED_TABLES, Listing
-from latticebridge.analysis.exact_test.request import Request, scored
+from latticebridge.analysis.exact_test.request import ExactTestRequest, scored
 from latticebridge.analysis.exact_test.result import Null, TestResult
 from latticebridge.analysis.methods import Plan, at_once
 from latticebridge.analysis.sample.independent import draw_two_way
@@ -23,7 +23,7 @@ _LARGEST_WEIGHED_BY_FACTORIALS = 10**5  # people; past it, differences of log n!
 _SUMS_OVER_CELLS = ("probability", "pearson", "g2")
 
 
-def by_enumeration(request: Request) -> Plan[TestResult]:
+def by_enumeration(request: ExactTestRequest) -> Plan[TestResult]:
     sums = request.law.two_way_sums
     is_hopeless = sums is not None and _log_tables(*sums) > math.log(_OVERESTIMATE * MAX_LISTED_TABLES)
     if is_hopeless or request.law.listed().size > MAX_LISTED_TABLES:
@@ -31,7 +31,7 @@ def by_enumeration(request: Request) -> Plan[TestResult]:
     return at_once(_enumerated, request, request.law.listed())
 
 
-def by_first_cell(request: Request) -> Plan[TestResult] | None:
+def by_first_cell(request: ExactTestRequest) -> Plan[TestResult] | None:
     """A large 2×2 table, of which only the tables whose probability a double can hold are listed."""
     cells, table = _filled_part(request), request.model.table.counts.ravel()
     if cells is None or cells.shape != (2, 2) or table.sum() <= _LARGEST_WEIGHED_BY_FACTORIALS:
@@ -40,7 +40,7 @@ def by_first_cell(request: Request) -> Plan[TestResult] | None:
     return at_once(_along_a_move, request, "first cell", cells, low - table[cells[0, 0]], np.exp(logs))
 
 
-def by_strata(request: Request) -> Plan[TestResult] | None:
+def by_strata(request: ExactTestRequest) -> Plan[TestResult] | None:
     law, strata = request.measure.law, request.model.strata
     if law is None or strata is None:
         return None
@@ -49,7 +49,7 @@ def by_strata(request: Request) -> Plan[TestResult] | None:
     return at_once(_along_a_move, request, "strata", strata[0], shift, law[1])
 
 
-def by_score_sums(request: Request) -> Plan[TestResult] | None:
+def by_score_sums(request: ExactTestRequest) -> Plan[TestResult] | None:
     trend = request.measure.trend
     if trend is None or not trend.has_two_rows:
         return None
@@ -61,7 +61,7 @@ def by_score_sums(request: Request) -> Plan[TestResult] | None:
     return Plan(run)
 
 
-def by_network(request: Request) -> Plan[TestResult] | None:
+def by_network(request: ExactTestRequest) -> Plan[TestResult] | None:
     cells, statistic = _filled_part(request), request.measure.statistic
     if cells is None or min(cells.shape) < 2 or statistic.name not in _SUMS_OVER_CELLS:
         return None
@@ -79,7 +79,7 @@ def by_network(request: Request) -> Plan[TestResult] | None:
     return Plan(run)
 
 
-def _filled_part(request: Request) -> Array | None:
+def _filled_part(request: ExactTestRequest) -> Array | None:
     """For independence in a two-way table, the flat cells of its rows and columns that are not empty."""
     strata = request.model.strata
     if strata is None or len(strata) > 1:
@@ -99,7 +99,7 @@ def _log_tables(rows: Array, columns: Array) -> float:
     return spread - log_ways(rows.sum(), len(rows) * len(columns))
 
 
-def _enumerated(request: Request, listed: Listing) -> TestResult:
+def _enumerated(request: ExactTestRequest, listed: Listing) -> TestResult:
     statistic = request.measure.statistic
     rows = [np.column_stack([scored(statistic, batch), statistic.log_factorials(batch)]) for batch in listed.batches()]
     values, extreme, logs = np.concatenate(rows).T
@@ -108,7 +108,7 @@ def _enumerated(request: Request, listed: Listing) -> TestResult:
     return _weighed(request, "enumeration", values, extreme, np.exp(logs.min() - logs))
 
 
-def _along_a_move(request: Request, method: str, cells: Array, first: int, weights: Array) -> TestResult:
+def _along_a_move(request: ExactTestRequest, method: str, cells: Array, first: int, weights: Array) -> TestResult:
     """The table plus `first` and each further multiple of the swap on these four cells."""
     statistic = request.measure.statistic
     move = np.zeros(len(statistic.observed), dtype=np.int64)
@@ -119,7 +119,7 @@ def _along_a_move(request: Request, method: str, cells: Array, first: int, weigh
     return _weighed(request, method, values, extreme, weights)
 
 
-def _weighed(request: Request, method: str, values: Array, extreme: Array, weights: Array) -> TestResult:
+def _weighed(request: ExactTestRequest, method: str, values: Array, extreme: Array, weights: Array) -> TestResult:
     total = float(weights.sum())
     pvalue = _positive(float(np.where(extreme > 0, weights, 0).sum()) / total)
     return request.result(method, pvalue, Null(values[None], extreme[None] > 0, weights / total), len(values))

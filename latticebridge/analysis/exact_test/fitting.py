@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from latticebridge.analysis.exact_test.models import Model, summing_to
+from latticebridge.analysis.exact_test.models import NullModel, summing_to
 from latticebridge.analysis.linear_programs import positive_cells
 from latticebridge.analysis.structure import as_decomposable, margin_on
 from latticebridge.model.algebra.integers import Array
@@ -23,7 +23,7 @@ _QUICK_ROUNDS = 300  # enough unless some fitted value tends to zero
 _MOST_ROUNDS = 200_000
 
 
-def fitted_values(model: Model) -> Array:
+def fitted_values(model: NullModel) -> Array:
     """A fixed cell is fitted by its own count."""
     table, sums = model.table, model.sums
     if sums is None or not model.is_plain:
@@ -43,7 +43,7 @@ def fitted_values(model: Model) -> Array:
     return np.where(model.free, fitted, table.counts)
 
 
-def _by_newton(model: Model) -> Array:
+def _by_newton(model: NullModel) -> Array:
     """A Poisson regression on the fiber's equalities, or for zeros and ones a logistic one."""
     system, counts = constraints_of(model.fiber), model.table.counts.ravel()
     equalities = System(system.width, tuple(row for row in system.rows if row.is_equality))
@@ -57,7 +57,7 @@ def _by_newton(model: Model) -> Array:
     return fitted.reshape(model.table.shape)
 
 
-def degrees_of_freedom(model: Model, fitted: Array) -> int:
+def degrees_of_freedom(model: NullModel, fitted: Array) -> int:
     """The dimension of the tables that have the sufficient statistics, on the cells that are not fitted as 0."""
     release, cells = release_of(model.fiber), np.flatnonzero(model.free & (fitted > 0))
     if model.is_binary:

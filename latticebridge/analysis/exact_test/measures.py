@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from latticebridge.analysis.exact_test.fitting import degrees_of_freedom, exact_inverses, fitted_values
-from latticebridge.analysis.exact_test.models import Model
+from latticebridge.analysis.exact_test.models import NullModel
 from latticebridge.analysis.exact_test.trend import Trend, scores_of
 from latticebridge.model.algebra.integers import Array
 from latticebridge.model.algebra.system import refuse_dense
@@ -66,7 +66,7 @@ class Measure:
     trend: Trend | None = None
 
 
-def measure_of(model: Model, statistic: Any, alternative: str = "two-sided", scores: Any = None) -> Measure:
+def measure_of(model: NullModel, statistic: Any, alternative: str = "two-sided", scores: Any = None) -> Measure:
     alternative = choose(alternative, ALTERNATIVES, "alternative")
     name = "function" if callable(statistic) else choose(statistic, STATISTICS, "statistic")
     if scores is not None and name != "trend":
@@ -98,7 +98,7 @@ def measure_of(model: Model, statistic: Any, alternative: str = "two-sided", sco
     return Measure(chosen, df, pvalue, "Fisher's exact test" if is_fishers else _GENERAL)
 
 
-def _of_fit(model: Model, name: str, fitted: Array) -> Statistic:
+def _of_fit(model: NullModel, name: str, fitted: Array) -> Statistic:
     """With a design or means, some terms vary that are otherwise the same for the whole fiber."""
     observed = model.table.counts.ravel()
     if name == "pearson":
@@ -129,7 +129,7 @@ def _c_scores(shape: tuple[int, ...], tables: Array) -> Array:
     return np.concatenate(found) / (rows * (rows - 1))
 
 
-def _of_trend(model: Model, scores: Any, sign: int, scored: Callable[..., Scored]) -> Measure:
+def _of_trend(model: NullModel, scores: Any, sign: int, scored: Callable[..., Scored]) -> Measure:
     if model.strata is None or model.compared is None:
         raise InputError(f"a trend is tested against {_given_all_others()}")
     variables = dict(list(model.table.variables.items())[axis] for axis in model.compared)
@@ -157,7 +157,7 @@ def _called(function: Callable[[Array], Any], shape: tuple[int, ...], tables: Ar
     return values
 
 
-def _directed(model: Model, fitted: Array, sign: int) -> Measure:
+def _directed(model: NullModel, fitted: Array, sign: int) -> Measure:
     """The sum of the first cells of 2×2 strata or of the model's own `direction`."""
     observed, strata, law = model.table.counts.ravel(), model.strata, None
     if strata is not None and strata.shape[1:] == (2, 2):
@@ -176,7 +176,7 @@ def _directed(model: Model, fitted: Array, sign: int) -> Measure:
     return Measure(statistic, 1, math.erfc(deviation / math.sqrt(2 * variance)) / 2 if variance else None, test, law)
 
 
-def _mantel_haenszel(model: Model, fitted: Array, scored: Callable[..., Scored]) -> Measure:
+def _mantel_haenszel(model: NullModel, fitted: Array, scored: Callable[..., Scored]) -> Measure:
     """General association (Landis, Heyman and Koch 1978). For 2×2 strata, less probable sums are the more extreme."""
     observed, strata = model.table.counts.ravel(), model.strata
     if strata is None:

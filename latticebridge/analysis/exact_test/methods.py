@@ -9,7 +9,7 @@ from latticebridge.analysis.exact_test import exactly
 from latticebridge.analysis.exact_test.genotypes import as_counts
 from latticebridge.analysis.exact_test.measures import measure_of
 from latticebridge.analysis.exact_test.models import HARDY_WEINBERG, model_of
-from latticebridge.analysis.exact_test.request import Request
+from latticebridge.analysis.exact_test.request import ExactTestRequest
 from latticebridge.analysis.exact_test.result import TestResult
 from latticebridge.analysis.methods import Method, first_answer, named
 from latticebridge.analysis.sample.methods import ANY_CHAIN, SAMPLERS, using
@@ -28,21 +28,21 @@ from latticebridge.runtime.deadline import time_limit
 MAX_TOTAL = 10**9
 _LEAST_DRAWS = 100
 
-_EXACT: tuple[Method[Request, TestResult], ...] = (
+_EXACT: tuple[Method[ExactTestRequest, TestResult], ...] = (
     Method("strata", exactly.by_strata),
     Method("convolution", exactly.by_score_sums),
     Method("first cell", exactly.by_first_cell),
     Method("enumeration", exactly.by_enumeration),
     Method("network", exactly.by_network),
 )
-_SAMPLED = using(SAMPLERS, attrgetter("sampling"), Request.sampled)
+_SAMPLED = using(SAMPLERS, attrgetter("sampling"), ExactTestRequest.sampled)
 METHODS = (*_EXACT, *_SAMPLED)
 CHOICES = {
     "auto": METHODS,
     "enumerate": named(METHODS, "enumeration"),
     "sample": _SAMPLED,
     "decomposable": named(METHODS, "decomposable"),
-    "chain": using([ANY_CHAIN], attrgetter("sampling"), Request.sampled),
+    "chain": using([ANY_CHAIN], attrgetter("sampling"), ExactTestRequest.sampled),
     "sequential": named(METHODS, "sequential"),
 }
 
@@ -112,7 +112,7 @@ def exact_test(
         methods = tuple(each for each in methods if each.name != "network")
     with time_limit(timeout):
         null_model = model_of(table, margins, model, fixed, design, means, binary)
-        request = Request(
+        request = ExactTestRequest(
             null_model, measure_of(null_model, statistic, alternative, scores), draws, generator, float(confidence)
         )
         instead = f"{option('method', 'sample')} samples tables instead." if method == "enumerate" else ""

@@ -30,7 +30,7 @@ _FINEST_DESIGN = 10**6
 
 
 @dataclass(frozen=True)
-class Model:
+class NullModel:
     """Each of `sums` gives sufficient statistics of the `free` cells. `margins` are their axes, if they are margins.
 
     A design has no `sums`. `means` weigh the hypergeometric law. A one-sided test adds up the cells in `direction`.
@@ -85,7 +85,7 @@ def model_of(
     design: Any = None,
     means: Any = None,
     binary: bool = False,
-) -> Model:
+) -> NullModel:
     if name is not None and (margins or design is not None):
         raise InputError(f"{option('model')} names the whole model, and takes no margins or design")
     if name is not None and choose(name, NAMED_MODELS, "model") == HARDY_WEINBERG:
@@ -115,7 +115,7 @@ def model_of(
     return replace(model, words=f"{model.words}, with known means", means=checked_means(means, model.table.variables))
 
 
-def _toric(table: Table, margins: Sequence[Part], free: Array, design: Any) -> Model:
+def _toric(table: Table, margins: Sequence[Part], free: Array, design: Any) -> NullModel:
     counts, matrix = table.counts.ravel().tolist(), _whole_rows(design)
     if matrix.shape[1] != len(counts):
         raise InputError(
@@ -130,7 +130,7 @@ def _toric(table: Table, margins: Sequence[Part], free: Array, design: Any) -> M
         rows += [row.terms for row in constraints_of(beside).rows]
         words += " and the margins " + "".join(f"[{','.join(of)}]" for of in beside.margins)
     held = (Row(terms, total := Row(terms, 0, 0).value(counts), total) for terms in rows)
-    return Model(table, Fiber(System(len(counts), tuple(held)), table), words, None, free)
+    return NullModel(table, Fiber(System(len(counts), tuple(held)), table), words, None, free)
 
 
 def _whole_rows(design: Any) -> Array:
@@ -160,7 +160,7 @@ def _margins_of(table: Table, margins: Sequence[Part], fixed: Fixed) -> Fiber:
     return fiber
 
 
-def _log_linear(table: Table, margins: Sequence[Part], fixed: Fixed, free: Array) -> Model:
+def _log_linear(table: Table, margins: Sequence[Part], fixed: Fixed, free: Array) -> NullModel:
     names = list(table.variables)
     fiber = _margins_of(table, margins or names, fixed)
     release = needs_release(fiber, "a test")
@@ -172,7 +172,7 @@ def _log_linear(table: Table, margins: Sequence[Part], fixed: Fixed, free: Array
         meant = advice(command_line=" ".join(f"-r {name!r}" for name in names), python=", ".join(map(repr, names)))
         warn(f"the model is saturated, so it fits every table and p is 1; for independence, give {meant} or no margins")
     sums: list[Callable[[Array], Array]] = [summing_to(margin, len(names)) for margin in largest]
-    return Model(table, fiber, words, sums, free, largest)
+    return NullModel(table, fiber, words, sums, free, largest)
 
 
 def summing_to(margin: frozenset[int], axes: int) -> Callable[[Array], Array]:
@@ -202,7 +202,7 @@ def _in_words(names: list[str], margins: list[frozenset[int]]) -> str:
     return f"{words}, with equally likely levels of {spelled(others)}" if others else words
 
 
-def _symmetric(table: Table, name: str, free: Array) -> Model:
+def _symmetric(table: Table, name: str, free: Array) -> NullModel:
     """A cell and its mirror image keep their sum. Under quasi-symmetry each row does too, and so each column."""
     names = list(table.variables)
     pair = tuple(names) if len(names) == 2 else same_labelled("", table.variables)
@@ -220,7 +220,7 @@ def _symmetric(table: Table, name: str, free: Array) -> Model:
     others = ",".join(other for other in names if other not in pair)
     words = f"{name} of {pair[0]} and {pair[1]}" + (f" given {others}" if others else "")
     direction = np.array([1]) if name == "symmetry" and free.shape == (2, 2) and free.all() else None  # McNemar's
-    return Model(table, Fiber(System(free.size, tuple(rows)), table), words, sums, free, direction=direction)
+    return NullModel(table, Fiber(System(free.size, tuple(rows)), table), words, sums, free, direction=direction)
 
 
 def _aligned(table: Table, free: Array, first: int, second: int) -> tuple[Table, Array]:

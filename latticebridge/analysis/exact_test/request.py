@@ -9,11 +9,11 @@ import numpy as np
 
 from latticebridge.analysis.exact_test.comparison import comparison_of
 from latticebridge.analysis.exact_test.measures import Measure
-from latticebridge.analysis.exact_test.models import Model
+from latticebridge.analysis.exact_test.models import NullModel
 from latticebridge.analysis.exact_test.result import Null, TestResult
 from latticebridge.analysis.exact_test.trend import Scores
 from latticebridge.analysis.sample.methods import Sampling
-from latticebridge.analysis.sample.sampler import MAX_DRAWS, TARGET_ERROR, Sampler, Task
+from latticebridge.analysis.sample.sampler import MAX_DRAWS, TARGET_ERROR, Sampler, SamplingTask
 from latticebridge.analysis.sample.target import Law
 from latticebridge.model.algebra.integers import Array
 from latticebridge.native.sampling.sequential.replicates import LEAST_RUNS
@@ -23,8 +23,8 @@ from latticebridge.runtime.notes import warn
 
 
 @dataclass(frozen=True)
-class Request:
-    model: Model
+class ExactTestRequest:
+    model: NullModel
     measure: Measure
     draws: int | None
     rng: np.random.Generator
@@ -37,7 +37,7 @@ class Request:
     @cached_property
     def sampling(self) -> Sampling:
         keep = math.ceil((self.draws or MAX_DRAWS) / LEAST_RUNS)
-        return Sampling(Task(self.law, self.rng, self.draws, partial(scored, self.measure.statistic)), keep)
+        return Sampling(SamplingTask(self.law, self.rng, self.draws, partial(scored, self.measure.statistic)), keep)
 
     def sampled(self, sampler: Sampler) -> TestResult:
         tail = sampler.tail()

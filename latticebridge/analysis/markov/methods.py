@@ -39,12 +39,12 @@ _FEW_MARGINS = 100  # each takes a search for one of its tables
 
 
 @dataclass
-class Request:
+class BasisRequest:
     """`asked` is the scope that the caller named, if any."""
 
     fiber: Fiber
     asked: str | None
-    methods: Sequence[Method["Request", Found]]
+    methods: Sequence[Method["BasisRequest", Found]]
 
     @property
     def release(self) -> Release | None:
@@ -64,17 +64,17 @@ class Request:
         return self.embedded if self.embedded and models.is_prime(self.embedded.model) else None
 
 
-def _by_pinned_margins(request: Request) -> Plan[Found] | None:
+def _by_pinned_margins(request: BasisRequest) -> Plan[Found] | None:
     release = request.release
     if release is None or request.asked == "all" or (request.asked is None and len(release.parts) == 1):
         return None
     reduced = reduced_to_margins(release)
     if reduced is None:
         return None
-    return at_once(lambda: replace(found_for(Request(Fiber(reduced), None, request.methods)), scope="fiber"))
+    return at_once(lambda: replace(found_for(BasisRequest(Fiber(reduced), None, request.methods)), scope="fiber"))
 
 
-def _by_few_margins(request: Request) -> Plan[Found] | None:
+def _by_few_margins(request: BasisRequest) -> Plan[Found] | None:
     """The margins' own basis serves each of their values, and a move leads from one value's table to the next's."""
     release = request.release
     if release is None or request.scope != "fiber" or not release.conditionals or len(release.parts) < 2:
@@ -89,14 +89,14 @@ def _by_few_margins(request: Request) -> Plan[Found] | None:
         tables = [table for own in releases if (table := find_point(system_of(own))) is not None]
         if not tables:
             raise empty_fiber(request.fiber)
-        within = found_for(Request(Fiber(releases[0]), "all", request.methods))
+        within = found_for(BasisRequest(Fiber(releases[0]), "all", request.methods))
         between = MoveSource.of(Moves.from_dense(np.diff(int_array(tables), axis=0)))
         return Found(within.source.followed_by(between), "few-margins", "fiber", minimal=False)
 
     return Plan(run)
 
 
-def _by_rounded_rates(request: Request) -> Plan[Found] | None:
+def _by_rounded_rates(request: BasisRequest) -> Plan[Found] | None:
     if request.scope != "fiber":
         return None
     from latticebridge.analysis.markov.rates import moves_of_rates
@@ -111,14 +111,14 @@ def _by_rounded_rates(request: Request) -> Plan[Found] | None:
     return Plan(run) if find else None
 
 
-def _by_diophantine(request: Request) -> Plan[Found] | None:
+def _by_diophantine(request: BasisRequest) -> Plan[Found] | None:
     grouped = as_grouped(request.release)
     if request.scope != "all" or grouped is None or not isinstance(groups := grouped.groups, ExactGroups):
         return None
     return _minimal("diophantine", lambda: MoveSource.of(closed_forms.of_conditional(grouped, groups)))
 
 
-def _by_junction_tree(request: Request) -> Plan[Found] | None:
+def _by_junction_tree(request: BasisRequest) -> Plan[Found] | None:
     release = request.release
     tree = as_decomposable(release)
     if request.scope != "all" or release is None or tree is None:
@@ -126,7 +126,7 @@ def _by_junction_tree(request: Request) -> Plan[Found] | None:
     return _minimal("junction-tree", lambda: closed_forms.of_decomposable(release, tree))
 
 
-def _by_chordless_cycles(request: Request) -> Plan[Found] | None:
+def _by_chordless_cycles(request: BasisRequest) -> Plan[Found] | None:
     cells = closed_forms.two_way_cells(request.release)
     if cells is None:
         return None
@@ -136,46 +136,46 @@ def _by_chordless_cycles(request: Request) -> Plan[Found] | None:
     return at_once(lambda: Found(cycle_moves(free), "chordless-cycles", request.scope, request.scope == "all"))
 
 
-def _by_gluing(request: Request) -> Plan[Found] | None:
+def _by_gluing(request: BasisRequest) -> Plan[Found] | None:
     if request.embedded is None or request.prime:
         return None
     return _of_model("gluing", request.embedded, models.Solver().solve)
 
 
-def _by_bipartite_cycles(request: Request) -> Plan[Found] | None:
+def _by_bipartite_cycles(request: BasisRequest) -> Plan[Found] | None:
     cycles = request.prime and models.by_cycles(request.prime.model)
     return _of_model("bipartite-cycles", request.prime, lambda _: cycles) if request.prime and cycles else None
 
 
-def _by_race(request: Request) -> Plan[Found] | None:
+def _by_race(request: BasisRequest) -> Plan[Found] | None:
     if request.prime is None or not models.needs_a_race(request.prime.model):
         return None
     return _of_model("race", request.prime, models.raced)
 
 
-def _without_a_race(request: Request) -> Plan[Found] | None:
+def _without_a_race(request: BasisRequest) -> Plan[Found] | None:
     if request.prime is None or not models.needs_a_race(request.prime.model):
         return None
     return _of_model("pair-search", request.prime, models.natively)
 
 
-def _by_pair_search(request: Request) -> Plan[Found] | None:
+def _by_pair_search(request: BasisRequest) -> Plan[Found] | None:
     return _of_model("pair-search", request.prime, models.by_search) if request.prime else None
 
 
-def _of_three_variables(request: Request) -> Plan[Found] | None:
+def _of_three_variables(request: BasisRequest) -> Plan[Found] | None:
     return None if request.prime and models.needs_a_race(request.prime.model) else _by_pair_search(request)
 
 
-def _by_pieces(request: Request) -> Plan[Found]:
+def _by_pieces(request: BasisRequest) -> Plan[Found]:
     return at_once(_by_4ti2, request, pieces.by_pieces)
 
 
-def _by_whole_matrix(request: Request) -> Plan[Found]:
+def _by_whole_matrix(request: BasisRequest) -> Plan[Found]:
     return at_once(_by_4ti2, request, pieces.by_4ti2)
 
 
-METHODS: tuple[Method[Request, Found], ...] = (
+METHODS: tuple[Method[BasisRequest, Found], ...] = (
     Method("pinned margins", _by_pinned_margins),
     Method("few-margins", _by_few_margins),
     Method("rounded-rates", _by_rounded_rates),
@@ -262,7 +262,7 @@ def find_basis(fiber: Fiber, method: str = "auto", scope: str | None = None) -> 
     if limits := markov_limits_of(fiber):
         return _of_project(fiber, limits, asked)
     is_for_4ti2 = methods in (CHOICES["pieces"], CHOICES["4ti2"])
-    return found_for(Request(fiber if is_for_4ti2 or asked == "fiber" else as_table_model(fiber), asked, methods))
+    return found_for(BasisRequest(fiber if is_for_4ti2 or asked == "fiber" else as_table_model(fiber), asked, methods))
 
 
 def scope_of(fiber: Fiber) -> str:
@@ -273,7 +273,7 @@ def scope_of(fiber: Fiber) -> str:
     return _default_scope(published_of(fiber))
 
 
-def found_for(request: Request) -> Found:
+def found_for(request: BasisRequest) -> Found:
     return first_answer(request.methods, request, "a Markov basis")[0]
 
 
@@ -292,7 +292,7 @@ def _of_model(name: str, embedded: models.Embedded, solve: Callable[[models.Mode
     return _minimal(name, lambda: embedded.moves(solve(embedded.model)))
 
 
-def _by_4ti2(request: Request, solve: Callable[[System, list[int] | None], Moves]) -> Found:
+def _by_4ti2(request: BasisRequest, solve: Callable[[System, list[int] | None], Moves]) -> Found:
     fiber, scope = request.fiber, request.scope
     moves = solve(*markov_input(fiber, scope)).truncated(constraints_of(fiber).width)
     return Found(MoveSource.of(moves), "4ti2", scope, scope == "all" and _has_finite_fibers(fiber))

@@ -13,7 +13,7 @@ from latticebridge.model.algebra.system import refuse_dense
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.releases.release import Release
 from latticebridge.native.moves.gluing import find_split, glued, sliced
-from latticebridge.native.moves.hierarchical import Disconnected, Model, offsets, spanning_moves
+from latticebridge.native.moves.hierarchical import Disconnected, HierarchicalModel, offsets, spanning_moves
 from latticebridge.native.moves.junction_tree import swaps
 from latticebridge.native.moves.orbits import copies, cycle_orbits
 from latticebridge.runtime.budget import is_budgeted
@@ -30,7 +30,7 @@ class Embedded:
 
     shape: tuple[int, ...]
     axes: list[int]
-    model: Model
+    model: HierarchicalModel
 
     @classmethod
     def of(cls, release: Release | None) -> "Embedded | None":
@@ -39,7 +39,7 @@ class Embedded:
         names, shape = list(release.variables), release.shape(release.variables)
         axes = [axis for axis, name in enumerate(names) if name in release.mentioned and shape[axis] > 1]
         margins = [[names.index(name) for name in margin.of] for margin in release.margins]
-        return cls(shape, axes, Model.on(shape, margins, axes)) if axes else None
+        return cls(shape, axes, HierarchicalModel.on(shape, margins, axes)) if axes else None
 
     def moves(self, solved: Disconnected) -> MoveSource:
         """At the first level of the variables that are in no margin, and then single units to their other levels."""
@@ -55,33 +55,33 @@ class Embedded:
         return within.followed_by(MoveSource.of(swaps(np.add.outer(cells, spread), width)))
 
 
-def is_prime(model: Model) -> bool:
+def is_prime(model: HierarchicalModel) -> bool:
     return len(model.margins) > 1 and not frozenset.intersection(*model.margins) and find_split(model) is None
 
 
-def needs_a_race(model: Model) -> bool:
+def needs_a_race(model: HierarchicalModel) -> bool:
     return len(model.shape) > _SEARCH_WINS
 
 
-def by_search(model: Model) -> Disconnected:
+def by_search(model: HierarchicalModel) -> Disconnected:
     from latticebridge.native.moves.pair_search import searched
 
     return searched(model)
 
 
-def by_cycles(model: Model) -> Disconnected | None:
+def by_cycles(model: HierarchicalModel) -> Disconnected | None:
     orbits = cycle_orbits(model)
     return None if orbits is None else copies(orbits, model.shape)
 
 
-def raced(model: Model) -> Disconnected:
+def raced(model: HierarchicalModel) -> Disconnected:
     """Natively or by 4ti2, whichever ends first. The moves and their order do not depend on which."""
     if is_budgeted():
         return _by_4ti2(model) if suits_budget(_matrix_of(model)) else natively(model)
     return race(lambda: natively(model), lambda: _by_4ti2(model), _HEAD_START_SECONDS)
 
 
-def natively(model: Model) -> Disconnected:
+def natively(model: HierarchicalModel) -> Disconnected:
     from latticebridge.native.moves import canonical, chordal_cover, pair_search, symmetries
 
     if cover := chordal_cover.cover_of(model):
@@ -96,15 +96,15 @@ def natively(model: Model) -> Disconnected:
 class Solver:
     """Solves equal pieces once. `primes` lists those that it met."""
 
-    primes: list[Model] = field(default_factory=list)
-    _solved: dict[Model, Disconnected] = field(default_factory=dict)
+    primes: list[HierarchicalModel] = field(default_factory=list)
+    _solved: dict[HierarchicalModel, Disconnected] = field(default_factory=dict)
 
-    def solve(self, model: Model) -> Disconnected:
+    def solve(self, model: HierarchicalModel) -> Disconnected:
         if model not in self._solved:
             self._solved[model] = self._of_new(model)
         return self._solved[model]
 
-    def _of_new(self, model: Model) -> Disconnected:
+    def _of_new(self, model: HierarchicalModel) -> Disconnected:
         if len(model.margins) == 1:
             return Disconnected({}, lambda: iter(()))
         if slices := sliced(model, self.solve):
@@ -122,7 +122,7 @@ class Solver:
             return _by_margins(model, _by_4ti2(model))
 
 
-def _matrix_of(model: Model) -> Array:
+def _matrix_of(model: HierarchicalModel) -> Array:
     entries = int(model.entries.max()) + 1
     refuse_dense(entries, model.cells, "the matrix of a prime piece")
     matrix = np.zeros((entries, model.cells), dtype=np.int64)
@@ -130,7 +130,7 @@ def _matrix_of(model: Model) -> Array:
     return matrix
 
 
-def _by_4ti2(model: Model) -> Disconnected:
+def _by_4ti2(model: HierarchicalModel) -> Disconnected:
     if not suits_budget(matrix := _matrix_of(model)):
         raise TooLargeError("4ti2's work cannot be foreseen at this size")
     from latticebridge.native.moves.canonical import as_levels, canonical
@@ -144,7 +144,7 @@ def _by_4ti2(model: Model) -> Disconnected:
     return canonical(model, batches)
 
 
-def _by_margins(model: Model, found: Disconnected) -> Disconnected:
+def _by_margins(model: HierarchicalModel, found: Disconnected) -> Disconnected:
     """A piece's fibers in the order of their margins, which is the order that stored records of gluing have."""
     from latticebridge.native.moves.pair_search import components
 

@@ -9,14 +9,14 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
 from latticebridge.analysis.protect.figures import Figures, Witness
-from latticebridge.analysis.protect.search import Search
+from latticebridge.analysis.protect.search import WitnessSearch
 from latticebridge.model.algebra.integers import Array
 
 _FREE = 1e-6  # the price of a hidden figure, which keeps cycles short
 _SECONDS_PER_SEARCH, _SECONDS_PER_ARC = 2e-4, 5e-8
 
 
-class CycleSearch(Search):
+class CycleSearch(WitnessSearch):
     def __init__(self, figures: Figures) -> None:
         super().__init__(figures)
         self._rows, self._columns = figures.shape

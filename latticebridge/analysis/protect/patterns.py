@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from latticebridge.analysis.protect.figures import Witness
-from latticebridge.analysis.protect.search import Search
+from latticebridge.analysis.protect.search import WitnessSearch
 from latticebridge.model.algebra.integers import Array
 from latticebridge.runtime.deadline import checkpoint
 
@@ -23,7 +23,7 @@ class Pattern:
 
 
 class Prover:
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: WitnessSearch) -> None:
         self.search, self.figures, self._width = search, search.figures, search.figures.rules.width
         self.small: list[int] = np.flatnonzero(self.figures.is_small).tolist()
         self._is_small = frozenset(self.small)

@@ -10,7 +10,7 @@ from scipy.sparse import hstack
 
 from latticebridge.analysis.protect.figures import Figures, Witness
 from latticebridge.analysis.protect.highs import Program
-from latticebridge.analysis.protect.search import Search
+from latticebridge.analysis.protect.search import WitnessSearch
 from latticebridge.model.algebra.integers import Array
 
 _FREE = 1e-3  # the price of a hidden figure, which keeps witnesses short
@@ -21,7 +21,7 @@ _SLACK = 1e-5  # of a sum, for each figure that it shows, so that few sums get a
 _LAYERS = 3  # of obstacles, each behind the last
 
 
-class ProgramSearch(Search):
+class ProgramSearch(WitnessSearch):
     def __init__(self, figures: Figures) -> None:
         super().__init__(figures)
         self._sums, self._members = figures.sums.tocsc(), abs(figures.sums)

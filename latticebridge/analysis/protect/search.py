@@ -6,7 +6,7 @@ from latticebridge.analysis.protect.figures import Figures, Witness
 from latticebridge.model.algebra.integers import Array
 
 
-class Search(ABC):
+class WitnessSearch(ABC):
     """`work` counts its steps, as seconds of one core. `doubts` counts the searches that ended undecided."""
 
     def __init__(self, figures: Figures) -> None:

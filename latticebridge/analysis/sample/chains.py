@@ -12,8 +12,8 @@ from latticebridge.analysis.sample.sampler import (
     MAX_DRAWS,
     Sample,
     Sampler,
+    SamplingTask,
     Tail,
-    Task,
     sampled_tail,
     watcher,
 )
@@ -51,7 +51,7 @@ class ChainSampler(Sampler):
     """The chains may take this `share` of the usual steps. Unless `is_complete`, they may miss tables."""
 
     def __init__(
-        self, task: Task, chains: Chains, name: str = "chain", share: float = 1, is_complete: bool = True
+        self, task: SamplingTask, chains: Chains, name: str = "chain", share: float = 1, is_complete: bool = True
     ) -> None:
         super().__init__(task, name)
         self._chains, self._share, self._explored = chains, share, is_complete

@@ -10,7 +10,7 @@ from latticebridge.analysis.arguments import as_fiber
 from latticebridge.analysis.methods import first_answer, named
 from latticebridge.analysis.recognition import as_table_model
 from latticebridge.analysis.sample.methods import ANY_CHAIN, SAMPLERS, Sampling, using
-from latticebridge.analysis.sample.sampler import Sampler, Task
+from latticebridge.analysis.sample.sampler import Sampler, SamplingTask
 from latticebridge.analysis.sample.sequential import POOLED
 from latticebridge.analysis.sample.target import Law, checked_means, warn_if_binary
 from latticebridge.analysis.seeds import generator_from
@@ -157,7 +157,7 @@ def draw(
 
 
 def for_tables(law: Law, size: int, rng: np.random.Generator) -> Sampling:
-    return Sampling(Task(law, rng, size), max(math.ceil(POOLED * size / LEAST_RUNS), _LEAST_KEPT))
+    return Sampling(SamplingTask(law, rng, size), max(math.ceil(POOLED * size / LEAST_RUNS), _LEAST_KEPT))
 
 
 def _drawn(sampling: Sampling, sampler: Sampler) -> Draws:

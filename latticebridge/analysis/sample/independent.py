@@ -7,7 +7,15 @@ from functools import partial
 import numpy as np
 
 from latticebridge.analysis.conflicts import empty_fiber
-from latticebridge.analysis.sample.sampler import FIRST_DRAWS, MAX_DRAWS, Sample, Sampler, Tail, Task, sampled_tail
+from latticebridge.analysis.sample.sampler import (
+    FIRST_DRAWS,
+    MAX_DRAWS,
+    Sample,
+    Sampler,
+    SamplingTask,
+    Tail,
+    sampled_tail,
+)
 from latticebridge.analysis.sample.target import LARGEST_WEIGHED, Law
 from latticebridge.analysis.structure import as_decomposable, as_grouped, margin_on
 from latticebridge.model.algebra.integers import Array
@@ -36,7 +44,7 @@ Source = Callable[[int, np.random.Generator], Array]
 
 
 class IndependentSampler(Sampler):
-    def __init__(self, task: Task, name: str, source: Source) -> None:
+    def __init__(self, task: SamplingTask, name: str, source: Source) -> None:
         super().__init__(task, name)
         self._source = source
 

@@ -16,7 +16,7 @@ from latticebridge.analysis.methods import Method, Plan, at_once
 from latticebridge.analysis.sample import independent
 from latticebridge.analysis.sample.chains import CHAINS, ChainSampler
 from latticebridge.analysis.sample.metropolis import MetropolisChains, basis_for_chains
-from latticebridge.analysis.sample.sampler import Sampler, Task
+from latticebridge.analysis.sample.sampler import Sampler, SamplingTask
 from latticebridge.analysis.sample.sequential import SequentialSampler
 from latticebridge.analysis.sample.sweeps import LARGEST_MATRIX, LARGEST_TOTAL, BinarySweeps, BlockSweeps, CircuitSweeps
 from latticebridge.analysis.sample.target import Law
@@ -46,7 +46,7 @@ Answer = TypeVar("Answer")
 class Sampling:
     """A task, with the one sequential sampler that several methods ask for. Each of its runs keeps `keep` tables."""
 
-    task: Task
+    task: SamplingTask
     keep: int
 
     @cached_property
@@ -166,7 +166,7 @@ def _margins(law: Law) -> list[list[int]]:
     return [list(map(names.index, margin.of)) for margin in release.margins if not margin.is_fixed]
 
 
-def _sequential_starts(task: Task) -> Array | None:
+def _sequential_starts(task: SamplingTask) -> Array | None:
     try:
         runs = SequentialSampler(replace(task, score=np.copy), 1).runs
         runs.particles = _STARTING_PARTICLES

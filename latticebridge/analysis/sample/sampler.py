@@ -18,7 +18,7 @@ _WATCHED = 2000  # quantities; a wider table is watched through this many sums o
 
 
 @dataclass(frozen=True)
-class Task:
+class SamplingTask:
     """`size` tables are wanted, or with None enough for TARGET_ERROR.
 
     A test has a `score`, which gives a row for each flat table: its statistic, and 1 if that is extreme.
@@ -57,7 +57,7 @@ class Tail:
 class Sampler(ABC):
     """`name` is the result's `method`."""
 
-    def __init__(self, task: Task, name: str) -> None:
+    def __init__(self, task: SamplingTask, name: str) -> None:
         self.task, self.name = task, name
 
     @abstractmethod

@@ -13,7 +13,7 @@ import numpy as np
 from latticebridge.analysis.conflicts import empty_fiber
 from latticebridge.analysis.feasibility import presolved
 from latticebridge.analysis.methods import PATIENCE
-from latticebridge.analysis.sample.sampler import MAX_DRAWS, TARGET_ERROR, Sample, Sampler, Tail, Task, watcher
+from latticebridge.analysis.sample.sampler import MAX_DRAWS, TARGET_ERROR, Sample, Sampler, SamplingTask, Tail, watcher
 from latticebridge.analysis.sample.target import LARGEST_WEIGHED
 from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import InputError, TooLargeError
@@ -45,7 +45,7 @@ _POOLED_ENTRIES = 2**25
 class SequentialSampler(Sampler):
     """Of each run, the scores of at most `keep` tables are kept."""
 
-    def __init__(self, task: Task, keep: int) -> None:
+    def __init__(self, task: SamplingTask, keep: int) -> None:
         super().__init__(task, "sequential")
         law = task.law
         reduced = presolved(constraints_of(law.fiber))

@@ -40,7 +40,7 @@ _CONDITIONAL_KEYS = ("given", "exact", *_PART_KEYS)
 
 
 @dataclass
-class _Files:
+class _PartFiles:
     """How the parts are read, and what they show that an audit must know."""
 
     source: Source
@@ -82,7 +82,7 @@ def read_release(
     if total is None and "total" in data:
         total = at_least(data["total"], 0, "the total")
     groups, allow_empty = _groups(data.get("groups", {}), variables), allow_empty or _flag(data, "allow_empty")
-    files = _Files(source, reading, marks)
+    files = _PartFiles(source, reading, marks)
     margins: list[Margin] = []
     tables: list[Printed] = []
     figures: list[Subtotal | Rate] = []
@@ -177,7 +177,7 @@ def _sides(part: dict[str, Any], variables: Variables) -> tuple[tuple[str, ...],
 
 
 def _margins(
-    part: dict[str, Any], variables: Variables, groups: Groups, files: _Files
+    part: dict[str, Any], variables: Variables, groups: Groups, files: _PartFiles
 ) -> tuple[list[Margin], list[Subtotal]]:
     of, step = _names(part, "of", variables), count_step(part.get("round_to")) or 1
     if "round_to" in part and step == 1:
@@ -343,7 +343,7 @@ def _page(
     part: dict[str, Any],
     wanted: tuple[str, ...],
     variables: Variables,
-    files: _Files,
+    files: _PartFiles,
     marks: Marks,
     is_partial: bool = False,
 ) -> tuple[Page, list[Entry]]:

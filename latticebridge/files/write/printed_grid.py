@@ -6,7 +6,7 @@ from latticebridge.model.algebra.integers import brief
 from latticebridge.model.names import labels_of
 from latticebridge.model.releases.release import Release
 
-Line = tuple[tuple[str, str], ...]  # a row's or a column's variables and levels; a total has none
+Labels = tuple[tuple[str, str], ...]  # a row's or a column's variables and levels; a total has none
 TOTAL = "Total"
 
 
@@ -33,7 +33,7 @@ class PrintedGrid:
             self.columns.append(())
         self.has_totals = any(map(self.text, self.columns))
 
-    def text(self, place: Line) -> str:
+    def text(self, place: Labels) -> str:
         return self._texts.get(frozenset(place), "")
 
     @property

@@ -5,7 +5,7 @@ from html import escape
 
 from latticebridge.analysis.audit.result import Audit, spelled_interval
 from latticebridge.files.write.heat_map import legend, shade_limits, shade_of
-from latticebridge.files.write.printed_grid import TOTAL, Line, PrintedGrid
+from latticebridge.files.write.printed_grid import TOTAL, Labels, PrintedGrid
 from latticebridge.model.fiber import published_of
 
 _MOST_CELLS = 6000  # a browser draws them at once
@@ -20,11 +20,11 @@ def published_table(audit: Audit) -> str:
     hidden = {frozenset(entry.cell.items()): entry for entry in audit.masked}
     limits = shade_limits(entry.width for entry in audit.masked)
 
-    def narrowest(row: Line) -> float:
+    def narrowest(row: Labels) -> float:
         entries = (hidden.get(frozenset(row + column)) for column in columns)
         return min((entry.width for entry in entries if entry), default=math.inf)
 
-    def cell(place: Line) -> str:
+    def cell(place: Labels) -> str:
         entry = hidden.get(frozenset(place))
         if entry is None:
             return f'<td class="given">{escape(grid.text(place))}</td>'

@@ -27,7 +27,7 @@ _SECONDS_PER_MOVE, _SECONDS_PER_WORD, _SECONDS_PER_STAGE = 3e-8, 3e-9, 1e-5
 _TOO_MANY = "the columns' remaining sums take more forms than it can hold"
 
 
-class _Stage(NamedTuple):
+class _RowStage(NamedTuple):
     """The states before the ones of `row` went into the columns that need k + 1."""
 
     row: int
@@ -46,7 +46,7 @@ class BinaryTables:
         self._order = sorted(range(len(rows)), key=lambda row: -rows[row])
         self._rows, self._columns, self._keeps = [rows[row] for row in self._order], list(columns), keeps
         self._is_possible = sum(rows) == sum(columns) and max(rows) <= len(columns) and max(columns) <= len(rows)
-        self._kept: list[_Stage] = []
+        self._kept: list[_RowStage] = []
         self._spent = 0.0
         self._pending: list[tuple[int, int]] | None = None
 
@@ -114,7 +114,7 @@ class BinaryTables:
                     moves += made
             room = min(4 * room, most) if room < most else 0
         if self._keeps and row >= 0:
-            self._kept.append(_Stage(row, k, old, self._slots))
+            self._kept.append(_RowStage(row, k, old, self._slots))
         self._states, self._slots = new[:filled].copy() if self._keeps else new[:filled], slots
         self._spent += _SECONDS_PER_STAGE + moves * (_SECONDS_PER_MOVE + _SECONDS_PER_WORD * old.shape[1])
 

@@ -27,7 +27,7 @@ from cython.cimports.latticebridge.native.kernel import (
 
 @cython.final
 @cython.cclass
-class Step:
+class ClusterStep:
     """From one shape of cluster to the next.
 
     `places` and `new_places` number the pairs (own, other). `losses` lists, from `loss_starts`, the partitions that

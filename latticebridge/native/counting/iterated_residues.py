@@ -18,7 +18,7 @@ import numpy as np
 
 from latticebridge.model.algebra.integers import Array
 from latticebridge.model.machine.memory import require_memory
-from latticebridge.native.counting.cluster_steps import Step
+from latticebridge.native.counting.cluster_steps import ClusterStep
 from latticebridge.native.counting.primes import from_residues, primes_for
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.progress import report
@@ -33,7 +33,7 @@ _SECONDS_PER_SHAPE = 1e-4
 Partition = tuple[int, ...]
 
 
-class _Side(NamedTuple):
+class _ClusterSide(NamedTuple):
     """The pairs of partitions of one shape of cluster, as the rows or the columns see them."""
 
     degree: int
@@ -86,7 +86,7 @@ class _Clusters:
         self.binomials = [[math.comb(size + n - 1, k) for k in terms] for size in rows]
         self.binomials += [[(-1) ** k * math.comb(size + k, k) for k in terms] for size in columns]
 
-    def count_modulo(self, steps: dict[tuple[int, int, bool], Step], prime: int, done: float) -> int:
+    def count_modulo(self, steps: dict[tuple[int, int, bool], ClusterStep], prime: int, done: float) -> int:
         m, n = self.m, self.n
         report("summing the iterated residues", done)
         binomials = np.array([[(value << 64) % prime for value in line] for line in self.binomials])
@@ -147,7 +147,7 @@ def _size(m: int, n: int) -> tuple[int, int]:
 
 
 @lru_cache(maxsize=4)
-def _steps(m: int, n: int) -> tuple[dict[tuple[int, int, bool], Step], int]:
+def _steps(m: int, n: int) -> tuple[dict[tuple[int, int, bool], ClusterStep], int]:
     """By shape, and by whether they add a row; and the most strips that lead to one partition."""
     sides = {shape: _sides(*_limits(m, n, *shape)) for shape in _shapes(m, n)}
     steps, longest = {}, 1
@@ -157,18 +157,20 @@ def _steps(m: int, n: int) -> tuple[dict[tuple[int, int, bool], Step], int]:
             old, new = sides[s, t][not adds_row], sides[shape][not adds_row]
             losses = _strips(old.own_parts, old.degree, new.own_parts, by_smaller=True)
             gains = _strips(new.other_parts, new.degree, old.other_parts, by_smaller=False)
-            steps[s, t, adds_row] = Step((t if adds_row else s) - 1, old, new, losses, gains)
+            steps[s, t, adds_row] = ClusterStep((t if adds_row else s) - 1, old, new, losses, gains)
             longest = max(longest, *(int(np.diff(starts).max()) for starts, _ in (losses, gains)))
     return steps, longest
 
 
-def _sides(degree: int, *parts: int) -> list[_Side]:
+def _sides(degree: int, *parts: int) -> list[_ClusterSide]:
     sizes = [np.array(list(map(sum, _partitions(most, degree)))) for most in parts]
     fits = sizes[0][:, None] + sizes[1] <= degree
     places = np.cumsum(fits).reshape(fits.shape) - 1
     within = [np.searchsorted(own, np.arange(degree + 1), side="right") for own in sizes]
     return [
-        _Side(degree, parts[k], parts[1 - k], np.ascontiguousarray(places.T if k else places), sizes[k], within[1 - k])
+        _ClusterSide(
+            degree, parts[k], parts[1 - k], np.ascontiguousarray(places.T if k else places), sizes[k], within[1 - k]
+        )
         for k in range(2)
     ]
 

@@ -22,7 +22,7 @@ import numpy as np
 
 from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import TooLargeError
-from latticebridge.native.moves.hierarchical import Model
+from latticebridge.native.moves.hierarchical import HierarchicalModel
 from latticebridge.native.moves.level_images import Images
 from latticebridge.native.moves.padding import Padding
 from latticebridge.native.moves.pair_search import advancing, disconnected_fibers
@@ -42,7 +42,7 @@ class Cover:
     parents: list[int]
 
 
-def cover_of(model: Model) -> Cover | None:
+def cover_of(model: HierarchicalModel) -> Cover | None:
     """None unless it has several cliques, which are small. Axes are eliminated by their neighbours' fewest entries."""
 
     def size(axes: set[int]) -> int:
@@ -70,7 +70,7 @@ def cover_of(model: Model) -> Cover | None:
     return Cover(list(map(sorted, cliques)), parents)
 
 
-def tables_by_cover(model: Model, cover: Cover) -> Iterator[Array]:
+def tables_by_cover(model: HierarchicalModel, cover: Cover) -> Iterator[Array]:
     """Batches of tables as levels, for `canonical`. Raises TooLargeError if the search does not end."""
     matrix = _matrix_of(model, cover)
     fibers = disconnected_fibers(matrix, np.array(model.shape) + 1, _ENTRY_RULE_DEPTH)
@@ -98,7 +98,7 @@ def _unlike(matrix: SignedMatrix, fibers: list[Array]) -> Iterator[Array]:
             yield fiber
 
 
-def _matrix_of(model: Model, cover: Cover) -> SignedMatrix:
+def _matrix_of(model: HierarchicalModel, cover: Cover) -> SignedMatrix:
     parts = []
     for clique in cover.cliques:
         entries = np.indices([model.shape[axis] for axis in clique]).reshape(len(clique), -1)
@@ -125,14 +125,14 @@ def _separator(cover: Cover, child: int) -> list[int]:
     return [axis for axis in cover.cliques[child] if axis in cover.cliques[cover.parents[child]]]
 
 
-def _places(model: Model, levels: Array, axes: list[int]) -> Array:
+def _places(model: HierarchicalModel, levels: Array, axes: list[int]) -> Array:
     places = np.zeros(levels.shape[:-1], dtype=np.int64)
     for axis in axes:
         places = places * model.shape[axis] + levels[..., axis]
     return places
 
 
-def _glued(model: Model, cover: Cover, units: Array) -> Array:
+def _glued(model: HierarchicalModel, cover: Cover, units: Array) -> Array:
     """A table above each table of E, whose units are in the order of their cliques."""
     glued, *others = np.split(units, len(cover.cliques), axis=1)
     for child, own in enumerate(others, 1):
@@ -144,7 +144,7 @@ def _glued(model: Model, cover: Cover, units: Array) -> Array:
     return glued
 
 
-def _of_degree_two(model: Model) -> Iterator[Array]:
+def _of_degree_two(model: HierarchicalModel) -> Iterator[Array]:
     """Two cells have other tables in their fiber if the axes on which they differ are not all linked by margins."""
     margins, tables = [sum(1 << axis for axis in own) for own in model.margins], []
     for differing in range(1, 2 ** len(model.shape)):

@@ -3,7 +3,7 @@ cimport cython
 
 
 @cython.final
-cdef class Listing:
+cdef class FiberListing:
     cdef Int words, steps
     cdef bint joins
     cdef Ints starts, rows, values

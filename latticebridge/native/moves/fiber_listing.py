@@ -27,7 +27,7 @@ _MAX_STEPS = cython.declare(cython.const[Int], 20_000_000)  # for one fiber: abo
 _MOST_TABLES = 20_000  # that are kept apart
 
 
-class Listing:
+class FiberListing:
     """After `run`, `supports` has the columns of each component and `members` a table of each.
 
     Unless it `joins` tables into components, each stands for itself.

@@ -23,7 +23,7 @@ from latticebridge.model.algebra.integers import Array, brief
 from latticebridge.model.algebra.move_source import BATCH_MOVES
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.machine.memory import require_memory
-from latticebridge.native.moves.hierarchical import Disconnected, Model, offsets, positions
+from latticebridge.native.moves.hierarchical import Disconnected, HierarchicalModel, offsets, positions
 from latticebridge.runtime.deadline import checkpoint
 
 _MAX_HELD = 200_000_000  # units in a side's tables: 0.8 GB
@@ -39,7 +39,7 @@ class Split:
     right: list[int]
 
 
-def find_split(model: Model) -> Split | None:
+def find_split(model: HierarchicalModel) -> Split | None:
     """The right side is as small as can be: a single margin there has no moves, and its fibers a formula."""
     axes = frozenset(range(len(model.shape)))
     separators: set[frozenset[int]] = set()
@@ -55,8 +55,8 @@ def find_split(model: Model) -> Split | None:
     return Split(*min(splits)[2:]) if splits else None
 
 
-def glued(model: Model, split: Split, solve: Callable[[Model], Disconnected]) -> Disconnected:
-    left, right = (_Side(model, split.separator, own, solve) for own in (split.left, split.right))
+def glued(model: HierarchicalModel, split: Split, solve: Callable[[HierarchicalModel], Disconnected]) -> Disconnected:
+    left, right = (_GluedPiece(model, split.separator, own, solve) for own in (split.left, split.right))
     levels = math.prod(model.shape[axis] for axis in split.separator)
     degrees = Counter({2: levels * math.comb(left.width, 2) * math.comb(right.width, 2)})
     margins = sorted({*left.disconnected, *right.disconnected}, key=lambda margin: (len(margin), margin))
@@ -84,19 +84,23 @@ def glued(model: Model, split: Split, solve: Callable[[Model], Disconnected]) ->
     return Disconnected(dict(sorted(degrees.items())), batches)
 
 
-class _Side:
+class _GluedPiece:
     """Its own cells are numbered with the level of S first, so that a sorted table is sorted by that level."""
 
     def __init__(
-        self, whole: Model, separator: list[int], own: list[int], solve: Callable[[Model], Disconnected]
+        self,
+        whole: HierarchicalModel,
+        separator: list[int],
+        own: list[int],
+        solve: Callable[[HierarchicalModel], Disconnected],
     ) -> None:
         self.width = math.prod(whole.shape[axis] for axis in own)
-        self._model = Model.on(whole.shape, whole.margins, separator + own)
+        self._model = HierarchicalModel.on(whole.shape, whole.margins, separator + own)
         self._with_separator = offsets(whole.shape, separator + own)
         self._without = offsets(whole.shape, own)
         # Solved with its axes in the whole's order, in which equal pieces are equal.
         axes = sorted(separator + own)
-        model = Model.on(whole.shape, whole.margins, axes)
+        model = HierarchicalModel.on(whole.shape, whole.margins, axes)
         renumbered = positions(model.shape, [axes.index(axis) for axis in separator + own]).astype(np.int32)
         self.disconnected = self._by_margin(solve(model), renumbered)
         self._every = cache(self._every_fiber)
@@ -171,13 +175,13 @@ def _above(left: Array, right: Array, may_swap: bool) -> Iterator[Array]:
             yield tables[~swaps]
 
 
-def sliced(model: Model, solve: Callable[[Model], Disconnected]) -> Disconnected | None:
+def sliced(model: HierarchicalModel, solve: Callable[[HierarchicalModel], Disconnected]) -> Disconnected | None:
     """Variables that are in every margin split the table into slices, which share no margin entry."""
     common = sorted(frozenset.intersection(*model.margins))
     if not common:
         return None
     others = [axis for axis in range(len(model.shape)) if axis not in common]
-    one = solve(Model.on(model.shape, model.margins, others))
+    one = solve(HierarchicalModel.on(model.shape, model.margins, others))
     within, starts = offsets(model.shape, others), offsets(model.shape, common)
 
     def batches() -> Iterator[Array]:
@@ -189,11 +193,11 @@ def sliced(model: Model, solve: Callable[[Model], Disconnected]) -> Disconnected
     return Disconnected({degree: moves * len(starts) for degree, moves in one.degrees.items()}, batches)
 
 
-def _linked(model: Model, axes: frozenset[int]) -> frozenset[int]:
+def _linked(model: HierarchicalModel, axes: frozenset[int]) -> frozenset[int]:
     return axes.union(*(margin for margin in model.margins if margin & axes))
 
 
-def _pieces(model: Model, axes: frozenset[int]) -> list[frozenset[int]]:
+def _pieces(model: HierarchicalModel, axes: frozenset[int]) -> list[frozenset[int]]:
     """The sets into which the margins link `axes`."""
     pieces = []
     while axes:

@@ -17,14 +17,14 @@ from latticebridge.model.algebra.moves import Moves
 
 
 @dataclass(frozen=True)
-class Model:
+class HierarchicalModel:
     """Margins, as sets of axes, none of which holds another. Every axis is in one, and has two levels or more."""
 
     shape: tuple[int, ...]
     margins: tuple[frozenset[int], ...]
 
     @classmethod
-    def on(cls, shape: Sequence[int], margins: Iterable[Iterable[int]], axes: Sequence[int]) -> "Model":
+    def on(cls, shape: Sequence[int], margins: Iterable[Iterable[int]], axes: Sequence[int]) -> "HierarchicalModel":
         """The margins cut down to `axes`, which are numbered anew in their order."""
         cut = {frozenset(axes.index(axis) for axis in margin if axis in axes) for margin in margins}
         largest = (margin for margin in cut if not any(margin < other for other in cut))

@@ -19,7 +19,7 @@ from latticebridge.model.algebra.integers import Array
 from latticebridge.model.algebra.move_source import BATCH_MOVES
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.machine.memory import require_memory
-from latticebridge.native.moves.hierarchical import Disconnected, Model, as_keys
+from latticebridge.native.moves.hierarchical import Disconnected, HierarchicalModel, as_keys
 from latticebridge.runtime.deadline import checkpoint
 
 _MAX_ORBIT = 20_000_000  # fibers that are sorted at once: a few GB
@@ -35,7 +35,7 @@ class Orbit:
     fibers: Callable[[], Array]
 
 
-def orbits_of(model: Model, found: Iterable[Array]) -> list[Orbit]:
+def orbits_of(model: HierarchicalModel, found: Iterable[Array]) -> list[Orbit]:
     """Each of `found` is a fiber of the model: a table from each of its components."""
     orbits = []
     seen: dict[tuple[tuple[int, ...], int], list[Array]] = defaultdict(list)
@@ -50,7 +50,7 @@ def orbits_of(model: Model, found: Iterable[Array]) -> list[Orbit]:
     return sorted(orbits, key=lambda orbit: orbit.degree)
 
 
-def cycle_orbits(model: Model) -> list[Orbit] | None:
+def cycle_orbits(model: HierarchicalModel) -> list[Orbit] | None:
     """No three-way interaction on 2×J×K: the cycles of the complete bipartite graph (Diaconis and Sturmfels 1998).
 
     One slice determines the other, so a move is a move of a J×K table with its negative, and each cycle is needed.
@@ -99,7 +99,7 @@ def _cut_down(fiber: Array, shape: tuple[int, ...]) -> tuple[tuple[int, ...], Ar
     return used, np.ravel_multi_index(tuple(ranks[axes, levels] - 1), used)
 
 
-def _margins(model: Model, fibers: Array) -> Array:
+def _margins(model: HierarchicalModel, fibers: Array) -> Array:
     entries = model.entries[fibers[:, 0]].reshape(len(fibers), -1)
     width = int(model.entries.max()) + 1
     counts = np.bincount((entries + width * np.arange(len(fibers))[:, None]).ravel(), minlength=width * len(fibers))
@@ -111,7 +111,7 @@ def _holds(keys: Array, key: Array) -> bool:
     return place < len(keys) and bool(keys[place] == key[0])
 
 
-def _permuted(model: Model, fiber: Array) -> tuple[Array, Array]:
+def _permuted(model: HierarchicalModel, fiber: Array) -> tuple[Array, Array]:
     """The distinct images of a fiber, and their margins as sorted keys.
 
     Each permutation of the first j + 1 levels is one of the first j, and then a swap of level j with one of them.
@@ -133,7 +133,7 @@ def _permuted(model: Model, fiber: Array) -> tuple[Array, Array]:
     return fibers, as_keys(margins)
 
 
-def _swaps(model: Model) -> Iterator[tuple[Array, Array]]:
+def _swaps(model: HierarchicalModel) -> Iterator[tuple[Array, Array]]:
     """For each level but an axis's first: where its swap with each level up to it takes each cell, and each entry."""
     grid = np.arange(model.cells, dtype=np.min_scalar_type(model.cells)).reshape(model.shape)
     width = int(model.entries.max()) + 1

@@ -14,7 +14,7 @@ from cython.cimports.latticebridge.native.kernel import (
     meet,
     take,
 )
-from cython.cimports.latticebridge.native.moves.fiber_listing import Listing
+from cython.cimports.latticebridge.native.moves.fiber_listing import FiberListing
 
 from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import TooLargeError
@@ -32,7 +32,7 @@ _PENDING = cython.declare(cython.const[Int], 2)
 class Padding:
     """E's signed rows go from the leaves of the cliques' tree to its root, which is block 0. 1 marks the child."""
 
-    listing: Listing
+    listing: FiberListing
     words: Int
     cliques: Int
     levels: IntMatrix
@@ -54,7 +54,7 @@ class Padding:
     found_size: Int
 
     def __init__(self, matrix: SignedMatrix) -> None:
-        self.listing = Listing(matrix, joins=False)
+        self.listing = FiberListing(matrix, joins=False)
         self.words, self.cliques, self.levels = self.listing.words, len(matrix.in_block), matrix.levels
         self.signed_rows, self.root = np.flatnonzero(self.listing.is_signed), matrix.in_block[0]
         depths = len(self.listing.chosen)

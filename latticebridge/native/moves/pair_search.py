@@ -23,10 +23,10 @@ import numpy as np
 
 from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import TooLargeError
-from latticebridge.native.moves.fiber_listing import Listing
-from latticebridge.native.moves.hierarchical import Disconnected, Model
+from latticebridge.native.moves.fiber_listing import FiberListing
+from latticebridge.native.moves.hierarchical import Disconnected, HierarchicalModel
 from latticebridge.native.moves.orbits import copies, orbits_of
-from latticebridge.native.moves.pair_search_steps import Search
+from latticebridge.native.moves.pair_search_steps import PairSearch
 from latticebridge.native.moves.signed_matrix import SignedMatrix
 from latticebridge.runtime.budget import spend
 from latticebridge.runtime.deadline import checkpoint
@@ -41,11 +41,11 @@ _MAX_STEPS = 4e9  # several minutes
 _ENTRY_RULE_DEPTH = 40
 
 
-def searched(model: Model) -> Disconnected:
+def searched(model: HierarchicalModel) -> Disconnected:
     return copies(orbits_of(*with_few_levels(model)), model.shape)
 
 
-def with_few_levels(model: Model) -> tuple[Model, list[Array]]:
+def with_few_levels(model: HierarchicalModel) -> tuple[HierarchicalModel, list[Array]]:
     """The model with enough levels, and its disconnected fibers. Raises TooLargeError if the search does not end."""
     for cells in _SEARCHED_CELLS:
         sizes = range(2, min(max(model.shape), cells) + 1)
@@ -63,7 +63,7 @@ def disconnected_fibers(
 ) -> list[Array] | None:
     """Each up to symmetry, as a table of each component. None if some axis used as many levels as its limit."""
     is_small = len(limits) <= 3 and len(matrix.levels) <= 64
-    search = Search(matrix, limits, _SMALL_CACHE_BITS if is_small else _CACHE_BITS, entry_rule_depth, group)
+    search = PairSearch(matrix, limits, _SMALL_CACHE_BITS if is_small else _CACHE_BITS, entry_rule_depth, group)
     found: dict[bytes, Array] = {}
     for fiber in advancing(search, "searching pairs of tables"):
         found.setdefault(fiber.tobytes(), fiber)
@@ -82,9 +82,9 @@ def advancing(search: Any, doing: str) -> Iterator[Array]:
         spend((search.steps - before) * _SECONDS_PER_STEP)
 
 
-def components(model: Model, tables: list[Array]) -> list[Array]:
+def components(model: HierarchicalModel, tables: list[Array]) -> list[Array]:
     """For each table, one from each component of its fiber. They depend on the fiber alone."""
-    listing, found = Listing(SignedMatrix.of(model)), []
+    listing, found = FiberListing(SignedMatrix.of(model)), []
     for table in tables:
         checkpoint()
         found.append(listing.components(table.astype(np.int64)))

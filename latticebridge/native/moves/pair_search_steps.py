@@ -16,7 +16,7 @@ from cython.cimports.latticebridge.native.kernel import (
     meet,
     take,
 )
-from cython.cimports.latticebridge.native.moves.fiber_listing import Listing
+from cython.cimports.latticebridge.native.moves.fiber_listing import FiberListing
 from cython.cimports.latticebridge.native.moves.symmetric_nodes import SymmetricNodes
 
 from latticebridge.model.algebra.integers import Array
@@ -37,14 +37,14 @@ _TRIAL = cython.declare(cython.const[Int], 4)
 
 @cython.final
 @cython.cclass
-class Search:
+class PairSearch:
     """Two partial tables, the sides, and the path of nodes that led to them.
 
     An axis has run out at its entry of `limits`. Past the `entry_rule_depth`, the search branches on the cells that
     bring the sides closer, which ends more often. With no `group`, the symmetry is that of the unused levels.
     """
 
-    listing: Listing
+    listing: FiberListing
     symmetric: SymmetricNodes
     has_group: cython.bint
     words: Int
@@ -74,7 +74,7 @@ class Search:
     def __init__(
         self, matrix: SignedMatrix, limits: Array, cache_bits: int, entry_rule_depth: int, group: Array | None
     ) -> None:
-        self.listing, self.limits, self.entry_rule_depth = Listing(matrix), limits, entry_rule_depth
+        self.listing, self.limits, self.entry_rule_depth = FiberListing(matrix), limits, entry_rule_depth
         self.levels, self.blocks, self.column_keys = matrix.levels, matrix.blocks, matrix.keys
         self.in_block, self.at_level, self.words = matrix.in_block, matrix.at_level, self.listing.words
         key_words, depths = matrix.keys.shape[1] - 1, 2 * len(self.listing.chosen)

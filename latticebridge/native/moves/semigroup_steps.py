@@ -24,7 +24,7 @@ def generators_of(members: OutFlags, first: Int, end: Int, known: Ints) -> Array
 
 @cython.final
 @cython.cclass
-class Stage:
+class GroupStage:
     """A total t is u + c, with u among the `earlier` groups' totals and c among this group's `members`."""
 
     earlier: OutFlags

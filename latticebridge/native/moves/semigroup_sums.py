@@ -16,7 +16,7 @@ import numpy as np
 from latticebridge.model.algebra.integers import Array
 from latticebridge.model.algebra.system import refuse_dense
 from latticebridge.model.machine.memory import require_memory
-from latticebridge.native.moves.semigroup_steps import Stage, generators_of
+from latticebridge.native.moves.semigroup_steps import GroupStage, generators_of
 from latticebridge.runtime.budget import spend
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.progress import report
@@ -52,7 +52,7 @@ def connected_sums(groups: Sequence[Array], totals: Array) -> Sums:
         generators = _generators(groups[j])
         spend(len(totals) * len(generators) * _SECONDS_PER_CANDIDATE)
         stage, found = (
-            Stage(least[j - 1] >= 0, earlier_generators, groups[j], generators, least[j]),
+            GroupStage(least[j - 1] >= 0, earlier_generators, groups[j], generators, least[j]),
             set[tuple[int, ...]](),
         )
         for some in np.array_split(totals, len(totals) * len(generators) // _WORK_AT_ONCE + 1):

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from latticebridge.model.algebra.integers import Array
-from latticebridge.native.moves.hierarchical import Model
+from latticebridge.native.moves.hierarchical import HierarchicalModel
 from latticebridge.native.scattered import scattered
 
 
@@ -24,7 +24,7 @@ class SignedMatrix:
     blocks: Array
 
     @classmethod
-    def of(cls, model: Model) -> "SignedMatrix":
+    def of(cls, model: HierarchicalModel) -> "SignedMatrix":
         entries = np.zeros((int(model.entries.max()) + 1, model.cells), dtype=np.int8)
         entries[model.entries, np.arange(model.cells)[:, None]] = 1
         levels = np.column_stack(np.unravel_index(np.arange(model.cells), model.shape))

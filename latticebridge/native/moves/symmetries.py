@@ -13,7 +13,7 @@ import numpy as np
 
 from latticebridge.model.algebra.integers import Array, flint_matrix
 from latticebridge.native.moves.canonical import as_levels
-from latticebridge.native.moves.hierarchical import Model, as_keys
+from latticebridge.native.moves.hierarchical import HierarchicalModel, as_keys
 from latticebridge.native.moves.pair_search import disconnected_fibers
 from latticebridge.native.moves.signed_matrix import SignedMatrix
 from latticebridge.runtime.deadline import checkpoint
@@ -24,7 +24,7 @@ _MOST_IMPLIED_ROWS = 600
 _ENTRY_RULE_DEPTH = 40
 
 
-def tables_under_the_group(model: Model) -> Iterator[Array] | None:
+def tables_under_the_group(model: HierarchicalModel) -> Iterator[Array] | None:
     """Batches of tables as levels, for `canonical`. None if the group is too large to list."""
     if model.cells > _MOST_CELLS or math.prod(map(math.factorial, model.shape)) > _MOST_ELEMENTS:
         return None
@@ -37,7 +37,9 @@ def tables_under_the_group(model: Model) -> Iterator[Array] | None:
     return None if fibers is None else _images(model, matrix, fibers, group, cosets)
 
 
-def _images(model: Model, matrix: SignedMatrix, fibers: list[Array], group: Array, cosets: Array) -> Iterator[Array]:
+def _images(
+    model: HierarchicalModel, matrix: SignedMatrix, fibers: list[Array], group: Array, cosets: Array
+) -> Iterator[Array]:
     """Of one fiber from each orbit, under each coset."""
     pending, hashes = {matrix.keys[fiber[0]].sum(axis=0).tobytes(): fiber[0] for fiber in fibers}, matrix.keys[:, -1]
     found = np.sort([hashes[table].sum() for table in pending.values()])
@@ -52,7 +54,7 @@ def _images(model: Model, matrix: SignedMatrix, fibers: list[Array], group: Arra
         yield as_levels(cosets[:, table], model.shape)
 
 
-def _group(model: Model, matrix: SignedMatrix) -> tuple[Array, Array]:
+def _group(model: HierarchicalModel, matrix: SignedMatrix) -> tuple[Array, Array]:
     """Its elements, and one from each coset of the permutations of levels. Just those, if the rest are too many."""
     grid = np.arange(model.cells, dtype=np.uint8).reshape(model.shape)
     of_levels, generators = grid.reshape(1, -1), list(_other_generators(model, matrix, grid))
@@ -72,7 +74,7 @@ def _group(model: Model, matrix: SignedMatrix) -> tuple[Array, Array]:
     return np.ascontiguousarray(of_levels[:, cosets].reshape(-1, model.cells)), np.array(cosets)
 
 
-def _other_generators(model: Model, matrix: SignedMatrix, grid: Array) -> Iterator[Array]:
+def _other_generators(model: HierarchicalModel, matrix: SignedMatrix, grid: Array) -> Iterator[Array]:
     for one, other in itertools.combinations(range(len(model.shape)), 2):
         swapped = {frozenset({one: other, other: one}.get(axis, axis) for axis in margin) for margin in model.margins}
         if model.shape[one] == model.shape[other] and swapped == set(model.margins):
@@ -87,7 +89,7 @@ def _other_generators(model: Model, matrix: SignedMatrix, grid: Array) -> Iterat
             yield image
 
 
-def _triangles(model: Model, levels: Array) -> Array:
+def _triangles(model: HierarchicalModel, levels: Array) -> Array:
     def is_released(axes: tuple[int, ...]) -> bool:
         return any(margin.issuperset(axes) for margin in model.margins)
 

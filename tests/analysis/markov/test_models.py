@@ -18,7 +18,7 @@ from latticebridge.model.errors import TimeLimitError
 from latticebridge.model.fiber import release_of
 from latticebridge.model.releases.release import Margin
 from latticebridge.native.moves import pair_search
-from latticebridge.native.moves.hierarchical import Model
+from latticebridge.native.moves.hierarchical import HierarchicalModel
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.threads import race
 from latticebridge.tools.calls import logging_calls
@@ -117,7 +117,7 @@ def test_a_capped_search_gives_no_basis(monkeypatch):
 
 
 def test_levels_are_grown_only_where_the_search_left_one_unused(monkeypatch):
-    triangle = Model.on((3, 3, 9), [(0, 1), (0, 2), (1, 2)], [0, 1, 2])
+    triangle = HierarchicalModel.on((3, 3, 9), [(0, 1), (0, 2), (1, 2)], [0, 1, 2])
     whole = pair_search.searched(triangle).degrees
     monkeypatch.setattr(pair_search, "_SEARCHED_CELLS", (36,))
     with pytest.raises(lb.TooLargeError, match="more levels"):

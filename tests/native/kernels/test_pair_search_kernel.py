@@ -9,11 +9,11 @@ import pytest
 
 from latticebridge.model.errors import TooLargeError
 from latticebridge.native.moves import pair_search
-from latticebridge.native.moves.hierarchical import Model
+from latticebridge.native.moves.hierarchical import HierarchicalModel
 
 
 def triangle(*shape):
-    return Model(shape, tuple(map(frozenset, [(0, 1), (0, 2), (1, 2)])))
+    return HierarchicalModel(shape, tuple(map(frozenset, [(0, 1), (0, 2), (1, 2)])))
 
 
 def fibers_of(model, cells, degree):

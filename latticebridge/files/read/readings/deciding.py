@@ -32,7 +32,7 @@ _OF_BLOCKS = re.compile(r"(?i)characteristics?|variables?|breakdown|factor")
 
 
 @dataclass(frozen=True)
-class Doubt:
+class PossibleReading:
     """Commands warn of it if it `is_likely`. One that is not `is_tried` serves only to make stated figures hold."""
 
     alternative: Alternative
@@ -47,7 +47,7 @@ def decided(counts: Counts, reading: Reading) -> tuple[Cells, list[Alternative]]
         choose(label, ["Total", *(own for axis in counts.page.axes for own in axis.texts)], "level")
     dimensions = [own for own in counts.dimensions if 2 <= len(own.labels) < _MOST_LINES and not reading.literal_labels]
     deciders = [_Decider(dimension, reading.total_label) for dimension in dimensions]
-    roles, doubts = Roles(), list[Doubt]()
+    roles, doubts = Roles(), list[PossibleReading]()
     for decider in deciders:
         roles |= decider.taken([other for other in deciders if other is not decider])
         doubts += decider.doubts()
@@ -72,7 +72,7 @@ def decided(counts: Counts, reading: Reading) -> tuple[Cells, list[Alternative]]
     return cells, alternatives
 
 
-def _with_misfits_mended(cells: Cells, doubts: list[Doubt]) -> Cells:
+def _with_misfits_mended(cells: Cells, doubts: list[PossibleReading]) -> Cells:
     """Takes, and removes, each doubt in turn that leaves the fewest figures wrong, and of those the best supported."""
     misfits = _misfits(cells)
     while any(misfits):
@@ -143,7 +143,7 @@ class _Decider:
             raise InputError(f"{self._named(line)} is not the sum of the other levels, so it is no total")
         return with_sums(self.dimension, self.sums)
 
-    def doubts(self) -> Iterator[Doubt]:
+    def doubts(self) -> Iterator[PossibleReading]:
         dimension, tops, is_masked = self.dimension, self.tops, self.dimension.counts.is_masked
         heads, seen = {found.head for found in self.sums}, set()
         candidates = [[found] for found in self._as_totals(tops, heads)] if not dimension.has_total else []
@@ -174,7 +174,9 @@ class _Decider:
             told = setting("total_label", [dimension.labels[found.head][-1] for found in sums])
             alternative = Alternative(words + ", and so on" * (len(sums) > 3), told, with_sums(dimension, sums))
             subject = f"{self._named(sums[0].head)} was read as a level"
-            yield Doubt(alternative, subject, odds, is_likely, is_tried and (is_likely or self.lines.has_masks(lines)))
+            yield PossibleReading(
+                alternative, subject, odds, is_likely, is_tried and (is_likely or self.lines.has_masks(lines))
+            )
 
     def blocks(self, lines: list[int], overall: int | None = None) -> Iterator[tuple[Blocks, float, bool]]:
         """With the odds, and whether the labels mark the blocks off. A block that does not fit the rest is left out."""
@@ -279,7 +281,7 @@ def _agreeing(decider: _Decider, sections: list[list[int]]) -> list[list[list[in
     return [best] if best else []
 
 
-def _stacks(counts: Counts, deciders: list[_Decider], layout: str | None) -> Iterator[tuple[Doubt, bool]]:
+def _stacks(counts: Counts, deciders: list[_Decider], layout: str | None) -> Iterator[tuple[PossibleReading, bool]]:
     """The ways in which blocks may hold the same people, each with whether it is to be taken."""
     page, plain = counts.page, [own.axes[0] for own in counts.dimensions if len(own.axes) == 1]
     is_told, cramped = layout == "stacked", set()
@@ -311,6 +313,6 @@ def _stacks(counts: Counts, deciders: list[_Decider], layout: str | None) -> Ite
         if is_stated and not is_told:
             note(f"{words}; {literal_hint()}")
         yield (
-            Doubt(alternative, "each row was read as other people", odds, is_marked and odds > UNLIKELY),
+            PossibleReading(alternative, "each row was read as other people", odds, is_marked and odds > UNLIKELY),
             is_told or is_stated,
         )

@@ -30,7 +30,7 @@ _Member = tuple[int, Place, Window]  # a figure's number, its cells, and its per
 
 
 @dataclass
-class _Tally:
+class _BaseRange:
     """What a base can be, and what its percentages add up to."""
 
     least: int
@@ -91,7 +91,7 @@ class Shares:
                 change = Roles(bases=((kind, (summed, by_subtotal)),))
                 self.alternatives.append(Alternative(words, setting("rates", f"{of}|{given}"), change))
 
-    def _empties_the_masks(self, tallies: dict[Place, _Tally]) -> bool:
+    def _empties_the_masks(self, tallies: dict[Place, _BaseRange]) -> bool:
         """Percentages of shown counts that leave nothing for the masks may be those of a block."""
         masked = [base for base in tallies if self._known(base)[0] < self._known(base)[1]]
         return (
@@ -126,9 +126,9 @@ class Shares:
         counts = self.cells.counts
         return math.inf if counts.upper[k] >= counts.unlimited else int(counts.upper[k])
 
-    def _fit(self, members: list[_Member], bases: tuple[Place, ...]) -> tuple[int, dict[Place, _Tally]] | None:
+    def _fit(self, members: list[_Member], bases: tuple[Place, ...]) -> tuple[int, dict[Place, _BaseRange]] | None:
         """How many percentages confirm these bases, and what each base can be. None if one contradicts them."""
-        tallies, evidence = {base: _Tally(*self._known(base)) for base in set(bases)}, 0
+        tallies, evidence = {base: _BaseRange(*self._known(base)) for base in set(bases)}, 0
         for (k, place, window), base in zip(members, bases, strict=True):
             tally, low, high = tallies[base], int(self.cells.counts.lower[k]), self._most(k)
             evidence += 0 < low == high and tally.most - tally.least < low and (window.high < 1 or place == base)
@@ -153,7 +153,7 @@ class Shares:
         return evidence, tallies
 
     def _state(
-        self, share: Column, members: list[_Member], bases: tuple[Place, ...], tallies: dict[Place, _Tally]
+        self, share: Column, members: list[_Member], bases: tuple[Place, ...], tallies: dict[Place, _BaseRange]
     ) -> None:
         """A shown count limits its base, and a known base limits a hidden count. Only the rest need a ratio."""
         select = self.cells.selection

@@ -25,7 +25,7 @@ from latticebridge.tools.fourti2.subject import is_in_kernel, with_coordinates
 
 
 @dataclass(frozen=True)
-class _Files:
+class _ProjectFiles:
     source: Source
     encoding: str | None
     is_declared: bool
@@ -74,7 +74,7 @@ class _Files:
 
 def read_project(source: Source, encoding: str | None, needs_rhs: bool, is_declared: bool = False) -> Fiber:
     """If the user has said that it is 4ti2's, the matrix may have commas, or no header."""
-    files, beside = _Files(source, encoding, is_declared), source.companion(".mat")
+    files, beside = _ProjectFiles(source, encoding, is_declared), source.companion(".mat")
     if files.name(".mat") != beside and beside in source.files and source.suffix != ".mod":
         raise InputError(f"both {source.name} and {source.companion('.mat')} are there; name the second, or remove it")
     matrix, vectors = files.matrix(".mat"), files.matrix(".lat")
@@ -99,7 +99,7 @@ def read_project(source: Source, encoding: str | None, needs_rhs: bool, is_decla
     return with_markov_limits(Fiber(system), MarkovLimits(width, point, weights, most))
 
 
-def _of_matrix(files: _Files, matrix: Any, point: list[int] | None, needs_rhs: bool) -> System:
+def _of_matrix(files: _ProjectFiles, matrix: Any, point: list[int] | None, needs_rhs: bool) -> System:
     height, width = matrix.shape
     rhs = files.vector(".rhs", height)
     if rhs is None and point is not None:
@@ -123,7 +123,7 @@ def _of_matrix(files: _Files, matrix: Any, point: list[int] | None, needs_rhs: b
     return System(width, rows)
 
 
-def _of_lattice(files: _Files, vectors: Array, point: list[int] | None, needs_rhs: bool) -> System:
+def _of_lattice(files: _ProjectFiles, vectors: Array, point: list[int] | None, needs_rhs: bool) -> System:
     """The points that differ from `point` by a vector of the lattice."""
     if files.has(".rel") or (files.has(".rhs") and not files.has(".mat")):
         raise InputError(f"{files.name('.rel' if files.has('.rel') else '.rhs')} does not go with {files.name('.lat')}")
@@ -148,7 +148,7 @@ def _of_lattice(files: _Files, vectors: Array, point: list[int] | None, needs_rh
     return System(matrix.shape[1], rows_of(matrix, origin, origin))
 
 
-def _is_whole_kernel(files: _Files, vectors: Array, matrix: Array) -> bool:
+def _is_whole_kernel(files: _ProjectFiles, vectors: Array, matrix: Array) -> bool:
     if not is_in_kernel(vectors, matrix):
         raise InputError(
             f"{files.name('.lat')} does not lie in the kernel of {files.name('.mat')}, and 4ti2 would use it in the "
@@ -157,7 +157,7 @@ def _is_whole_kernel(files: _Files, vectors: Array, matrix: Array) -> bool:
     return _normal_form(vectors) == _normal_form(_kernel(matrix))
 
 
-def _signs_and_bounds(files: _Files, width: int, needs_rhs: bool) -> tuple[list[Row], frozenset[int]]:
+def _signs_and_bounds(files: _ProjectFiles, width: int, needs_rhs: bool) -> tuple[list[Row], frozenset[int]]:
     signs = files.vector(".sign", width, _one_of(SIGNS, "a sign"))
     lower, upper = (files.vector(suffix, width, _limit) or [None] * width for suffix in (".lb", ".ub"))
     if signs is None and files.has(".lb"):

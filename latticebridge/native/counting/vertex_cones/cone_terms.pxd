@@ -3,7 +3,7 @@ cimport cython
 
 
 @cython.final
-cdef class Series:
+cdef class SeriesTables:
     cdef readonly Int d, most_order
     cdef readonly tuple primes
     cdef OutIntMatrix fields, inverses, inverse_factorials, roots, factors

@@ -70,7 +70,7 @@ def _root_of_unity(prime: int) -> int:
     return next(root for root in roots if all(pow(root, ROOTS_ORDER // own, prime) != 1 for own in _ORDER_FACTORS))
 
 
-class Series:
+class SeriesTables:
     """For one dimension and each prime p: 1/k, each root of unity z up to `most_order`, and its factor's series.
 
     factors[p, z] is 1/(1 − 1/z), and logs[p, z, k] is k times the coefficient of x^k in the logarithm of
@@ -252,7 +252,12 @@ def _is_among(group: IntsAt, element: IntsAt, size: Int, length: Int) -> cython.
 
 
 def add_terms(
-    tableaux: OutIntMatrices, labels: IntMatrix, limb_bits: Int, series: Series, costs: IntMatrix, sums: OutIntMatrix
+    tableaux: OutIntMatrices,
+    labels: IntMatrix,
+    limb_bits: Int,
+    series: SeriesTables,
+    costs: IntMatrix,
+    sums: OutIntMatrix,
 ) -> int:
     """Add the terms of `reverse_search`'s bases to each prime's fraction in `sums`. Gives the sum of the groups' sizes.
 

@@ -13,7 +13,7 @@ from latticebridge.model.algebra import flint
 from latticebridge.native.counting.vertex_cones.long_tableaux import NUDGE, Tableau
 
 
-class Cone(NamedTuple):
+class SignedCone(NamedTuple):
     """As in `splitting`."""
 
     modulus: int
@@ -22,7 +22,7 @@ class Cone(NamedTuple):
     costs: list[list[int]]
 
     @classmethod
-    def from_rows(cls, rows: list[list[int]]) -> "Cone":
+    def from_rows(cls, rows: list[list[int]]) -> "SignedCone":
         d = len(rows[0]) - 1
         return cls(rows[-1][0], rows[-1][1], rows[:d], rows[d:-1])
 
@@ -30,7 +30,7 @@ class Cone(NamedTuple):
         return [*self.congruences, *self.costs, [self.modulus, self.sign, *[0] * (len(self.congruences) - 1)]]
 
 
-def cone_at(tableau: Tableau, primes: Sequence[int]) -> Cone | None:
+def cone_at(tableau: Tableau, primes: Sequence[int]) -> SignedCone | None:
     """With a triangular basis of its congruences. None if the equalities have no integer solution."""
     modulus, d = tableau.determinant, len(tableau.nonbasic)
     left = [[entry % modulus for entry in row[:NUDGE]] for row in tableau.rows[:-1]]
@@ -53,10 +53,10 @@ def cone_at(tableau: Tableau, primes: Sequence[int]) -> Cone | None:
         return None
     if index < modulus:
         basis = [[entry * index // modulus for entry in row] for row in basis]
-    return Cone(index, 1, basis, [[entry % prime for entry in tableau.rows[-1][:NUDGE]] for prime in primes])
+    return SignedCone(index, 1, basis, [[entry % prime for entry in tableau.rows[-1][:NUDGE]] for prime in primes])
 
 
-def children(cone: Cone, primes: Sequence[int]) -> Iterator[Cone]:
+def children(cone: SignedCone, primes: Sequence[int]) -> Iterator[SignedCone]:
     index, d = cone.modulus, len(cone.congruences)
     change = flint.fmpz_mat([row[:d] for row in cone.congruences]).lll(transform=True)[1]
     rows = [[*map(int, row[:d]), int(row[d]) % index] for row in (change * flint.fmpz_mat(cone.congruences)).tolist()]
@@ -74,4 +74,4 @@ def children(cone: Cone, primes: Sequence[int]) -> Iterator[Cone]:
         costs = [
             [entry % prime for entry in substituted(row, i)] for row, prime in zip(cone.costs, primes, strict=True)
         ]
-        yield Cone(abs(form[i]), cone.sign if form[i] > 0 else -cone.sign, congruences, costs)
+        yield SignedCone(abs(form[i]), cone.sign if form[i] > 0 else -cone.sign, congruences, costs)

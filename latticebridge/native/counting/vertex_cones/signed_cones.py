@@ -12,7 +12,7 @@ import numpy as np
 
 from latticebridge.model.algebra.integers import SAFE_INT64, Array
 from latticebridge.model.errors import OverBudgetError, TooLargeError
-from latticebridge.native.counting.vertex_cones.long_cones import Cone, children, cone_at
+from latticebridge.native.counting.vertex_cones.long_cones import SignedCone, children, cone_at
 from latticebridge.native.counting.vertex_cones.long_tableaux import VALUE, Tableau, feasible_bases, feasible_tableau
 from latticebridge.native.counting.vertex_cones.reverse_search import TiedCostError
 from latticebridge.native.counting.vertex_cones.splitting import INDEX_LIMIT, Splitter
@@ -33,7 +33,7 @@ _PROBES = 24
 _STEPS_PER_ENTRY = 400  # of a tableau or a cone, in Python's integers
 
 # Bases or cones still to be done, or a stack of cones in 64 bits.
-Work = list[Tableau] | list[Cone] | Array
+Work = list[Tableau] | list[SignedCone] | Array
 
 
 class SignedCones:
@@ -151,10 +151,10 @@ def _worked_on(work: Work, sums: TermSums, steps: int, fractions: Array) -> tupl
     height, taken, overflows = Splitter(sums.series).advance(stack, len(work), steps, fractions)
     height -= overflows
     halves: list[Work] = [stack[k:height:2].copy() for k in range(min(height, 2))]
-    return ([*halves, [Cone.from_rows(stack[height].tolist())]] if overflows else halves), taken
+    return ([*halves, [SignedCone.from_rows(stack[height].tolist())]] if overflows else halves), taken
 
 
-def _cones_of(item: Tableau | Cone, primes: tuple[int, ...]) -> list[Cone]:
+def _cones_of(item: Tableau | SignedCone, primes: tuple[int, ...]) -> list[SignedCone]:
     if isinstance(item, Tableau):
         return list(filter(None, [cone_at(item, primes)]))
     if item.modulus > 1:
@@ -162,7 +162,7 @@ def _cones_of(item: Tableau | Cone, primes: tuple[int, ...]) -> list[Cone]:
     return [item._replace(congruences=[[0] * len(row) for row in item.congruences])]
 
 
-def _is_short(cone: Cone) -> bool:
+def _is_short(cone: SignedCone) -> bool:
     return cone.modulus < INDEX_LIMIT and all(
         -SAFE_INT64 < min(row) <= max(row) < SAFE_INT64 for row in cone.congruences
     )

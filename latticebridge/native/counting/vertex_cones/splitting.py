@@ -6,7 +6,7 @@ each prime follows, for the cost w·x − e. The last row starts with the index 
 
 import cython
 import numpy as np
-from cython.cimports.latticebridge.native.counting.vertex_cones.cone_terms import Series, extend_group
+from cython.cimports.latticebridge.native.counting.vertex_cones.cone_terms import SeriesTables, extend_group
 from cython.cimports.latticebridge.native.kernel import (
     Field,
     Int,
@@ -39,7 +39,7 @@ _MOST_SWAPS = cython.declare(cython.const[Int], 200)  # times d². A poor basis 
 class Splitter:
     """Room for one thread's work."""
 
-    series: Series
+    series: SeriesTables
     d: Int
     primes: Int
     parent: OutIntMatrix
@@ -50,7 +50,7 @@ class Splitter:
     rounded: OutRealMatrix
     mu: OutRealMatrix
 
-    def __init__(self, series: Series) -> None:
+    def __init__(self, series: SeriesTables) -> None:
         d: Int = series.d
         self.series, self.d, self.primes = series, d, len(series.primes)
         self.parent = np.empty((d + self.primes + 1, d + 1), np.int64)

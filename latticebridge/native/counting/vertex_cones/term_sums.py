@@ -8,7 +8,7 @@ import numpy as np
 from latticebridge.model.algebra.integers import Array
 from latticebridge.model.machine.memory import require_memory
 from latticebridge.native.counting.primes import from_residues, primes_for
-from latticebridge.native.counting.vertex_cones.cone_terms import PRIME_BITS, ROOTS_ORDER, Series
+from latticebridge.native.counting.vertex_cones.cone_terms import PRIME_BITS, ROOTS_ORDER, SeriesTables
 from latticebridge.native.counting.vertex_cones.reverse_search import TiedCostError
 
 
@@ -45,5 +45,5 @@ class TermSums:
 
 
 @lru_cache(maxsize=16)
-def _series(primes: tuple[int, ...], dimension: int, most_order: int) -> Series:
-    return Series(primes, dimension, most_order)
+def _series(primes: tuple[int, ...], dimension: int, most_order: int) -> SeriesTables:
+    return SeriesTables(primes, dimension, most_order)
