@@ -14,7 +14,7 @@ from benchmarks.harness import Row, on_one_core, once, public_table, timed
 from latticebridge.analysis.markov.basis import moves_of
 from latticebridge.analysis.sample.chains import CHAINS
 from latticebridge.analysis.sample.metropolis import MetropolisChains
-from latticebridge.analysis.sample.target import Law
+from latticebridge.analysis.sample.target import TargetDistribution
 from latticebridge.model.algebra.integers import Array
 
 STEPS = 1_000_000
@@ -53,7 +53,7 @@ def rows(data: Path | None) -> Iterator[Row]:
     if table := public_table(data, "abortion.csv"):
         fiber = lb.Fiber.from_table(table, "Education,Abortion", "Education,Denomination", "Abortion,Denomination")
         basis, start = lb.markov_basis(fiber), table.counts.ravel()
-        chains = MetropolisChains(Law(fiber, uniform=False), np.random.default_rng(0))
+        chains = MetropolisChains(TargetDistribution(fiber, uniform=False), np.random.default_rng(0))
         walk = partial(chains.run, 20 * STEPS // CHAINS // 500, 500)
         ours, drawn = timed(walk)
         theirs, mean = once(lambda: python_chain(start.tolist(), [list(m.items()) for m in moves_of(basis)], STEPS))

@@ -135,9 +135,11 @@ def is_connected(tables, moves):
     return not unseen
 
 
-def assert_follows(drawn, tables, law):
+def assert_follows(drawn, tables, distribution):
     """A chi-squared test on seeded draws, with the rare tables pooled."""
-    weights = np.exp(-special.gammaln(tables + 1).sum(axis=1)) if law == "hypergeometric" else np.ones(len(tables))
+    weights = (
+        np.exp(-special.gammaln(tables + 1).sum(axis=1)) if distribution == "hypergeometric" else np.ones(len(tables))
+    )
     expected = weights / weights.sum() * len(drawn)
     seen = Counter(map(tuple, drawn.reshape(len(drawn), -1).tolist()))
     observed = np.array([seen[tuple(table)] for table in tables.tolist()])

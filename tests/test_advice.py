@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import latticebridge as lb
-from latticebridge.files.read.options import Reading, Releasing, options_of
+from latticebridge.files.read.options import ReadingOptions, ReleaseOptions, options_of
 
 TEXTS = {
     "a blank": "Ward,Mild,Severe\nAsh,3,\nElm,4,5\n",
@@ -21,14 +21,14 @@ TEXTS = {
     "percentages": "Ward,Mild,Severe,N\nAsh,30,70,41\nElm,45,55,82\n",
     "masks and a wrong total": "Ward,Mild,Severe\nAsh,<5,20\nElm,40,5\nTotal,60,25\n",
 }
-OPTIONS = "|".join(options_of(Releasing))
+OPTIONS = "|".join(options_of(ReleaseOptions))
 ADVICE = re.compile(rf"(?:([\w.]+)\(\.\.\., )?\b({OPTIONS})=")
 CALLS = ["read_table", "read_fiber", "Table.from_pandas", "Fiber.from_table", "exact_test", "protect", "audit"]
 
 
 def keywords_of(name):
     parameters = inspect.signature(attrgetter(name)(lb)).parameters
-    return set(parameters) | (set(options_of(Reading)) if "options" in parameters else set())
+    return set(parameters) | (set(options_of(ReadingOptions)) if "options" in parameters else set())
 
 
 def messages_of(call, *arguments):

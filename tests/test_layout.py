@@ -5,6 +5,7 @@ from collections import defaultdict
 from graphlib import TopologicalSorter
 
 import grimp
+from helpers import ROOT
 
 
 def test_no_import_leads_in_a_circle():

@@ -10,9 +10,9 @@ def as_fiber(data: Any) -> Fiber:
     """A pandas object is read as a published table."""
     if hasattr(data, "iloc"):
         from latticebridge.files.read.fibers import read_fiber
-        from latticebridge.files.read.options import Releasing, options_of
+        from latticebridge.files.read.options import ReleaseOptions, options_of
 
-        with taken_elsewhere(options_of(Releasing), python="read_fiber(..., {})"):
+        with taken_elsewhere(options_of(ReleaseOptions), python="read_fiber(..., {})"):
             return read_fiber(data)
     published_of(data)
     return data

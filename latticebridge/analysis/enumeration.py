@@ -12,7 +12,7 @@ import numpy as np
 
 from latticebridge.analysis.arguments import as_fiber
 from latticebridge.analysis.feasibility import presolved
-from latticebridge.analysis.structure import Grouped, as_grouped, reduced_to_margins
+from latticebridge.analysis.structure import OneConditional, as_grouped, reduced_to_margins
 from latticebridge.model.algebra.integers import Array, at_least, dtype_for, int_array, magnitude
 from latticebridge.model.algebra.system import System
 from latticebridge.model.errors import TooLargeError
@@ -22,7 +22,7 @@ from latticebridge.model.releases.release import Release
 from latticebridge.native.conditionals.diophantine import paths
 from latticebridge.native.conditionals.groups import ExactGroups, RoundedGroups
 from latticebridge.native.conditionals.reachable_totals import choices, possible_totals
-from latticebridge.native.counting.backtracking import Walk, plan_walk
+from latticebridge.native.counting.backtracking import SearchTree, search_tree
 from latticebridge.native.reductions.presolve import Presolved
 from latticebridge.runtime.deadline import checkpoint, limited
 
@@ -99,7 +99,7 @@ def listing(reduced: Presolved, most: int | None = None) -> Listing | None:
     with suppress(TooLargeError):
         walks = []
         for block in reduced.blocks:
-            walks.append(walk := plan_walk(block))
+            walks.append(walk := search_tree(block))
             if walk.size > 2 * min(most, room // len(block.columns)) or walk.nodes > _DEAD_ENDS * most:
                 return None
         for block, walk in zip(reduced.blocks, walks, strict=True):
@@ -152,7 +152,7 @@ def _of_released(release: Release) -> Iterator[Any]:
         yield table
 
 
-def _is_within_reach(grouped: Grouped) -> bool:
+def _is_within_reach(grouped: OneConditional) -> bool:
     try:
         if isinstance(grouped.groups, RoundedGroups):
             grouped.groups.refuse_if_large()
@@ -161,7 +161,7 @@ def _is_within_reach(grouped: Grouped) -> bool:
     return True
 
 
-def _group_margins(grouped: Grouped) -> Iterator[Sequence[Sequence[int]]]:
+def _group_margins(grouped: OneConditional) -> Iterator[Sequence[Sequence[int]]]:
     groups = grouped.groups
     if isinstance(groups, ExactGroups):
         for solution in groups.equation.solutions():
@@ -188,11 +188,11 @@ def points_of(system: System, budget: float = math.inf) -> Iterator[list[int]]:
     reduced = presolved(system)
     if reduced is not None:
         yield from map(
-            reduced.restore, _product([partial(_rows, plan_walk(block), budget) for block in reduced.blocks])
+            reduced.restore, _product([partial(_rows, search_tree(block), budget) for block in reduced.blocks])
         )
 
 
-def _rows(walk: Walk, budget: float) -> Iterator[Sequence[int]]:
+def _rows(walk: SearchTree, budget: float) -> Iterator[Sequence[int]]:
     return (row for batch in walk.batches(budget) for row in batch.tolist())
 
 

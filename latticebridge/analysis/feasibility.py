@@ -10,7 +10,7 @@ from latticebridge.model.releases.constraints import system_of
 from latticebridge.model.releases.release import Release
 from latticebridge.native.conditionals.groups import ExactGroups
 from latticebridge.native.conditionals.reachable_totals import possible_totals
-from latticebridge.native.counting.backtracking import plan_walk
+from latticebridge.native.counting.backtracking import search_tree
 from latticebridge.native.reductions.presolve import Block, Presolved, presolve
 from latticebridge.native.reductions.recession import point_of_unbounded
 from latticebridge.tools.fourti2.points import some_point
@@ -62,7 +62,7 @@ def is_empty(release: Release) -> bool:
 
 def _block_point(block: Block) -> list[int] | None:
     with suppress(TooLargeError):
-        return next((batch[0].tolist() for batch in plan_walk(block).batches(_SHORT_WALK)), None)
+        return next((batch[0].tolist() for batch in search_tree(block).batches(_SHORT_WALK)), None)
     return IntegerProgram(block).maximize({})
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from latticebridge.analysis.arguments import as_fiber
 from latticebridge.analysis.feasibility import is_empty
-from latticebridge.analysis.structure import Shared, as_decomposable, as_shared, margins_agree
+from latticebridge.analysis.structure import SharedConditionals, as_decomposable, as_shared, margins_agree
 from latticebridge.model.algebra.integers import Array, brief, int_array
 from latticebridge.model.algebra.system import Row, System
 from latticebridge.model.errors import EmptyFiberError, InputError, TooLargeError
@@ -121,7 +121,7 @@ def margins(fiber: Fiber, *, timeout: float | None = None) -> PossibleMargins:
     return PossibleMargins(fiber, timeout)
 
 
-def _can_hold_people(shared: Shared, k: int) -> bool:
+def _can_hold_people(shared: SharedConditionals, k: int) -> bool:
     """Whether group k has a table at every multiple of its least total, or else at none."""
     if len(shared.conditionals) == 1:
         return True

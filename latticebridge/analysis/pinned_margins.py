@@ -13,7 +13,7 @@ import numpy as np
 from latticebridge.model.algebra.system import Row, System
 from latticebridge.model.errors import InfiniteFiberError, TooLargeError
 from latticebridge.model.releases.release import Margin, Release
-from latticebridge.native.counting.backtracking import plan_walk
+from latticebridge.native.counting.backtracking import search_tree
 from latticebridge.native.reductions.presolve import presolve
 
 _MOST_MULTIPLES = 40
@@ -67,7 +67,7 @@ def _few_points(system: System, most: int) -> list[list[int]] | None:
         found = []
         for block in reduced.blocks:
             points: list[list[int]] = []
-            for batch in plan_walk(block).batches(_MOST_STEPS):
+            for batch in search_tree(block).batches(_MOST_STEPS):
                 points += batch.tolist()
                 if len(points) > most:
                     return None

@@ -15,7 +15,7 @@ from latticebridge.runtime.notes import note
 
 
 @dataclass(frozen=True)
-class Grouped:
+class OneConditional:
     """A release of one conditional. Group k of `groups` is level `live[k]` of its given variables."""
 
     release: Release
@@ -29,7 +29,7 @@ class Grouped:
 
 
 @dataclass(frozen=True)
-class Shared:
+class SharedConditionals:
     """Exact conditionals with the same given variables. Live group k has the total m[k] · x_k."""
 
     release: Release
@@ -50,7 +50,7 @@ class Shared:
         return Release(variables, margins)
 
 
-def as_grouped(release: Release | None) -> Grouped | None:
+def as_grouped(release: Release | None) -> OneConditional | None:
     if release is None or len(release.conditionals) != 1 or release.total is None:
         return None
     conditional, total, least = release.conditionals[0], release.total, int(not release.allow_empty)
@@ -58,7 +58,11 @@ def as_grouped(release: Release | None) -> Grouped | None:
     rows = tuple(row for row in conditional.rows if row)
     spread = release.cells // release.size(conditional.names)
     if conditional.step is None:
-        return None if release.margins else Grouped(release, conditional, live, ExactGroups(spread, total, rows, least))
+        return (
+            None
+            if release.margins
+            else OneConditional(release, conditional, live, ExactGroups(spread, total, rows, least))
+        )
     sizes = [(least, total)] * len(conditional.rows)
     for margin in release.margins:  # percentages are often published beside their groups' sizes
         if set(margin.of) != set(conditional.given):
@@ -70,10 +74,10 @@ def as_grouped(release: Release | None) -> Grouped | None:
             upper = margin.upper[place]
             sizes[j] = (max(sizes[j][0], margin.lower[place]), min(sizes[j][1], total if upper is None else upper))
     groups = RoundedGroups(spread, total, rows, conditional.step, tuple(sizes[j] for j in live))
-    return Grouped(release, conditional, live, groups)
+    return OneConditional(release, conditional, live, groups)
 
 
-def as_shared(release: Release | None) -> Shared | None:
+def as_shared(release: Release | None) -> SharedConditionals | None:
     if release is None or release.margins or not release.conditionals:
         return None
     return _shared(release, release.conditionals)
@@ -136,7 +140,7 @@ def _pinned_together(release: Release) -> list[Margin] | None:
     return [*release.margins, *found[0]] if found else None
 
 
-def _shared(release: Release, conditionals: tuple[Conditional, ...]) -> Shared | None:
+def _shared(release: Release, conditionals: tuple[Conditional, ...]) -> SharedConditionals | None:
     given = conditionals[0].given
     if release.total is None or any(part.step or set(part.given) != set(given) for part in conditionals):
         return None
@@ -146,7 +150,9 @@ def _shared(release: Release, conditionals: tuple[Conditional, ...]) -> Shared |
         return None
     live = [j for j, rows in enumerate(by_group) if all(rows)]
     m = tuple(math.lcm(*(sum(row) for row in by_group[j])) for j in live)
-    return Shared(release, given, conditionals, live, Equation(m, release.total, int(not release.allow_empty)))
+    return SharedConditionals(
+        release, given, conditionals, live, Equation(m, release.total, int(not release.allow_empty))
+    )
 
 
 def _regiven(release: Release, part: Conditional, given: tuple[str, ...]) -> Conditional:

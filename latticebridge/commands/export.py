@@ -12,7 +12,7 @@ from latticebridge.commands.base.common_options import (
     WithTimeout,
 )
 from latticebridge.commands.base.terminal import say_table, working
-from latticebridge.files.read.options import Releasing, described
+from latticebridge.files.read.options import ReleaseOptions, described
 from latticebridge.files.read.source import load_source
 from latticebridge.model.errors import (
     ToolMissingError,
@@ -21,7 +21,7 @@ from latticebridge.runtime.obligations import hard_limit
 
 
 @dataclass(frozen=True, kw_only=True)
-class ExportCommand(WithJson, WithTimeout, Releasing, WithSource):
+class ExportCommand(WithJson, WithTimeout, ReleaseOptions, WithSource):
     """Write the tools' input files and commands, to run by hand.
 
     Example: latticebridge export fixtures/downloads.toml -o inputs

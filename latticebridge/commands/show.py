@@ -15,7 +15,7 @@ from latticebridge.commands.base.outcome import listed_variables
 from latticebridge.commands.base.phrases import SHOWN
 from latticebridge.commands.base.terminal import say, say_table, working
 from latticebridge.files.read.kinds import TABLE_SUFFIXES, kind_of
-from latticebridge.files.read.options import Releasing
+from latticebridge.files.read.options import ReleaseOptions
 from latticebridge.files.read.source import load_source, naming
 from latticebridge.files.write.atomic import check_target, replacing, write_csv
 from latticebridge.model.errors import (
@@ -28,7 +28,7 @@ _COLUMNS = {"counts": "count", "rates": "rate"}
 
 
 @dataclass(frozen=True, kw_only=True)
-class ShowCommand(WithJson, Releasing, WithSource):
+class ShowCommand(WithJson, ReleaseOptions, WithSource):
     """Print how a source was read.
 
     Example: latticebridge show fixtures/wards.csv

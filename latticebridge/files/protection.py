@@ -13,7 +13,7 @@ from latticebridge.analysis.audit.result import headline
 from latticebridge.analysis.audit.witnessed import witnessed_audit
 from latticebridge.analysis.protect.figures import Figures, Witness
 from latticebridge.files.read.fibers import fiber_from
-from latticebridge.files.read.options import Releasing
+from latticebridge.files.read.options import ReleaseOptions
 from latticebridge.files.read.source import Source
 from latticebridge.files.write.atomic import replacing
 from latticebridge.files.write.public_table import Layout, as_csv, as_workbook, laid_out
@@ -120,9 +120,9 @@ def audited(protection: Protection, suffix: str) -> bytes:
 
 def _require_safety(protection: Protection, layout: Layout, source: Source) -> None:
     how = (
-        Releasing(label_columns=layout.label_columns)
+        ReleaseOptions(label_columns=layout.label_columns)
         if layout.is_crosstab
-        else Releasing(count_column=layout.header[-1])
+        else ReleaseOptions(count_column=layout.header[-1])
     )
     with collecting():
         fiber, figures = fiber_from(source, how), protection._figures

@@ -23,7 +23,7 @@ from latticebridge.runtime.cuts import logging_cuts
 from latticebridge.runtime.environment import IMAGE_KEYS, environment
 from latticebridge.runtime.notes import note, warn
 from latticebridge.runtime.obligations import hard_limit
-from latticebridge.tools.calls import Logged
+from latticebridge.tools.calls import LoggedCall
 from latticebridge.tools.identity import identify
 from latticebridge.tools.locate import SUITES, locate
 from latticebridge.tools.settings import settings
@@ -44,7 +44,7 @@ class Replay:
     mattering: frozenset[str]  # of the environment's differences, those that can change this answer
 
 
-def write_record(path: Path, job: Job, outcome: Outcome, calls: Sequence[Logged], cuts: Mapping[str, int]) -> None:
+def write_record(path: Path, job: Job, outcome: Outcome, calls: Sequence[LoggedCall], cuts: Mapping[str, int]) -> None:
     record = {
         "format": FORMAT,
         "version": FORMAT_VERSION,

@@ -18,7 +18,7 @@ _LARGEST_TOTAL = 50_000  # so that a loop over the total still ends
 
 
 @dataclass(frozen=True)
-class Kind:
+class FiberKind:
     """The `shapes` are those that the tools count in a moment. Without `releases`, they are those of a matrix."""
 
     releases: tuple[str, ...]
@@ -34,21 +34,25 @@ class Kind:
 
 
 KINDS = {
-    "conditional": Kind(
+    "conditional": FiberKind(
         ("A|B",),
         [(2, 1, 1), (2, 1, 2), (2, 2, 1), (2, 2, 2), (2, 3, 1), (3, 2, 1), (2, 3, 2), (2, 2, 3), (3, 2, 2)],
         [(2, 1, 5), (2, 2, 3), (3, 2, 2)],
     ),
-    "full-conditional": Kind(("A|B",), [(2, 1), (2, 2), (2, 3), (3, 2), (3, 3), (2, 4)], [(2, 7), (2, 8)]),
-    "rounded": Kind(("A|B",), [(2, 1, 2), (2, 2, 1), (3, 2, 1), (2, 3, 1), (2, 2, 2)], [(2, 1, 4), (2, 2, 2)], True),
-    "margin": Kind(("A,B",), [(2, 1, 2), (2, 2, 2), (2, 1, 3), (3, 1, 3)], [(2, 2, 3), (3, 1, 4)]),
-    "two-way": Kind(("A", "B"), [(2, 2), (2, 3), (3, 2), (3, 3), (2, 4), (3, 4)], [(3, 4), (2, 7)]),
-    "no-three-way": Kind(("A,B", "A,C", "B,C"), [(2, 2, 2), (2, 2, 3), (2, 3, 3)], [(2, 2, 7), (2, 3, 4)], least=1),
-    "binary": Kind(
+    "full-conditional": FiberKind(("A|B",), [(2, 1), (2, 2), (2, 3), (3, 2), (3, 3), (2, 4)], [(2, 7), (2, 8)]),
+    "rounded": FiberKind(
+        ("A|B",), [(2, 1, 2), (2, 2, 1), (3, 2, 1), (2, 3, 1), (2, 2, 2)], [(2, 1, 4), (2, 2, 2)], True
+    ),
+    "margin": FiberKind(("A,B",), [(2, 1, 2), (2, 2, 2), (2, 1, 3), (3, 1, 3)], [(2, 2, 3), (3, 1, 4)]),
+    "two-way": FiberKind(("A", "B"), [(2, 2), (2, 3), (3, 2), (3, 3), (2, 4), (3, 4)], [(3, 4), (2, 7)]),
+    "no-three-way": FiberKind(
+        ("A,B", "A,C", "B,C"), [(2, 2, 2), (2, 2, 3), (2, 3, 3)], [(2, 2, 7), (2, 3, 4)], least=1
+    ),
+    "binary": FiberKind(
         ("A", "B"), [(2, 2), (2, 3), (3, 3), (3, 4), (4, 4), (4, 5)], [(n, n + 1) for n in range(8, 13)], is_binary=True
     ),
-    "knapsack": Kind((), [(1, 2), (1, 3), (1, 4), (1, 5)], [(1, 7), (1, 8)]),
-    "matrix": Kind((), [(2, 3), (2, 4), (2, 5), (3, 5), (3, 6)], [(2, 8), (2, 9)]),
+    "knapsack": FiberKind((), [(1, 2), (1, 3), (1, 4), (1, 5)], [(1, 7), (1, 8)]),
+    "matrix": FiberKind((), [(2, 3), (2, 4), (2, 5), (3, 5), (3, 6)], [(2, 8), (2, 9)]),
 }
 
 
@@ -56,7 +60,7 @@ KINDS = {
 class Trial:
     """A table, or with a `matrix` one of its solutions; an addition to the total; and a rounding step."""
 
-    kind: Kind
+    kind: FiberKind
     counts: Array
     extra: int = 0
     step: str | None = None
@@ -93,7 +97,7 @@ class Trial:
             yield replace(self, counts=fewer)
 
 
-def trials_of(kind: Kind, number: int, large: bool, rng: np.random.Generator) -> list[Trial]:
+def trials_of(kind: FiberKind, number: int, large: bool, rng: np.random.Generator) -> list[Trial]:
     """The smallest first. Of `large` ones, each is grown until its count has some more bits than the last one's."""
     shapes = kind.large_shapes if large else kind.shapes
     trials = [_seeded(kind, shapes[k % len(shapes)], k, rng) for k in range(number)]
@@ -102,7 +106,7 @@ def trials_of(kind: Kind, number: int, large: bool, rng: np.random.Generator) ->
     return sorted(trials, key=lambda trial: (trial.counts.size, trial.counts.sum() + trial.extra))
 
 
-def _seeded(kind: Kind, shape: Shape, number: int, rng: np.random.Generator) -> Trial:
+def _seeded(kind: FiberKind, shape: Shape, number: int, rng: np.random.Generator) -> Trial:
     if not kind.releases:
         matrix = np.vstack(
             [rng.integers(1, 10 if shape[0] == 1 else 4, shape[1]), rng.integers(-2, 4, (shape[0] - 1, shape[1]))]

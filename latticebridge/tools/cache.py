@@ -12,7 +12,7 @@ from pathlib import Path
 
 from latticebridge.runtime.obligations import removed_if_killed
 from latticebridge.tools.identity import Identity
-from latticebridge.tools.runner import Call, Finished
+from latticebridge.tools.runner import Call, FinishedCall
 from latticebridge.tools.settings import cache_folder
 
 FORMAT_VERSION = 1
@@ -26,17 +26,17 @@ def key_for(identity: Identity, call: Call) -> str:
     return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
 
 
-def load(key: str) -> Finished | None:
+def load(key: str) -> FinishedCall | None:
     try:
         checksum, _, body = (_folder() / (key + _SUFFIX)).read_bytes().partition(b"\n")
         if checksum != _checksum(key, body):
             return None
-        return Finished(**json.loads(gzip.decompress(body)))
+        return FinishedCall(**json.loads(gzip.decompress(body)))
     except (OSError, ValueError, TypeError, EOFError, zlib.error):
         return None
 
 
-def store(key: str, finished: Finished) -> None:
+def store(key: str, finished: FinishedCall) -> None:
     body = gzip.compress(json.dumps(asdict(finished)).encode(), compresslevel=1)
     # A cache that cannot be written costs time and nothing else.
     with suppress(OSError):

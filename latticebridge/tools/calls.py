@@ -14,26 +14,26 @@ from latticebridge.runtime.progress import report
 from latticebridge.tools import cache
 from latticebridge.tools.identity import Identity, identify
 from latticebridge.tools.locate import SUITES, locate
-from latticebridge.tools.runner import Call, Finished, run
+from latticebridge.tools.runner import Call, FinishedCall, run
 from latticebridge.tools.settings import cache_enabled
 
 T = TypeVar("T")
 
 
 @dataclass
-class Logged:
+class LoggedCall:
     call: Call
     identity: Identity
     cached: bool = False
     is_answered: bool = False
 
 
-_logs: ContextVar[tuple[list[Logged], ...]] = ContextVar("tool_logs", default=())
+_logs: ContextVar[tuple[list[LoggedCall], ...]] = ContextVar("tool_logs", default=())
 
 
 @contextmanager
-def logging_calls() -> Iterator[list[Logged]]:
-    log: list[Logged] = []
+def logging_calls() -> Iterator[list[LoggedCall]]:
+    log: list[LoggedCall] = []
     token = _logs.set((*_logs.get(), log))
     try:
         yield log
@@ -41,10 +41,10 @@ def logging_calls() -> Iterator[list[Logged]]:
         _logs.reset(token)
 
 
-def perform(call: Call, interpret: Callable[[Finished], T]) -> T:
+def perform(call: Call, interpret: Callable[[FinishedCall], T]) -> T:
     """`interpret` parses and verifies. It sees cached output too, and only what passes it is stored."""
     binary = locate(call.program)
-    entry = Logged(call, identify(binary))
+    entry = LoggedCall(call, identify(binary))
     for log in _logs.get():
         log.append(entry)
     key = cache.key_for(entry.identity, call) if cache_enabled() else None

@@ -66,7 +66,7 @@ class Call:
 
 
 @dataclass(frozen=True)
-class Finished:
+class FinishedCall:
     command: str
     status: int
     stdout: str
@@ -89,7 +89,7 @@ class Finished:
         raise self.error(ToolCrashError, f"the tool failed with {ending}")
 
 
-def run(binary: Binary, call: Call) -> Finished:
+def run(binary: Binary, call: Call) -> FinishedCall:
     checkpoint()
     import tempfile
 
@@ -105,7 +105,7 @@ def run(binary: Binary, call: Call) -> Finished:
             for file, text in call.files.items():
                 (folder / file).write_text(text, encoding="ascii")
             status = _launch(child, binary, call, folder)
-            finished = Finished(
+            finished = FinishedCall(
                 shlex.join([binary.path, *call.arguments]),
                 _KILLED if status is None else status,
                 _tail(folder / ".stdout", _KEPT_STDOUT),

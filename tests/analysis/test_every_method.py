@@ -18,7 +18,7 @@ from latticebridge.analysis.exact_test.models import model_of
 from latticebridge.analysis.markov import methods as markov
 from latticebridge.analysis.methods import Method, Plan, first_answer
 from latticebridge.analysis.sample import draws
-from latticebridge.analysis.sample.target import Law
+from latticebridge.analysis.sample.target import TargetDistribution
 from latticebridge.model.errors import OverBudgetError
 from latticebridge.model.fiber import release_of, source_table
 
@@ -107,17 +107,19 @@ def test_markov(method):
 
 
 @each([method for method in draws.METHODS if method.name != "pairing"])  # which needs means
-@pytest.mark.parametrize("law", ["uniform", "hypergeometric"])
-def test_sample(method, law):
+@pytest.mark.parametrize("distribution", ["uniform", "hypergeometric"])
+def test_sample(method, distribution):
     def drawn(fiber):
-        request = draws.for_tables(Law(fiber, law == "uniform"), 4000, np.random.default_rng(1))
+        request = draws.for_tables(TargetDistribution(fiber, distribution == "uniform"), 4000, np.random.default_rng(1))
         return first_answer([method], request, "drawing")[0]
 
     for _, tables, found in answers(drawn):
         assert found.mixed
         # Sequential draws share ancestors, so only as many as they are worth are held to a test of independent ones.
         assert_follows(
-            found.tables[: 4000 if found.method != "sequential" else int(found.effective_size) // 2], tables, law
+            found.tables[: 4000 if found.method != "sequential" else int(found.effective_size) // 2],
+            tables,
+            distribution,
         )
 
 

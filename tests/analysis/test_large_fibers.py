@@ -46,9 +46,9 @@ def test_a_check_of_copies(copies):
 
 
 @pytest.mark.parametrize(("copies", "method"), [(65, "auto"), (205, "auto"), (65, "chain"), (251, "chain")])
-@pytest.mark.parametrize(("law", "share_of_ones"), [("uniform", 1 / 3), ("hypergeometric", 8 / 9)])
-def test_draws_of_copies(copies, method, law, share_of_ones):
-    drawn = lb.draw(copies_of_a_block(copies), 200, law, rng=1, method=method)
+@pytest.mark.parametrize(("distribution", "share_of_ones"), [("uniform", 1 / 3), ("hypergeometric", 8 / 9)])
+def test_draws_of_copies(copies, method, distribution, share_of_ones):
+    drawn = lb.draw(copies_of_a_block(copies), 200, distribution, rng=1, method=method)
     assert drawn.mixed
     assert (drawn.tables[:, 0, 0, 0] == 1).mean() == pytest.approx(share_of_ones, abs=0.02)
 

@@ -12,7 +12,7 @@ from latticebridge.model.fiber import release_of
 from latticebridge.native.counting import power_series
 from latticebridge.native.reductions import echelon, lattice, rank
 from latticebridge.native.sampling import statistics
-from latticebridge.native.sampling.sequential import schedule as course
+from latticebridge.native.sampling.sequential import schedule as schedule
 from latticebridge.runtime import workers
 
 
@@ -47,7 +47,7 @@ CASES = {
         lambda: by_parts.count_by_parts(release_of(lb.Fiber.from_table(np.ones((2, 2, 5), int), "B|A"))).value,
     ),
     "echelon": (echelon, {"_SLOW_ENTRIES": 0}, drawn),
-    "factor": (course, {"_MOST_REDUCED": 1}, drawn),
+    "factor": (schedule, {"_MOST_REDUCED": 1}, drawn),
     "lattice": (lattice, {"_SLOW_WIDTH": 0}, lambda: next(lb.tables(cube())).tolist()),
     "rank": (rank, {"_SLOW_DENSE": 0, "_TRIAL_SHARE": 0}, lambda: next(lb.tables(cube())).tolist()),
     "ties": (statistics, {"_SLOW_FACTORS": -1}, lambda: lb.exact_test([[3, 1], [1, 3]], method="enumerate").pvalue),

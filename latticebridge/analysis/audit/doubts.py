@@ -27,7 +27,7 @@ _OWN_LIMIT = re.compile(r"[0-9>≥]")  # a mark that says how low it can be
 
 
 @dataclass(frozen=True)
-class _Floors:
+class _LeastCounts:
     """The least count behind each of some marks."""
 
     marks: tuple[str, ...]
@@ -86,7 +86,7 @@ class _Trials:
                     pending += [tuple(own for own in chosen if own != one) for one in dropped]
 
     def _recovered_on(self, chosen: tuple[Alternative, ...]) -> list[Recovered] | None:
-        of_page = tuple(own for own in chosen if not isinstance(own.change, _Floors))
+        of_page = tuple(own for own in chosen if not isinstance(own.change, _LeastCounts))
         release = self._release
         if of_page and self.readings.release_with:
             other = self.readings.release_with(of_page)
@@ -124,7 +124,7 @@ def _of_marks(release: Release, readings: OtherReadings) -> Iterator[Alternative
     def alternative(marks: list[str], least: int, because: str) -> Alternative:
         ranges = [f"{mark}={least}{'+' if masks[mark] is None else f'-{masks[mark]}'}" for mark in marks]
         words = f"{listed(list(map(repr, marks)))} {'is' if len(marks) == 1 else 'are'} at least {least}, {because}"
-        return Alternative(words, setting("mask", ranges), _Floors(tuple(marks), least))
+        return Alternative(words, setting("mask", ranges), _LeastCounts(tuple(marks), least))
 
     if open_marks and any(text[:1] == "0" and high == 0 for text, _, high in printed):
         yield alternative(list(open_marks), 1, "since the table prints its zeros")
@@ -134,7 +134,7 @@ def _of_marks(release: Release, readings: OtherReadings) -> Iterator[Alternative
         yield alternative(plain, high + 1, f"since smaller counts are marked {small[high]!r}")
 
 
-def _with_floors(release: Release, floors: _Floors) -> Release:
+def _with_floors(release: Release, floors: _LeastCounts) -> Release:
     """The limits are added beside the masks, which so stay masks."""
     margins = [
         Margin(

@@ -17,7 +17,7 @@ from latticebridge.analysis.linear_programs import IntegerProgram, with_highs
 from latticebridge.model.algebra.integers import Array, dtype_for, int_array
 from latticebridge.model.algebra.system import Row, System
 from latticebridge.model.errors import EmptyFiberError, TooLargeError
-from latticebridge.native.counting.backtracking import plan_walk
+from latticebridge.native.counting.backtracking import search_tree
 from latticebridge.native.reductions.presolve import Block
 from latticebridge.runtime.budget import spend
 from latticebridge.runtime.progress import report
@@ -100,7 +100,7 @@ def _by_listing(block: Block, sums: list[list[int]], with_values: bool) -> list[
     seen = _Seen(block, sums, with_values)
     solves = 2 * len(sums) + (min(sum(block.upper), _MOST_GAP_SOLVES) if with_values else 0)
     with suppress(TooLargeError):
-        walk = plan_walk(block)
+        walk = search_tree(block)
         if walk.nodes + walk.size <= solves * _STEPS_PER_SOLVE:
             for batch in walk.batches(3 * solves * _STEPS_PER_SOLVE):
                 seen.add(batch)

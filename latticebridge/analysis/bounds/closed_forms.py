@@ -11,7 +11,7 @@ from functools import reduce
 import numpy as np
 
 from latticebridge.analysis.bounds.ranges import Ranges, refuse_many_values
-from latticebridge.analysis.structure import Grouped, margin_on
+from latticebridge.analysis.structure import OneConditional, margin_on
 from latticebridge.model.algebra.integers import Array, dtype_for
 from latticebridge.model.errors import EmptyFiberError
 from latticebridge.model.releases.release import Release
@@ -24,7 +24,7 @@ _Entry = tuple[int, int, list[int]]
 _EMPTY: _Entry = (0, 0, [0])
 
 
-def of_conditional(grouped: Grouped, of: Sequence[str], with_values: bool) -> Ranges:
+def of_conditional(grouped: OneConditional, of: Sequence[str], with_values: bool) -> Ranges:
     """For a margin `of` that holds the given variables, in a release with no other variables than the conditional's."""
     release, part = grouped.release, grouped.conditional
     summed = [name for name in part.of if name in of]
@@ -42,7 +42,7 @@ def of_conditional(grouped: Grouped, of: Sequence[str], with_values: bool) -> Ra
     return Ranges(lower, upper, values if with_values else None).taken(places)
 
 
-def quick_bounds(grouped: Grouped, groups: ExactGroups) -> Ranges:
+def quick_bounds(grouped: OneConditional, groups: ExactGroups) -> Ranges:
     """The paper's bounds on the margin behind the conditional, by given level and then level."""
     equation = groups.equation
     if equation.spare < 0:

@@ -15,7 +15,7 @@ from latticebridge.analysis.bounds.ranges import Ranges
 from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import EmptyFiberError
 from latticebridge.model.releases.release import Release
-from latticebridge.native.reductions.flow_steps import UNLIMITED, Residual
+from latticebridge.native.reductions.flow_steps import UNLIMITED, ResidualGraph
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.progress import report
 
@@ -50,7 +50,7 @@ def of_two_way(release: Release, of: Sequence[str]) -> Ranges:
     ends = np.column_stack([tails[hidden], heads[hidden]])
     order = np.argsort(ends.ravel(), kind="stable")
     room = np.column_stack([(upper - lower)[hidden], np.zeros_like(hidden)]).ravel()
-    graph = Residual(np.searchsorted(ends.ravel()[order], np.arange(sink + 2)), order, ends[:, ::-1].ravel(), room)
+    graph = ResidualGraph(np.searchsorted(ends.ravel()[order], np.arange(sink + 2)), order, ends[:, ::-1].ravel(), room)
     if (lower > upper).any() or not all(graph.balance(wants, nodes) for nodes in _in_parts(np.arange(sink + 1))):
         raise EmptyFiberError("")
     wanted, left = _arcs(release, of), np.zeros(len(room), dtype=np.int64)

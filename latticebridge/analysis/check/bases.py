@@ -15,7 +15,7 @@ from latticebridge.analysis.check.moves_under_test import MOST_READ, MovesUnderT
 from latticebridge.analysis.check.smaller_models import stand_ins
 from latticebridge.analysis.check.systems import check_system
 from latticebridge.analysis.markov import closed_forms, models
-from latticebridge.analysis.markov.basis import Found
+from latticebridge.analysis.markov.basis import CountedBasis
 from latticebridge.analysis.markov.methods import find_basis
 from latticebridge.analysis.recognition import as_table_model
 from latticebridge.model.algebra.move_source import MoveSource
@@ -173,9 +173,9 @@ class _Checking:
                 self.unchecked.append("4ti2, which also solved a piece of this basis")
 
     def _against_native(self) -> None:
-        embedded = models.Embedded.of(release_of(as_table_model(self.fiber)))
+        embedded = models.EmbeddedModel.of(release_of(as_table_model(self.fiber)))
         with self._if_within_reach("saturation"), allowance(share=_WHOLE_SHARE):
-            self._compare(Found(MoveSource.of(self._saturation()), "", "all", False), "saturation's", "native")
+            self._compare(CountedBasis(MoveSource.of(self._saturation()), "", "all", False), "saturation's", "native")
         if not self.is_proved and embedded and models.is_prime(embedded.model):
             with self._if_within_reach("the pair search"), allowance(_SEARCH_SECONDS, share=_WHOLE_SHARE):
                 self._compare(find_basis(self.fiber, "search"), "the pair search's", "native")
@@ -192,7 +192,7 @@ class _Checking:
         width = system.width + len(system.one_sided())
         return saturated(Moves.from_entries(width, subject.with_slacks(spanning))).truncated(self.ours.source.width)
 
-    def _compare(self, theirs: Found, whose: str, confirmed_by: str) -> None:
+    def _compare(self, theirs: CountedBasis, whose: str, confirmed_by: str) -> None:
         ours, other = self.ours, MovesUnderTest(self.fiber, theirs.source, theirs.scope)
         is_for_all = ours.scope == theirs.scope == "all"
         if is_for_all and ours.minimal and theirs.minimal:

@@ -8,7 +8,7 @@ from latticebridge.analysis.check.mistakes import usual_mistake
 from latticebridge.analysis.check.result import Check, CrossCheck
 from latticebridge.analysis.check.systems import check_system
 from latticebridge.analysis.check.voters import Vote
-from latticebridge.analysis.check.voting import Lanes
+from latticebridge.analysis.check.voting import Voting
 from latticebridge.analysis.count.result import refutes
 from latticebridge.model.algebra.integers import at_least, brief
 from latticebridge.model.fiber import Fiber
@@ -40,15 +40,15 @@ def crosscheck(fiber: Fiber, expect: int | None = None, *, timeout: float | None
     """
     fiber = as_fiber(fiber)
     wanted = None if expect is None else at_least(expect, 0, "the expected count")
-    lanes = Lanes(fiber)
+    voting = Voting(fiber)
     with time_limit(timeout):
         with allowance(share=_SYSTEM_SHARE):
             system = check_system(fiber)
         if system.fault:
             return CrossCheck("disagree", None, (), system.fault)
-        lanes.run()
-    found = _compared(lanes.votes, system.unchecked)
-    if found.verdict == "inconclusive" and (estimate := lanes.estimate):
+        voting.run()
+    found = _compared(voting.votes, system.unchecked)
+    if found.verdict == "inconclusive" and (estimate := voting.estimate):
         found = replace(found, estimate=estimate)
         if found.count is not None and refutes(estimate, found.count):
             warn("the one exact count is far from the estimate, so trust neither")

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from latticebridge.analysis.check.elimination import Elimination, generate_the_lattice
-from latticebridge.analysis.check.paths import Move, Paths
+from latticebridge.analysis.check.paths import ConnectingPaths, Move
 from latticebridge.analysis.enumeration import listing
 from latticebridge.analysis.feasibility import find_point
 from latticebridge.model.algebra.integers import Array, dtype_for, exact_product, flint_matrix, from_flint, magnitude
@@ -127,7 +127,7 @@ class MovesUnderTest:
         """Each move of a basis that is known to serve the scope, wherever the scope lets it be taken."""
         if self.system.free - set(range(self.source.width, self.system.width)):
             raise TooLargeError("connections are compared for nonnegative variables only")
-        paths = Paths(self.with_slacks(self.moves))
+        paths = ConnectingPaths(self.with_slacks(self.moves))
         for padded in self.with_slacks(self.widened(others)):
             beside = None if paths.connect(padded) else self._room_for(padded)
             if beside is not None and not (beside and paths.connect(padded, beside)):

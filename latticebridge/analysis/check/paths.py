@@ -12,7 +12,7 @@ _Point = frozenset[tuple[int, int]]
 _MAX_VISITED = 1_000_000  # tables in one search for a path: about 1 GB
 
 
-class Paths:
+class ConnectingPaths:
     """Through tables that stay nonnegative."""
 
     def __init__(self, basis: list[Move]) -> None:
@@ -33,7 +33,7 @@ class Paths:
 
 
 def connects(basis: list[Move], targets: Iterable[Move]) -> bool:
-    return all(map(Paths(basis).connect, targets))
+    return all(map(ConnectingPaths(basis).connect, targets))
 
 
 def _swap_classes(basis: list[Move]) -> dict[int, int]:

@@ -51,14 +51,14 @@ def stand_ins(fiber: Fiber, method: str) -> list[StandIn]:
         corner = _corner(*cells)
         return [StandIn(corner, _named(corner.shape), "the rest of the table, and the limits' own values")]
     reduced = reduced_to_margins(release)
-    embedded = models.Embedded.of(reduced or release)
+    embedded = models.EmbeddedModel.of(reduced or release)
     if embedded is None:
         return []
     reduction = "the reduction of the rates to margins, and " if reduced else ""
     margins = [[embedded.axes[k] for k in sorted(margin)] for margin in embedded.model.margins]
     if smaller := _shrunk(embedded.shape, margins, method):
         return [StandIn(smaller, _named(smaller.shape), reduction + "the model at its full number of levels")]
-    solver = models.Solver()
+    solver = models.PieceSolver()
     solver.solve(embedded.model)
     pieces = [_shrunk(prime.shape, list(map(sorted, prime.margins))) for prime in solver.primes]
     unchecked = reduction + "the gluing of the pieces, and any further levels of theirs"

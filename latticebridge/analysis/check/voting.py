@@ -32,7 +32,7 @@ _FAIR_SECONDS, _FAIR_TIMES = 10, 20
 _STOPPED = "stopped: two native methods agree, and it was not expected to finish"
 
 
-class Lanes:
+class Voting:
     """After `run`, `votes` starts with the first native count's, and `estimate` is there if one was needed."""
 
     def __init__(self, fiber: Fiber) -> None:

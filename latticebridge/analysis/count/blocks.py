@@ -13,7 +13,7 @@ from latticebridge.analysis.methods import PATIENCE, Plan, at_once
 from latticebridge.model.algebra import flint
 from latticebridge.model.errors import OverBudgetError, TimeLimitError, TooLargeError
 from latticebridge.native.conditionals.groups import compositions
-from latticebridge.native.counting.backtracking import Walk, plan_walk
+from latticebridge.native.counting.backtracking import SearchTree, search_tree
 from latticebridge.native.counting.partial_sums import count_by_partial_sums, spread_weights
 from latticebridge.native.counting.partitions import count_by_partitions, partitions_cost
 from latticebridge.native.counting.power_series import Factor, coefficient
@@ -126,7 +126,7 @@ def by_binary_recursion(part: BlockToCount) -> Plan[int] | None:
 
 
 def by_backtracking(part: BlockToCount) -> Plan[int]:
-    planned = cache(lambda: plan_walk(part.small))
+    planned = cache(lambda: search_tree(part.small))
 
     def run(seconds: float) -> int:
         walk = planned()
@@ -177,7 +177,7 @@ def _count_one_sum(block: Block, spread: int) -> int:
     return int(compositions(high, spread + 1) - below)
 
 
-def _count_by_walk(walk: Walk, spreads: Sequence[int], budget: float) -> int:
+def _count_by_walk(walk: SearchTree, spreads: Sequence[int], budget: float) -> int:
     if max(spreads) == 1:
         return walk.count(budget)
     weighed = [(k, spread) for k, spread in enumerate(spreads) if spread > 1]

@@ -31,7 +31,7 @@ from latticebridge.native.sampling.sequential.replicates import (
     PILOT_RUNS,
     Replicates,
 )
-from latticebridge.native.sampling.sequential.schedule import Course, plan_course
+from latticebridge.native.sampling.sequential.schedule import Schedule, plan_schedule
 from latticebridge.runtime.budget import affordable, budget, spend
 from latticebridge.runtime.cuts import may_be_cut_short, unless_cut_short
 from latticebridge.runtime.deadline import time_limit
@@ -96,8 +96,8 @@ def estimate_of(fiber: Fiber, rtol: float, rng: np.random.Generator, tries_exact
     for block, copies in blocks:
         patience = max(_BLOCKS_SECONDS / len(blocks), _LEAST_BLOCK_SECONDS)
         count = _quickly(partial(TableCounter(NATIVE, patience).of_block, block), math.inf) if tries_exact else None
-        if count is None and (course := plan_course(block)):
-            sampled.append(_Runs(block, course, copies, rng))
+        if count is None and (schedule := plan_schedule(block)):
+            sampled.append(_Runs(block, schedule, copies, rng))
         elif count:
             known *= count**copies
         else:
@@ -150,8 +150,8 @@ def _error(sampled: list["_Runs"]) -> float:
 class _Runs(Replicates):
     """The runs on one block, of which the fiber has `copies`."""
 
-    def __init__(self, block: Block, course: Course, copies: int, rng: np.random.Generator) -> None:
-        super().__init__([course], partial(run_particles, course), rng)
+    def __init__(self, block: Block, schedule: Schedule, copies: int, rng: np.random.Generator) -> None:
+        super().__init__([schedule], partial(run_particles, schedule), rng)
         self.block, self.copies = block, copies
 
     @property

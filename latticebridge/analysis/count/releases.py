@@ -7,7 +7,7 @@ from typing import Any
 from latticebridge.analysis.count.counter import FiberToCount, TableCounter
 from latticebridge.analysis.feasibility import presolved
 from latticebridge.analysis.methods import Plan, at_once
-from latticebridge.analysis.structure import Shared, as_grouped, as_shared
+from latticebridge.analysis.structure import SharedConditionals, as_grouped, as_shared
 from latticebridge.model.releases.constraints import system_of
 from latticebridge.native.conditionals.groups import ExactGroups, compositions
 from latticebridge.native.conditionals.reachable_totals import possible_totals
@@ -55,7 +55,7 @@ def by_presolve(whole: FiberToCount) -> Plan[int]:
     return at_once(lambda: count_presolved(presolved(whole.system), whole.counter.of_block))
 
 
-def _factor(counter: TableCounter, shared: Shared, k: int) -> Factor:
+def _factor(counter: TableCounter, shared: SharedConditionals, k: int) -> Factor:
     """Group k's tables at each total: a fiber of margins, on the variables that are not given."""
     least, step = shared.equation.least, shared.equation.m[k]
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from latticebridge.analysis.enumeration import MAX_LISTED_TABLES, Listing
 from latticebridge.analysis.exact_test.request import ExactTestRequest, scored
-from latticebridge.analysis.exact_test.result import Null, TestResult
+from latticebridge.analysis.exact_test.result import NullDistribution, TestResult
 from latticebridge.analysis.methods import Plan, at_once
 from latticebridge.analysis.sample.independent import draw_two_way
 from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import TooLargeError
 from latticebridge.native.sampling.statistics import Statistic
-from latticebridge.native.sampling.strata import first_cell_law
+from latticebridge.native.sampling.strata import first_cell_distribution
 from latticebridge.runtime.notes import note, warn
 
 _OVERESTIMATE = 5  # that the rough number of two-way tables is allowed, before listing them is not even tried
@@ -24,11 +24,11 @@ _SUMS_OVER_CELLS = ("probability", "pearson", "g2")
 
 
 def by_enumeration(request: ExactTestRequest) -> Plan[TestResult]:
-    sums = request.law.two_way_sums
+    sums = request.target.two_way_sums
     is_hopeless = sums is not None and _log_tables(*sums) > math.log(_OVERESTIMATE * MAX_LISTED_TABLES)
-    if is_hopeless or request.law.listed().size > MAX_LISTED_TABLES:
+    if is_hopeless or request.target.listed().size > MAX_LISTED_TABLES:
         raise TooLargeError(f"the fiber is too large to enumerate (the limit is {MAX_LISTED_TABLES:,} tables)")
-    return at_once(_enumerated, request, request.law.listed())
+    return at_once(_enumerated, request, request.target.listed())
 
 
 def by_first_cell(request: ExactTestRequest) -> Plan[TestResult] | None:
@@ -36,17 +36,17 @@ def by_first_cell(request: ExactTestRequest) -> Plan[TestResult] | None:
     cells, table = _filled_part(request), request.model.table.counts.ravel()
     if cells is None or cells.shape != (2, 2) or table.sum() <= _LARGEST_WEIGHED_BY_FACTORIALS:
         return None
-    low, logs = first_cell_law(table[cells])
+    low, logs = first_cell_distribution(table[cells])
     return at_once(_along_a_move, request, "first cell", cells, low - table[cells[0, 0]], np.exp(logs))
 
 
 def by_strata(request: ExactTestRequest) -> Plan[TestResult] | None:
-    law, strata = request.measure.law, request.model.strata
-    if law is None or strata is None:
+    distribution, strata = request.measure.distribution, request.model.strata
+    if distribution is None or strata is None:
         return None
     # The statistic sees only the sum over the strata, so all of the change can be put in the first.
-    shift = law[0] - request.model.table.counts.ravel()[strata[:, 0, 0]].sum()
-    return at_once(_along_a_move, request, "strata", strata[0], shift, law[1])
+    shift = distribution[0] - request.model.table.counts.ravel()[strata[:, 0, 0]].sum()
+    return at_once(_along_a_move, request, "strata", strata[0], shift, distribution[1])
 
 
 def by_score_sums(request: ExactTestRequest) -> Plan[TestResult] | None:
@@ -122,7 +122,9 @@ def _along_a_move(request: ExactTestRequest, method: str, cells: Array, first: i
 def _weighed(request: ExactTestRequest, method: str, values: Array, extreme: Array, weights: Array) -> TestResult:
     total = float(weights.sum())
     pvalue = _positive(float(np.where(extreme > 0, weights, 0).sum()) / total)
-    return request.result(method, pvalue, Null(values[None], extreme[None] > 0, weights / total), len(values))
+    return request.result(
+        method, pvalue, NullDistribution(values[None], extreme[None] > 0, weights / total), len(values)
+    )
 
 
 def _positive(pvalue: float) -> float:
@@ -133,11 +135,11 @@ def _positive(pvalue: float) -> float:
     return pvalue or math.ulp(0)
 
 
-def _drawn_null(statistic: Statistic, cells: Array) -> Null:
+def _drawn_null(statistic: Statistic, cells: Array) -> NullDistribution:
     counts = statistic.observed[cells]
     tables = np.zeros((_SHOWN_DRAWS, len(statistic.observed)), dtype=np.int64)
     tables[:, cells.ravel()] = draw_two_way(
         counts.sum(axis=1), counts.sum(axis=0), _SHOWN_DRAWS, np.random.default_rng(0)
     )
     values, extreme = scored(statistic, tables).T
-    return Null(values[None], extreme[None] > 0)
+    return NullDistribution(values[None], extreme[None] > 0)

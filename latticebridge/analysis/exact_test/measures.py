@@ -21,7 +21,7 @@ from latticebridge.model.text.wording import advice, option
 from latticebridge.native.sampling.chi_squared import chi_squared_tail
 from latticebridge.native.sampling.factorials import log_factorials, self_logs
 from latticebridge.native.sampling.statistics import Statistic
-from latticebridge.native.sampling.strata import sum_law
+from latticebridge.native.sampling.strata import sum_distribution
 from latticebridge.runtime.deadline import checkpoint
 
 STATISTICS = ("probability", "pearson", "g2", "cmh", "trend", "c-score")
@@ -54,19 +54,19 @@ class Scored(Statistic):
 
 
 @dataclass(frozen=True)
-class Measure:
+class ChosenStatistic:
     """`test` is its name in words. If the order of tables depends on the sum of the first cells of 2×2 strata alone,
-    `law` is that sum's."""
+    `distribution` is that sum's."""
 
     statistic: Statistic
     df: int
     asymptotic_pvalue: float | None
     test: str
-    law: tuple[int, Array] | None = None
+    distribution: tuple[int, Array] | None = None
     trend: Trend | None = None
 
 
-def measure_of(model: NullModel, statistic: Any, alternative: str = "two-sided", scores: Any = None) -> Measure:
+def measure_of(model: NullModel, statistic: Any, alternative: str = "two-sided", scores: Any = None) -> ChosenStatistic:
     alternative = choose(alternative, ALTERNATIVES, "alternative")
     name = "function" if callable(statistic) else choose(statistic, STATISTICS, "statistic")
     if scores is not None and name != "trend":
@@ -77,12 +77,14 @@ def measure_of(model: NullModel, statistic: Any, alternative: str = "two-sided",
     observed, df = model.table.counts.ravel(), degrees_of_freedom(model, fitted.reshape(model.table.shape))
     scored = partial(Scored, name, observed, fitted)
     if callable(statistic):
-        return Measure(scored(score=partial(_called, statistic, model.table.shape), sign=sign), df, None, _GENERAL)
+        return ChosenStatistic(
+            scored(score=partial(_called, statistic, model.table.shape), sign=sign), df, None, _GENERAL
+        )
     if name == "c-score":
         if not model.is_binary or len(model.table.shape) != 2 or model.table.shape[0] < 2:
             raise InputError(f"the C-score is for a matrix of zeros and ones, with {option('binary', True)}")
         score = partial(_c_scores, model.table.shape)
-        return Measure(scored(score=score, sign=sign, tie=0), df, None, "null-model test of co-occurrence")
+        return ChosenStatistic(scored(score=score, sign=sign, tie=0), df, None, "null-model test of co-occurrence")
     if name == "trend":
         return _of_trend(model, scores, sign * (alternative != "two-sided"), scored)
     if alternative != "two-sided":
@@ -95,7 +97,7 @@ def measure_of(model: NullModel, statistic: Any, alternative: str = "two-sided",
     approximated = chosen if name == "g2" else Statistic("pearson", observed, fitted)
     is_fishers = name == "probability" and model.strata is not None and len(model.strata) == 1
     pvalue = None if model.is_binary else _chi_squared(approximated.value, df)
-    return Measure(chosen, df, pvalue, "Fisher's exact test" if is_fishers else _GENERAL)
+    return ChosenStatistic(chosen, df, pvalue, "Fisher's exact test" if is_fishers else _GENERAL)
 
 
 def _of_fit(model: NullModel, name: str, fitted: Array) -> Statistic:
@@ -129,7 +131,7 @@ def _c_scores(shape: tuple[int, ...], tables: Array) -> Array:
     return np.concatenate(found) / (rows * (rows - 1))
 
 
-def _of_trend(model: NullModel, scores: Any, sign: int, scored: Callable[..., Scored]) -> Measure:
+def _of_trend(model: NullModel, scores: Any, sign: int, scored: Callable[..., Scored]) -> ChosenStatistic:
     if model.strata is None or model.compared is None:
         raise InputError(f"a trend is tested against {_given_all_others()}")
     variables = dict(list(model.table.variables.items())[axis] for axis in model.compared)
@@ -138,7 +140,7 @@ def _of_trend(model: NullModel, scores: Any, sign: int, scored: Callable[..., Sc
     if deviate is not None:
         pvalue = math.erfc(sign * deviate / math.sqrt(2)) / 2 if sign else math.erfc(abs(deviate) / math.sqrt(2))
     test = "Cochran–Armitage test of trend" if trend.has_two_rows else "linear-by-linear test of association"
-    return Measure(scored(score=trend.values, rank=trend.is_extreme), 1, pvalue, test, trend=trend)
+    return ChosenStatistic(scored(score=trend.values, rank=trend.is_extreme), 1, pvalue, test, trend=trend)
 
 
 def _given_all_others() -> str:
@@ -157,11 +159,15 @@ def _called(function: Callable[[Array], Any], shape: tuple[int, ...], tables: Ar
     return values
 
 
-def _directed(model: NullModel, fitted: Array, sign: int) -> Measure:
+def _directed(model: NullModel, fitted: Array, sign: int) -> ChosenStatistic:
     """The sum of the first cells of 2×2 strata or of the model's own `direction`."""
-    observed, strata, law = model.table.counts.ravel(), model.strata, None
+    observed, strata, distribution = model.table.counts.ravel(), model.strata, None
     if strata is not None and strata.shape[1:] == (2, 2):
-        cells, variance, law = strata[:, 0, 0], _covariance(observed[strata]).sum(), sum_law(observed[strata])
+        cells, variance, distribution = (
+            strata[:, 0, 0],
+            _covariance(observed[strata]).sum(),
+            sum_distribution(observed[strata]),
+        )
         test = "Fisher's exact test" if len(strata) == 1 else _MANTEL_HAENSZEL
     elif model.direction is not None:
         cells, test = model.direction, _GENERAL
@@ -173,10 +179,12 @@ def _directed(model: NullModel, fitted: Array, sign: int) -> Measure:
         )
     statistic = Scored("cell", observed, fitted, score=partial(_sum_of, cells), sign=sign)
     deviation = sign * (statistic.value - fitted[cells].sum())
-    return Measure(statistic, 1, math.erfc(deviation / math.sqrt(2 * variance)) / 2 if variance else None, test, law)
+    return ChosenStatistic(
+        statistic, 1, math.erfc(deviation / math.sqrt(2 * variance)) / 2 if variance else None, test, distribution
+    )
 
 
-def _mantel_haenszel(model: NullModel, fitted: Array, scored: Callable[..., Scored]) -> Measure:
+def _mantel_haenszel(model: NullModel, fitted: Array, scored: Callable[..., Scored]) -> ChosenStatistic:
     """General association (Landis, Heyman and Koch 1978). For 2×2 strata, less probable sums are the more extreme."""
     observed, strata = model.table.counts.ravel(), model.strata
     if strata is None:
@@ -188,11 +196,15 @@ def _mantel_haenszel(model: NullModel, fitted: Array, scored: Callable[..., Scor
     def score(tables: Array) -> Array:
         return (((tables[:, cells].sum(axis=1) - fitted[cells].sum(axis=0)) @ whitening) ** 2).sum(axis=1)
 
-    law = sum_law(observed[strata]) if strata.shape[1:] == (2, 2) else None
+    distribution = sum_distribution(observed[strata]) if strata.shape[1:] == (2, 2) else None
     statistic = (
-        scored(score=score, rank=partial(_improbability, cells[:, 0], *law)) if law else scored(score=score, noise=_TIE)
+        scored(score=score, rank=partial(_improbability, cells[:, 0], *distribution))
+        if distribution
+        else scored(score=score, noise=_TIE)
     )
-    return Measure(statistic, int(kept.sum()), _chi_squared(statistic.value, int(kept.sum())), _MANTEL_HAENSZEL, law)
+    return ChosenStatistic(
+        statistic, int(kept.sum()), _chi_squared(statistic.value, int(kept.sum())), _MANTEL_HAENSZEL, distribution
+    )
 
 
 def _covariance(tables: Array) -> Array:
@@ -212,9 +224,9 @@ def _sum_of(cells: Array, tables: Array) -> Array:
     return tables[:, cells].sum(axis=1).astype(float)
 
 
-def _improbability(cells: Array, least: int, law: Array, tables: Array) -> Array:
+def _improbability(cells: Array, least: int, distribution: Array, tables: Array) -> Array:
     places = tables[:, cells].sum(axis=1) - least
-    return -np.where((places >= 0) & (places < len(law)), law.take(places, mode="clip"), 0)
+    return -np.where((places >= 0) & (places < len(distribution)), distribution.take(places, mode="clip"), 0)
 
 
 def _chi_squared(value: float, df: int) -> float | None:

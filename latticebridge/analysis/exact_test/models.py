@@ -33,7 +33,8 @@ _FINEST_DESIGN = 10**6
 class NullModel:
     """Each of `sums` gives sufficient statistics of the `free` cells. `margins` are their axes, if they are margins.
 
-    A design has no `sums`. `means` weigh the hypergeometric law. A one-sided test adds up the cells in `direction`.
+    A design has no `sums`. `means` weigh the hypergeometric distribution. A one-sided test adds up the cells in
+    `direction`.
     """
 
     table: Table

@@ -8,13 +8,13 @@ from functools import cached_property, partial
 import numpy as np
 
 from latticebridge.analysis.exact_test.comparison import comparison_of
-from latticebridge.analysis.exact_test.measures import Measure
+from latticebridge.analysis.exact_test.measures import ChosenStatistic
 from latticebridge.analysis.exact_test.models import NullModel
-from latticebridge.analysis.exact_test.result import Null, TestResult
+from latticebridge.analysis.exact_test.result import NullDistribution, TestResult
 from latticebridge.analysis.exact_test.trend import Scores
 from latticebridge.analysis.sample.methods import Sampling
 from latticebridge.analysis.sample.sampler import MAX_DRAWS, TARGET_ERROR, Sampler, SamplingTask
-from latticebridge.analysis.sample.target import Law
+from latticebridge.analysis.sample.target import TargetDistribution
 from latticebridge.model.algebra.integers import Array
 from latticebridge.native.sampling.sequential.replicates import LEAST_RUNS
 from latticebridge.native.sampling.statistics import Statistic
@@ -25,25 +25,25 @@ from latticebridge.runtime.notes import warn
 @dataclass(frozen=True)
 class ExactTestRequest:
     model: NullModel
-    measure: Measure
+    measure: ChosenStatistic
     draws: int | None
     rng: np.random.Generator
     confidence: float = 0.95
 
     @cached_property
-    def law(self) -> Law:
-        return Law(self.model.fiber, uniform=False, means=self.model.means)
+    def target(self) -> TargetDistribution:
+        return TargetDistribution(self.model.fiber, uniform=False, means=self.model.means)
 
     @cached_property
     def sampling(self) -> Sampling:
         keep = math.ceil((self.draws or MAX_DRAWS) / LEAST_RUNS)
-        return Sampling(SamplingTask(self.law, self.rng, self.draws, partial(scored, self.measure.statistic)), keep)
+        return Sampling(SamplingTask(self.target, self.rng, self.draws, partial(scored, self.measure.statistic)), keep)
 
     def sampled(self, sampler: Sampler) -> TestResult:
         tail = sampler.tail()
         if not self.draws and tail.mixed and tail.error > TARGET_ERROR:
             warn(f"sampling stopped at its limit, with a standard error of {tail.error:.2g}, above {TARGET_ERROR}")
-        null = Null(tail.scores[:, :, 0], tail.scores[:, :, 1] > 0, tail.weights)
+        null = NullDistribution(tail.scores[:, :, 0], tail.scores[:, :, 1] > 0, tail.weights)
         diagnostics = (tail.error, tail.effective_size, tail.rhat, tail.mixed)
         return self.result(sampler.name, tail.pvalue, null, null.values.size, *diagnostics)
 
@@ -51,7 +51,7 @@ class ExactTestRequest:
         self,
         method: str,
         pvalue: float,
-        null: Null | Callable[[], Null],
+        null: NullDistribution | Callable[[], NullDistribution],
         draws: int,
         error: float = 0.0,
         effective_size: float | None = None,

@@ -16,7 +16,7 @@ from latticebridge.runtime.notes import warn
 
 
 @dataclass(frozen=True, eq=False)
-class Null:
+class NullDistribution:
     """Values of the statistic, a row per chain; which are extreme; and their probabilities, unless those are equal."""
 
     values: Array
@@ -53,7 +53,7 @@ class TestResult:
     df: int
     asymptotic_pvalue: float | None
     fitted: Array = field(repr=False)
-    _null: Null | Callable[[], Null] = field(repr=False)
+    _null: NullDistribution | Callable[[], NullDistribution] = field(repr=False)
     test: str = "exact conditional test"
     scores: dict[str, dict[str, float]] | None = None
     _table: Table | None = None
@@ -106,8 +106,8 @@ class TestResult:
         return self._distribution.weights
 
     @cached_property
-    def _distribution(self) -> Null:
-        return self._null if isinstance(self._null, Null) else self._null()
+    def _distribution(self) -> NullDistribution:
+        return self._null if isinstance(self._null, NullDistribution) else self._null()
 
     def _shown(self) -> dict[str, Any]:
         keys = ["model", "statistic", "pvalue", "exact"]
@@ -129,5 +129,5 @@ class TestResult:
         return html_table(self.test[0].upper() + self.test[1:], [], map(list, self._shown().items()))
 
 
-def null_of(result: TestResult) -> Null:
+def null_of(result: TestResult) -> NullDistribution:
     return result._distribution

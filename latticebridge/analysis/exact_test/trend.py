@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from latticebridge.analysis.exact_test.result import Null
+from latticebridge.analysis.exact_test.result import NullDistribution
 from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import InputError
 from latticebridge.model.names import Variables, choose, listed
 from latticebridge.model.text.numbers import exact_value
 from latticebridge.model.text.wording import Placeholder, advice, option
-from latticebridge.native.sampling.score_sums import score_sum_law
+from latticebridge.native.sampling.score_sums import score_sum_distribution
 
 _TRUSTED = 1e-12  # of the p-value: the most that the dropped terms may hold
 _LEAST_CUT = 1e-300
@@ -96,7 +96,7 @@ class Trend:
     def has_two_rows(self) -> bool:
         return 2 in self.cells.shape[1:]
 
-    def exact_null(self) -> Null:
+    def exact_null(self) -> NullDistribution:
         """Where it `has_two_rows`, or two columns. The cut is lowered until what it drops cannot matter."""
         tables, (rows, columns) = self.observed[self.cells], self._whole_scores
         if len(rows) > 2:
@@ -104,12 +104,14 @@ class Trend:
         tables = tables[:, ::-1] if rows[0] else tables
         cut = max(_TRUSTED**1.5 * math.exp(-((self.deviate or 0) ** 2) / 2), _LEAST_CUT)
         while True:
-            law = score_sum_law(tables, columns, cut)
-            sums = np.arange(len(law.chances), dtype=object) + law.least
+            distribution = score_sum_distribution(tables, columns, cut)
+            sums = np.arange(len(distribution.chances), dtype=object) + distribution.least
             extreme = self._is_extreme(sums)
-            if law.dropped <= _TRUSTED * law.chances[extreme].sum() or cut == _LEAST_CUT:
-                held = law.chances > 0
-                return Null(self._as_scored(sums[held])[None], extreme[held][None], law.chances[held])
+            if distribution.dropped <= _TRUSTED * distribution.chances[extreme].sum() or cut == _LEAST_CUT:
+                held = distribution.chances > 0
+                return NullDistribution(
+                    self._as_scored(sums[held])[None], extreme[held][None], distribution.chances[held]
+                )
             cut = max(cut**2, _LEAST_CUT)
 
     @cached_property

@@ -22,7 +22,7 @@ _SHOWN_TERMS = 4  # of each sign
 
 
 @dataclass(frozen=True)
-class Found:
+class CountedBasis:
     """A basis that has been counted, and not yet listed."""
 
     source: MoveSource
@@ -37,7 +37,7 @@ class MarkovBasis:
     `minimal` says that no smaller set serves every right-hand side of the constraints that were used.
     """
 
-    def __init__(self, fiber: Fiber, found: Found) -> None:
+    def __init__(self, fiber: Fiber, found: CountedBasis) -> None:
         self._fiber, self._moves, self._degrees = fiber, found.source.listed(), found.source.degrees
         self.method, self.scope, self.minimal = found.method, found.scope, found.minimal
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from latticebridge.analysis.markov.pieces import with_equal_columns
-from latticebridge.analysis.structure import Grouped
+from latticebridge.analysis.structure import OneConditional
 from latticebridge.model.algebra.integers import Array, dtype_for, int_array, magnitude
 from latticebridge.model.algebra.move_source import MoveSource
 from latticebridge.model.algebra.moves import Moves, require_room_for_moves
@@ -22,7 +22,7 @@ _LONG_ROW = 12
 _SMALL_ENTRY = 1000
 
 
-def of_conditional(grouped: Grouped, groups: ExactGroups) -> Moves:
+def of_conditional(grouped: OneConditional, groups: ExactGroups) -> Moves:
     """A minimal basis of the row m, lifted to the first cell of each margin entry, and swaps inside the entries."""
     width, row = grouped.release.cells, _of_row(groups.equation.m)
     cells = grouped.release.cells_by(grouped.conditional.given, grouped.conditional.of)

@@ -11,7 +11,7 @@ from latticebridge.analysis.arguments import as_fiber
 from latticebridge.analysis.conflicts import empty_fiber, some_table
 from latticebridge.analysis.feasibility import find_point
 from latticebridge.analysis.markov import closed_forms, models, pieces
-from latticebridge.analysis.markov.basis import Found, MarkovBasis
+from latticebridge.analysis.markov.basis import CountedBasis, MarkovBasis
 from latticebridge.analysis.methods import Method, Plan, at_once, first_answer, named
 from latticebridge.analysis.recognition import as_table_model
 from latticebridge.analysis.structure import as_decomposable, as_grouped, reduced_to_margins
@@ -28,7 +28,7 @@ from latticebridge.model.releases.release import Release
 from latticebridge.model.text.wording import option
 from latticebridge.native.conditionals.groups import ExactGroups
 from latticebridge.native.moves.chordless_cycles import cycle_moves
-from latticebridge.native.moves.hierarchical import Disconnected
+from latticebridge.native.moves.hierarchical import DisconnectedFibers
 from latticebridge.native.reductions.presolve import presolve
 from latticebridge.runtime.deadline import time_limit
 from latticebridge.runtime.notes import note
@@ -44,7 +44,7 @@ class BasisRequest:
 
     fiber: Fiber
     asked: str | None
-    methods: Sequence[Method["BasisRequest", Found]]
+    methods: Sequence[Method["BasisRequest", CountedBasis]]
 
     @property
     def release(self) -> Release | None:
@@ -55,16 +55,16 @@ class BasisRequest:
         return self.asked or _default_scope(published_of(self.fiber))
 
     @cached_property
-    def embedded(self) -> models.Embedded | None:
+    def embedded(self) -> models.EmbeddedModel | None:
         """The hierarchical model, if the release is one and every right-hand side is wanted."""
-        return models.Embedded.of(self.release) if self.scope == "all" else None
+        return models.EmbeddedModel.of(self.release) if self.scope == "all" else None
 
     @cached_property
-    def prime(self) -> models.Embedded | None:
+    def prime(self) -> models.EmbeddedModel | None:
         return self.embedded if self.embedded and models.is_prime(self.embedded.model) else None
 
 
-def _by_pinned_margins(request: BasisRequest) -> Plan[Found] | None:
+def _by_pinned_margins(request: BasisRequest) -> Plan[CountedBasis] | None:
     release = request.release
     if release is None or request.asked == "all" or (request.asked is None and len(release.parts) == 1):
         return None
@@ -74,7 +74,7 @@ def _by_pinned_margins(request: BasisRequest) -> Plan[Found] | None:
     return at_once(lambda: replace(found_for(BasisRequest(Fiber(reduced), None, request.methods)), scope="fiber"))
 
 
-def _by_few_margins(request: BasisRequest) -> Plan[Found] | None:
+def _by_few_margins(request: BasisRequest) -> Plan[CountedBasis] | None:
     """The margins' own basis serves each of their values, and a move leads from one value's table to the next's."""
     release = request.release
     if release is None or request.scope != "fiber" or not release.conditionals or len(release.parts) < 2:
@@ -84,41 +84,41 @@ def _by_few_margins(request: BasisRequest) -> Plan[Found] | None:
     if not all(margin.is_exact for margin in release.margins) or not (found := possible_margins(release, _FEW_MARGINS)):
         return None
 
-    def run(_: float) -> Found:
+    def run(_: float) -> CountedBasis:
         releases = [Release(release.variables, release.margins + margins) for margins in found]
         tables = [table for own in releases if (table := find_point(system_of(own))) is not None]
         if not tables:
             raise empty_fiber(request.fiber)
         within = found_for(BasisRequest(Fiber(releases[0]), "all", request.methods))
         between = MoveSource.of(Moves.from_dense(np.diff(int_array(tables), axis=0)))
-        return Found(within.source.followed_by(between), "few-margins", "fiber", minimal=False)
+        return CountedBasis(within.source.followed_by(between), "few-margins", "fiber", minimal=False)
 
     return Plan(run)
 
 
-def _by_rounded_rates(request: BasisRequest) -> Plan[Found] | None:
+def _by_rounded_rates(request: BasisRequest) -> Plan[CountedBasis] | None:
     if request.scope != "fiber":
         return None
     from latticebridge.analysis.markov.rates import moves_of_rates
 
     find = moves_of_rates(published_of(request.fiber))
 
-    def run(_: float) -> Found:
+    def run(_: float) -> CountedBasis:
         if not find or (moves := find()) is None:
             raise empty_fiber(request.fiber)
-        return Found(MoveSource.of(moves), "rounded-rates", "fiber", minimal=False)
+        return CountedBasis(MoveSource.of(moves), "rounded-rates", "fiber", minimal=False)
 
     return Plan(run) if find else None
 
 
-def _by_diophantine(request: BasisRequest) -> Plan[Found] | None:
+def _by_diophantine(request: BasisRequest) -> Plan[CountedBasis] | None:
     grouped = as_grouped(request.release)
     if request.scope != "all" or grouped is None or not isinstance(groups := grouped.groups, ExactGroups):
         return None
     return _minimal("diophantine", lambda: MoveSource.of(closed_forms.of_conditional(grouped, groups)))
 
 
-def _by_junction_tree(request: BasisRequest) -> Plan[Found] | None:
+def _by_junction_tree(request: BasisRequest) -> Plan[CountedBasis] | None:
     release = request.release
     tree = as_decomposable(release)
     if request.scope != "all" or release is None or tree is None:
@@ -126,56 +126,56 @@ def _by_junction_tree(request: BasisRequest) -> Plan[Found] | None:
     return _minimal("junction-tree", lambda: closed_forms.of_decomposable(release, tree))
 
 
-def _by_chordless_cycles(request: BasisRequest) -> Plan[Found] | None:
+def _by_chordless_cycles(request: BasisRequest) -> Plan[CountedBasis] | None:
     cells = closed_forms.two_way_cells(request.release)
     if cells is None:
         return None
     free, has_caps = cells
     if has_caps and request.scope == "all":  # a cap of 0 is one of the right-hand sides
         return None
-    return at_once(lambda: Found(cycle_moves(free), "chordless-cycles", request.scope, request.scope == "all"))
+    return at_once(lambda: CountedBasis(cycle_moves(free), "chordless-cycles", request.scope, request.scope == "all"))
 
 
-def _by_gluing(request: BasisRequest) -> Plan[Found] | None:
+def _by_gluing(request: BasisRequest) -> Plan[CountedBasis] | None:
     if request.embedded is None or request.prime:
         return None
-    return _of_model("gluing", request.embedded, models.Solver().solve)
+    return _of_model("gluing", request.embedded, models.PieceSolver().solve)
 
 
-def _by_bipartite_cycles(request: BasisRequest) -> Plan[Found] | None:
+def _by_bipartite_cycles(request: BasisRequest) -> Plan[CountedBasis] | None:
     cycles = request.prime and models.by_cycles(request.prime.model)
     return _of_model("bipartite-cycles", request.prime, lambda _: cycles) if request.prime and cycles else None
 
 
-def _by_race(request: BasisRequest) -> Plan[Found] | None:
+def _by_race(request: BasisRequest) -> Plan[CountedBasis] | None:
     if request.prime is None or not models.needs_a_race(request.prime.model):
         return None
     return _of_model("race", request.prime, models.raced)
 
 
-def _without_a_race(request: BasisRequest) -> Plan[Found] | None:
+def _without_a_race(request: BasisRequest) -> Plan[CountedBasis] | None:
     if request.prime is None or not models.needs_a_race(request.prime.model):
         return None
     return _of_model("pair-search", request.prime, models.natively)
 
 
-def _by_pair_search(request: BasisRequest) -> Plan[Found] | None:
+def _by_pair_search(request: BasisRequest) -> Plan[CountedBasis] | None:
     return _of_model("pair-search", request.prime, models.by_search) if request.prime else None
 
 
-def _of_three_variables(request: BasisRequest) -> Plan[Found] | None:
+def _of_three_variables(request: BasisRequest) -> Plan[CountedBasis] | None:
     return None if request.prime and models.needs_a_race(request.prime.model) else _by_pair_search(request)
 
 
-def _by_pieces(request: BasisRequest) -> Plan[Found]:
+def _by_pieces(request: BasisRequest) -> Plan[CountedBasis]:
     return at_once(_by_4ti2, request, pieces.by_pieces)
 
 
-def _by_whole_matrix(request: BasisRequest) -> Plan[Found]:
+def _by_whole_matrix(request: BasisRequest) -> Plan[CountedBasis]:
     return at_once(_by_4ti2, request, pieces.by_4ti2)
 
 
-METHODS: tuple[Method[BasisRequest, Found], ...] = (
+METHODS: tuple[Method[BasisRequest, CountedBasis], ...] = (
     Method("pinned margins", _by_pinned_margins),
     Method("few-margins", _by_few_margins),
     Method("rounded-rates", _by_rounded_rates),
@@ -255,7 +255,7 @@ def markov_size(fiber: Fiber, method: str = "auto", *, scope: str | None = None,
         return find_basis(fiber, method, scope).source.size
 
 
-def find_basis(fiber: Fiber, method: str = "auto", scope: str | None = None) -> Found:
+def find_basis(fiber: Fiber, method: str = "auto", scope: str | None = None) -> CountedBasis:
     release_of(fiber)
     asked = None if scope is None else choose(scope, SCOPES, "scope")
     methods = CHOICES[choose(method, CHOICES, "method")]
@@ -273,7 +273,7 @@ def scope_of(fiber: Fiber) -> str:
     return _default_scope(published_of(fiber))
 
 
-def found_for(request: BasisRequest) -> Found:
+def found_for(request: BasisRequest) -> CountedBasis:
     return first_answer(request.methods, request, "a Markov basis")[0]
 
 
@@ -284,21 +284,23 @@ def markov_input(fiber: Fiber, scope: str | None = None) -> tuple[System, list[i
     return system.with_slacks(), system.padded(some_table(fiber)) if truncated else None
 
 
-def _minimal(name: str, find: Callable[[], MoveSource]) -> Plan[Found]:
-    return Plan(lambda _: Found(find(), name, "all", minimal=True))
+def _minimal(name: str, find: Callable[[], MoveSource]) -> Plan[CountedBasis]:
+    return Plan(lambda _: CountedBasis(find(), name, "all", minimal=True))
 
 
-def _of_model(name: str, embedded: models.Embedded, solve: Callable[[models.Model], Disconnected]) -> Plan[Found]:
+def _of_model(
+    name: str, embedded: models.EmbeddedModel, solve: Callable[[models.HierarchicalModel], DisconnectedFibers]
+) -> Plan[CountedBasis]:
     return _minimal(name, lambda: embedded.moves(solve(embedded.model)))
 
 
-def _by_4ti2(request: BasisRequest, solve: Callable[[System, list[int] | None], Moves]) -> Found:
+def _by_4ti2(request: BasisRequest, solve: Callable[[System, list[int] | None], Moves]) -> CountedBasis:
     fiber, scope = request.fiber, request.scope
     moves = solve(*markov_input(fiber, scope)).truncated(constraints_of(fiber).width)
-    return Found(MoveSource.of(moves), "4ti2", scope, scope == "all" and _has_finite_fibers(fiber))
+    return CountedBasis(MoveSource.of(moves), "4ti2", scope, scope == "all" and _has_finite_fibers(fiber))
 
 
-def _of_project(fiber: Fiber, limits: MarkovLimits, asked: str | None) -> Found:
+def _of_project(fiber: Fiber, limits: MarkovLimits, asked: str | None) -> CountedBasis:
     """As 4ti2 does by default, unless every right-hand side is asked for."""
     system = constraints_of(fiber)
     closed, scope = system.with_slacks(), "all"
@@ -316,7 +318,7 @@ def _of_project(fiber: Fiber, limits: MarkovLimits, asked: str | None) -> Found:
             + " gives all of it"
         )
     moves = Moves.from_dense(fourti2.markov(closed.equalities()[0], signs=closed.signs, **truncation))
-    return Found(
+    return CountedBasis(
         MoveSource.of(moves.truncated(limits.width)), "4ti2", scope, scope == "all" and _has_finite_fibers(fiber)
     )
 

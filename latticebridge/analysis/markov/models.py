@@ -13,7 +13,7 @@ from latticebridge.model.algebra.system import refuse_dense
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.releases.release import Release
 from latticebridge.native.moves.gluing import find_split, glued, sliced
-from latticebridge.native.moves.hierarchical import Disconnected, HierarchicalModel, offsets, spanning_moves
+from latticebridge.native.moves.hierarchical import DisconnectedFibers, HierarchicalModel, offsets, spanning_moves
 from latticebridge.native.moves.junction_tree import swaps
 from latticebridge.native.moves.orbits import copies, cycle_orbits
 from latticebridge.runtime.budget import is_budgeted
@@ -25,7 +25,7 @@ _HEAD_START_SECONDS = 0.03  # for the native side, which ends the smallest model
 
 
 @dataclass(frozen=True)
-class Embedded:
+class EmbeddedModel:
     """A release's model, on those of its `axes` that are in a margin and have two levels or more."""
 
     shape: tuple[int, ...]
@@ -33,7 +33,7 @@ class Embedded:
     model: HierarchicalModel
 
     @classmethod
-    def of(cls, release: Release | None) -> "Embedded | None":
+    def of(cls, release: Release | None) -> "EmbeddedModel | None":
         if release is None or release.conditionals or not all(margin.is_exact for margin in release.margins):
             return None
         names, shape = list(release.variables), release.shape(release.variables)
@@ -41,7 +41,7 @@ class Embedded:
         margins = [[names.index(name) for name in margin.of] for margin in release.margins]
         return cls(shape, axes, HierarchicalModel.on(shape, margins, axes)) if axes else None
 
-    def moves(self, solved: Disconnected) -> MoveSource:
+    def moves(self, solved: DisconnectedFibers) -> MoveSource:
         """At the first level of the variables that are in no margin, and then single units to their other levels."""
         cells = offsets(self.shape, self.axes)
         spread = offsets(self.shape, [axis for axis in range(len(self.shape)) if axis not in self.axes])
@@ -63,25 +63,25 @@ def needs_a_race(model: HierarchicalModel) -> bool:
     return len(model.shape) > _SEARCH_WINS
 
 
-def by_search(model: HierarchicalModel) -> Disconnected:
+def by_search(model: HierarchicalModel) -> DisconnectedFibers:
     from latticebridge.native.moves.pair_search import searched
 
     return searched(model)
 
 
-def by_cycles(model: HierarchicalModel) -> Disconnected | None:
+def by_cycles(model: HierarchicalModel) -> DisconnectedFibers | None:
     orbits = cycle_orbits(model)
     return None if orbits is None else copies(orbits, model.shape)
 
 
-def raced(model: HierarchicalModel) -> Disconnected:
+def raced(model: HierarchicalModel) -> DisconnectedFibers:
     """Natively or by 4ti2, whichever ends first. The moves and their order do not depend on which."""
     if is_budgeted():
         return _by_4ti2(model) if suits_budget(_matrix_of(model)) else natively(model)
     return race(lambda: natively(model), lambda: _by_4ti2(model), _HEAD_START_SECONDS)
 
 
-def natively(model: HierarchicalModel) -> Disconnected:
+def natively(model: HierarchicalModel) -> DisconnectedFibers:
     from latticebridge.native.moves import canonical, chordal_cover, pair_search, symmetries
 
     if cover := chordal_cover.cover_of(model):
@@ -93,20 +93,20 @@ def natively(model: HierarchicalModel) -> Disconnected:
 
 
 @dataclass
-class Solver:
+class PieceSolver:
     """Solves equal pieces once. `primes` lists those that it met."""
 
     primes: list[HierarchicalModel] = field(default_factory=list)
-    _solved: dict[HierarchicalModel, Disconnected] = field(default_factory=dict)
+    _solved: dict[HierarchicalModel, DisconnectedFibers] = field(default_factory=dict)
 
-    def solve(self, model: HierarchicalModel) -> Disconnected:
+    def solve(self, model: HierarchicalModel) -> DisconnectedFibers:
         if model not in self._solved:
             self._solved[model] = self._of_new(model)
         return self._solved[model]
 
-    def _of_new(self, model: HierarchicalModel) -> Disconnected:
+    def _of_new(self, model: HierarchicalModel) -> DisconnectedFibers:
         if len(model.margins) == 1:
-            return Disconnected({}, lambda: iter(()))
+            return DisconnectedFibers({}, lambda: iter(()))
         if slices := sliced(model, self.solve):
             return slices
         if split := find_split(model):
@@ -130,7 +130,7 @@ def _matrix_of(model: HierarchicalModel) -> Array:
     return matrix
 
 
-def _by_4ti2(model: HierarchicalModel) -> Disconnected:
+def _by_4ti2(model: HierarchicalModel) -> DisconnectedFibers:
     if not suits_budget(matrix := _matrix_of(model)):
         raise TooLargeError("4ti2's work cannot be foreseen at this size")
     from latticebridge.native.moves.canonical import as_levels, canonical
@@ -144,7 +144,7 @@ def _by_4ti2(model: HierarchicalModel) -> Disconnected:
     return canonical(model, batches)
 
 
-def _by_margins(model: HierarchicalModel, found: Disconnected) -> Disconnected:
+def _by_margins(model: HierarchicalModel, found: DisconnectedFibers) -> DisconnectedFibers:
     """A piece's fibers in the order of their margins, which is the order that stored records of gluing have."""
     from latticebridge.native.moves.pair_search import components
 
@@ -159,4 +159,4 @@ def _by_margins(model: HierarchicalModel, found: Disconnected) -> Disconnected:
                 kinds.setdefault(fiber.shape, []).append(fiber)
                 degrees[degree] = degrees.get(degree, 0) + len(fiber) - 1
     stacked = [np.stack(fibers) for fibers in kinds.values()]
-    return Disconnected(degrees, lambda: iter(stacked))
+    return DisconnectedFibers(degrees, lambda: iter(stacked))

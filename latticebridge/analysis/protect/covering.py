@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy.sparse import csr_array
 
-from latticebridge.analysis.protect.highs import Program
+from latticebridge.analysis.protect.highs import HighsProgram
 from latticebridge.analysis.protect.patterns import Pattern, Prover
 from latticebridge.model.algebra.integers import Array
 from latticebridge.runtime.progress import report
@@ -106,7 +106,7 @@ class Covering:
         starts, is_plain = np.cumsum([0, *map(len, terms)]), np.array([key < 0 for _, key in self._rows])
         signs = np.ones(len(columns))
         signs[starts[1:][~is_plain] - 1] = -1
-        program = Program(csr_array((signs, columns, starts)), 1.0 * is_plain, np.full(len(terms), np.inf), nodes)
+        program = HighsProgram(csr_array((signs, columns, starts)), 1.0 * is_plain, np.full(len(terms), np.inf), nodes)
         chosen = program.solve(1.0 * self._figures.values[figures], np.zeros(len(figures)), np.ones(len(figures)))
         self._search.work += program.work
         if chosen is None:

@@ -15,7 +15,7 @@ _SECONDS_PER_INTEGER_SOLVE, _SLOWER_IN_INTEGERS = 0.01, 1.3
 _MOST_PIVOTS = 200_000
 
 
-class Program:
+class HighsProgram:
     """Minimises over columns within limits, whose `rows` lie within limits too. `work` is that of the last solve."""
 
     def __init__(self, rows: Any, least: Array, most: Array, nodes: int | None = None, gap: float = 0) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import hstack
 
 from latticebridge.analysis.protect.figures import Figures, Witness
-from latticebridge.analysis.protect.highs import Program
+from latticebridge.analysis.protect.highs import HighsProgram
 from latticebridge.analysis.protect.search import WitnessSearch
 from latticebridge.model.algebra.integers import Array
 
@@ -62,7 +62,7 @@ class ProgramSearch(WitnessSearch):
         columns, is_shown = np.flatnonzero(hidden), self.figures.may_hide & ~hidden
         rows = np.flatnonzero(self._members @ hidden)
         slack = _SLACK * (self._members @ is_shown + 0.1)[rows]
-        program, costs = Program(self._sums[:, columns][rows], -slack, slack), np.zeros(len(hidden))
+        program, costs = HighsProgram(self._sums[:, columns][rows], -slack, slack), np.zeros(len(hidden))
         lower, upper = -self._fall, self._rise.copy()
         costs[cell] = -np.sign(change)
         (upper if change > 0 else lower)[cell] = change
@@ -85,13 +85,13 @@ class ProgramSearch(WitnessSearch):
                 return usable
             usable = usable & ~is_alone
 
-    def _program(self, columns: Array, nodes: int | None = None) -> Program:
+    def _program(self, columns: Array, nodes: int | None = None) -> HighsProgram:
         sums = self._sums[:, columns].tocsr()
         sums = sums[np.diff(sums.indptr) > 0]
-        return Program(hstack([sums, -sums]), np.zeros(sums.shape[0]), np.zeros(sums.shape[0]), nodes, _GAP)
+        return HighsProgram(hstack([sums, -sums]), np.zeros(sums.shape[0]), np.zeros(sums.shape[0]), nodes, _GAP)
 
     def _solved(
-        self, program: Program, columns: Array, cell: int, change: int, usable: Array, costs: Array
+        self, program: HighsProgram, columns: Array, cell: int, change: int, usable: Array, costs: Array
     ) -> Array | None:
         lower, upper = np.zeros((2, len(usable))), np.where(usable, [self._rise, self._fall], 0)
         lower[int(change < 0), cell], upper[int(change > 0), cell] = abs(change), 0

@@ -58,7 +58,7 @@ class ChainSampler(Sampler):
         self._thin = _FIRST_STEPS_PER_CELL * chains.cells
 
     def draw(self, size: int) -> Sample:
-        each, watched = math.ceil(size / CHAINS), watcher(self.task.law.fiber)
+        each, watched = math.ceil(size / CHAINS), watcher(self.task.target.fiber)
         judged = max(each, _PILOT_TABLES)
         longest = max(int(_MAX_STEPS * self._share) // judged, 1)
         effective, rhat = self._choose_gap(_PILOT_TABLES, watched, _EFFECTIVE_TABLES, longest)

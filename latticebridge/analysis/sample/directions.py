@@ -2,8 +2,8 @@
 
 Chains can agree with each other and all be stuck on the same side of a move that is almost never feasible, or that
 they lack. So take a random direction that no taken move changes. If the fiber may vary that way, an integer program
-looks for a table that does. A move counts as taken once it was feasible, even if the law then turned it down: both laws
-are log-concave along a move, so nothing likely lies beyond an unlikely step.
+looks for a table that does. A move counts as taken once it was feasible, even if the distribution then turned it down:
+both distributions are log-concave along a move, so nothing likely lies beyond an unlikely step.
 """
 
 from typing import Any

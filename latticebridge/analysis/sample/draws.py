@@ -12,7 +12,7 @@ from latticebridge.analysis.recognition import as_table_model
 from latticebridge.analysis.sample.methods import ANY_CHAIN, SAMPLERS, Sampling, using
 from latticebridge.analysis.sample.sampler import Sampler, SamplingTask
 from latticebridge.analysis.sample.sequential import POOLED
-from latticebridge.analysis.sample.target import Law, checked_means, warn_if_binary
+from latticebridge.analysis.sample.target import TargetDistribution, checked_means, warn_if_binary
 from latticebridge.analysis.seeds import generator_from
 from latticebridge.model.algebra.integers import Array, at_least
 from latticebridge.model.algebra.system import refuse_dense
@@ -89,7 +89,7 @@ def sample(
         size: How many.
         distribution: "uniform", or "hypergeometric", which is in proportion to 1 / Π n!.
         rng: A seed or a NumPy Generator.
-        means: A Poisson mean μ for each cell. The law is then in proportion to Π μⁿ / n!.
+        means: A Poisson mean μ for each cell. The distribution is then in proportion to Π μⁿ / n!.
         timeout: Seconds.
 
     Returns:
@@ -126,7 +126,7 @@ def draw(
         distribution: "uniform", or "hypergeometric", which is in proportion to 1 / Π n!.
         rng: A seed or a NumPy Generator.
         method: "auto", "chain" (over a Markov basis) or "sequential" (which needs none).
-        means: A Poisson mean μ for each cell. The law is then in proportion to Π μⁿ / n!.
+        means: A Poisson mean μ for each cell. The distribution is then in proportion to Π μⁿ / n!.
         timeout: Seconds.
 
     Returns:
@@ -151,17 +151,17 @@ def draw(
     if (release := release_of(fiber)) and not release.is_binary:
         warn_if_binary(original_table(fiber), "Fiber.from_table")
     with time_limit(timeout):
-        law = Law(as_table_model(fiber), is_uniform, checked_means(means, fiber.variables))
-        drawn = first_answer(methods, for_tables(law, size, generator), "drawing tables")[0]
+        target = TargetDistribution(as_table_model(fiber), is_uniform, checked_means(means, fiber.variables))
+        drawn = first_answer(methods, for_tables(target, size, generator), "drawing tables")[0]
     return replace(drawn, tables=drawn.tables.reshape(size, *fiber.shape), variables=fiber.variables)
 
 
-def for_tables(law: Law, size: int, rng: np.random.Generator) -> Sampling:
-    return Sampling(SamplingTask(law, rng, size), max(math.ceil(POOLED * size / LEAST_RUNS), _LEAST_KEPT))
+def for_tables(target: TargetDistribution, size: int, rng: np.random.Generator) -> Sampling:
+    return Sampling(SamplingTask(target, rng, size), max(math.ceil(POOLED * size / LEAST_RUNS), _LEAST_KEPT))
 
 
 def _drawn(sampling: Sampling, sampler: Sampler) -> Draws:
-    found, variables = sampler.draw(sampling.task.size or 1), sampling.task.law.fiber.variables
+    found, variables = sampler.draw(sampling.task.size or 1), sampling.task.target.fiber.variables
     return Draws(found.tables, variables, sampler.name, found.effective_size, found.rhat, found.mixed, found.resampled)
 
 

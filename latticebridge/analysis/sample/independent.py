@@ -16,7 +16,7 @@ from latticebridge.analysis.sample.sampler import (
     Tail,
     sampled_tail,
 )
-from latticebridge.analysis.sample.target import LARGEST_WEIGHED, Law
+from latticebridge.analysis.sample.target import LARGEST_WEIGHED, TargetDistribution
 from latticebridge.analysis.structure import as_decomposable, as_grouped, margin_on
 from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import InputError, TooLargeError
@@ -35,7 +35,7 @@ from latticebridge.runtime.progress import report
 from latticebridge.runtime.threads import in_parallel
 
 _LARGEST_INVERTED = 50_000  # people; inversion costs the spread of a cell, and NumPy's method does not
-_PEOPLE_PER_CELL = 10  # that can be shuffled in the time that inverting one cell's law takes
+_PEOPLE_PER_CELL = 10  # that can be shuffled in the time that inverting one cell's distribution takes
 _BATCH_ENTRIES = 2**19  # of the tables that one thread draws at a time
 _BINARY_SECONDS = 2
 
@@ -56,7 +56,7 @@ class IndependentSampler(Sampler):
 
     def _scores(self, size: int) -> Array:
         """Each batch has a stream of its own, so the result does not depend on the number of cores."""
-        batch = max(1, min(_BATCH_ENTRIES // math.prod(self.task.law.fiber.shape), FIRST_DRAWS))
+        batch = max(1, min(_BATCH_ENTRIES // math.prod(self.task.target.fiber.shape), FIRST_DRAWS))
         firsts = range(0, size, batch)
 
         def scores(first: int, stream: np.random.Generator) -> Array:
@@ -67,8 +67,8 @@ class IndependentSampler(Sampler):
         return np.concatenate(in_parallel(tasks))[None]
 
 
-def conditional_source(law: Law) -> Source | None:
-    grouped = as_grouped(law.release)
+def conditional_source(target: TargetDistribution) -> Source | None:
+    grouped = as_grouped(target.release)
     if grouped is None or not grouped.live:
         return None
     groups = grouped.groups
@@ -82,27 +82,27 @@ def conditional_source(law: Law) -> Source | None:
         empty = not all(map(len, possible))
         margins = partial(conditional_draws.draw_rounded_margins, groups, possible)
     if empty:
-        raise empty_fiber(law.fiber)
+        raise empty_fiber(target.fiber)
 
     def draw(size: int, rng: np.random.Generator) -> Array:
-        return _spread(margins(size, law.uniform, rng), grouped.cells(), grouped.release.cells, law.uniform, rng)
+        return _spread(margins(size, target.uniform, rng), grouped.cells(), grouped.release.cells, target.uniform, rng)
 
     return draw
 
 
-def decomposable_source(law: Law) -> Source | None:
-    release = law.simplest
+def decomposable_source(target: TargetDistribution) -> Source | None:
+    release = target.simplest
     tree = as_decomposable(release)
-    if release is None or tree is None or (law.uniform and len(tree.cliques) > 1):
+    if release is None or tree is None or (target.uniform and len(tree.cliques) > 1):
         return None
     if (release.total or 0) >= LARGEST_WEIGHED:
         raise TooLargeError(f"it takes a total below {LARGEST_WEIGHED:,}")
-    return partial(_of_decomposable, release, tree, law.uniform)
+    return partial(_of_decomposable, release, tree, target.uniform)
 
 
-def two_way_source(law: Law) -> Source | None:
-    sums = law.two_way_sums
-    if law.uniform or sums is None or sums[0].sum() > _LARGEST_INVERTED:
+def two_way_source(target: TargetDistribution) -> Source | None:
+    sums = target.two_way_sums
+    if target.uniform or sums is None or sums[0].sum() > _LARGEST_INVERTED:
         return None
     return partial(draw_two_way, *sums)
 
@@ -116,22 +116,22 @@ def draw_two_way(rows: Array, columns: Array, size: int, rng: np.random.Generato
     return tables.reshape(size, -1)
 
 
-def listed_source(law: Law) -> Source:
-    listed = law.listed()
+def listed_source(target: TargetDistribution) -> Source:
+    listed = target.listed()
     weights = []
     for block, points in zip(listed.reduced.blocks, listed.points, strict=True):
         logs = np.zeros(len(points))
-        if not law.uniform:
+        if not target.uniform:
             for column, values in zip(block.columns, points.T, strict=True):
                 logs += _log_weights(listed.reduced.base[column], values)
-                if law.means is not None:
-                    logs += values.astype(float) * math.log(law.means[column])
+                if target.means is not None:
+                    logs += values.astype(float) * math.log(target.means[column])
         weights.append(logs)
     return lambda size, rng: listed.assembled([pick(logs, size, rng) for logs in weights], size)
 
 
-def binary_source(law: Law) -> Source | None:
-    blocks = law.binary_blocks
+def binary_source(target: TargetDistribution) -> Source | None:
+    blocks = target.binary_blocks
     if blocks is None:
         return None
     from latticebridge.native.counting.binary_tables import BinaryTables
@@ -143,10 +143,10 @@ def binary_source(law: Law) -> Source | None:
         note(f"independent draws of these zeros and ones are out of reach, since {error.message}")
         raise TooLargeError(error.message) from None
     if not all(counts):
-        raise empty_fiber(law.fiber)
+        raise empty_fiber(target.fiber)
 
     def draw(size: int, rng: np.random.Generator) -> Array:
-        tables = np.tile(law.reduced.base, (size, 1))
+        tables = np.tile(target.reduced.base, (size, 1))
         for block, recursion in zip(blocks, recursions, strict=True):
             tables[:, block.cells] += recursion.draw(size, rng)
         return tables
@@ -154,17 +154,17 @@ def binary_source(law: Law) -> Source | None:
     return draw
 
 
-def pairing_source(law: Law) -> Source | None:
+def pairing_source(target: TargetDistribution) -> Source | None:
     """Each cell counts the pairs of two kinds, such as alleles, whose numbers are given and which pair at random."""
-    system = constraints_of(law.fiber)
+    system = constraints_of(target.fiber)
     kinds = len(system.rows)
-    if law.means is None or system.width != kinds * (kinds + 1) // 2 or system.free or system.one_sided():
+    if target.means is None or system.width != kinds * (kinds + 1) // 2 or system.free or system.one_sided():
         return None
     matrix, numbers = system.equalities()
     if len(matrix) < kinds or matrix.min() < 0 or (matrix.sum(axis=0) != 2).any():
         return None
     first, second = matrix.argmax(axis=0), kinds - 1 - matrix[::-1].astype(bool).argmax(axis=0)
-    is_random = np.array_equal(law.means / law.means.min(), np.where(first == second, 1, 2))
+    is_random = np.array_equal(target.means / target.means.min(), np.where(first == second, 1, 2))
     if not is_random or len(set(zip(first.tolist(), second.tolist(), strict=True))) < system.width:
         return None
     if numbers.min() < 0 or numbers.sum() % 2 or numbers.sum() >= LARGEST_WEIGHED:
@@ -180,7 +180,7 @@ def pairing_source(law: Law) -> Source | None:
 def _log_weights(base: int, values: Array) -> Array:
     least = int(values.min())
     if base + least < 0 or base + int(values.max()) > LARGEST_WEIGHED:
-        raise InputError(f"the hypergeometric law needs cells from 0 to {LARGEST_WEIGHED:,}")
+        raise InputError(f"the hypergeometric distribution needs cells from 0 to {LARGEST_WEIGHED:,}")
     return conditional_draws.log_weights((values - least).astype(np.int64) + (base + least), 1, uniform=False)
 
 

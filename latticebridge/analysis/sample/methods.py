@@ -19,7 +19,7 @@ from latticebridge.analysis.sample.metropolis import MetropolisChains, basis_for
 from latticebridge.analysis.sample.sampler import Sampler, SamplingTask
 from latticebridge.analysis.sample.sequential import SequentialSampler
 from latticebridge.analysis.sample.sweeps import LARGEST_MATRIX, LARGEST_TOTAL, BinarySweeps, BlockSweeps, CircuitSweeps
-from latticebridge.analysis.sample.target import Law
+from latticebridge.analysis.sample.target import TargetDistribution
 from latticebridge.analysis.structure import as_decomposable, as_grouped
 from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import TooLargeError
@@ -54,31 +54,37 @@ class Sampling:
         return SequentialSampler(self.task, self.keep)
 
 
-def _independent(name: str, source_of: Callable[[Law], independent.Source | None]) -> Method[Sampling, Sampler]:
+def _independent(
+    name: str, source_of: Callable[[TargetDistribution], independent.Source | None]
+) -> Method[Sampling, Sampler]:
     def plan(sampling: Sampling) -> Plan[Sampler] | None:
-        source = source_of(sampling.task.law)
+        source = source_of(sampling.task.target)
         return at_once(independent.IndependentSampler, sampling.task, name, source) if source else None
 
     return Method(name, plan)
 
 
 def _by_known_moves(sampling: Sampling) -> Plan[Sampler] | None:
-    task, law = sampling.task, sampling.task.law
-    if law.uniform and law.two_way_sums and law.two_way_sums[0].size * law.two_way_sums[1].size >= _SWEPT_CELLS:
-        return at_once(ChainSampler, task, BlockSweeps(*law.two_way_sums, task.rng))
-    if law.binary_blocks:
-        return at_once(ChainSampler, task, BinarySweeps(law, law.binary_blocks, task.rng))
-    grouped = as_grouped(release := release_of(law.fiber))
-    has_basis = as_decomposable(law.simplest or release) or (grouped and not grouped.conditional.step)
+    task, target = sampling.task, sampling.task.target
+    if (
+        target.uniform
+        and target.two_way_sums
+        and target.two_way_sums[0].size * target.two_way_sums[1].size >= _SWEPT_CELLS
+    ):
+        return at_once(ChainSampler, task, BlockSweeps(*target.two_way_sums, task.rng))
+    if target.binary_blocks:
+        return at_once(ChainSampler, task, BinarySweeps(target, target.binary_blocks, task.rng))
+    grouped = as_grouped(release := release_of(target.fiber))
+    has_basis = as_decomposable(target.simplest or release) or (grouped and not grouped.conditional.step)
     return _by_any_basis(sampling) if has_basis else None
 
 
 def _by_any_basis(sampling: Sampling) -> Plan[Sampler]:
-    return at_once(ChainSampler, sampling.task, MetropolisChains(sampling.task.law, sampling.task.rng))
+    return at_once(ChainSampler, sampling.task, MetropolisChains(sampling.task.target, sampling.task.rng))
 
 
 def _by_reliable_runs(sampling: Sampling) -> Plan[Sampler]:
-    if sampling.sequential.runs.dimension > _WIDEST_SEQUENTIAL and _margins(sampling.task.law):
+    if sampling.sequential.runs.dimension > _WIDEST_SEQUENTIAL and _margins(sampling.task.target):
         raise TooLargeError(f"the dimension is over {_WIDEST_SEQUENTIAL:,}")
     plan = _by_any_runs(sampling)
     if not sampling.sequential.runs.is_reliable:
@@ -92,7 +98,7 @@ def _by_any_runs(sampling: Sampling) -> Plan[Sampler]:
 
 
 def _by_quick_basis(sampling: Sampling) -> Plan[Sampler]:
-    task, fiber = sampling.task, sampling.task.law.fiber
+    task, fiber = sampling.task, sampling.task.target.fiber
     try:
         with budget(_BASIS_SECONDS):
             moves = unless_cut_short("the search for a Markov basis", _BASIS_SHARE, lambda: basis_for_chains(fiber))
@@ -100,26 +106,26 @@ def _by_quick_basis(sampling: Sampling) -> Plan[Sampler]:
         raise TooLargeError(error.message) from None
     if moves is None:
         raise TooLargeError("no Markov basis was found in its share of the time")
-    return at_once(ChainSampler, task, MetropolisChains(task.law, task.rng, moves))
+    return at_once(ChainSampler, task, MetropolisChains(task.target, task.rng, moves))
 
 
 def _by_local_moves(sampling: Sampling) -> Plan[Sampler] | None:
     """Chains from independent sequential draws lie anywhere in the fiber, so they disagree if the moves divide it."""
-    task, law, rng = sampling.task, sampling.task.law, sampling.task.rng
-    release, free = release_of(law.fiber), np.ones(law.fiber.shape, dtype=bool).ravel()
-    if release is None or not _margins(law):
+    task, target, rng = sampling.task, sampling.task.target, sampling.task.rng
+    release, free = release_of(target.fiber), np.ones(target.fiber.shape, dtype=bool).ravel()
+    if release is None or not _margins(target):
         return None
     for margin in release.margins:
         if margin.is_fixed:
             free &= [most is None for most in margin.upper]
-    moves = local_moves(law.fiber.shape, _margins(law), free, _LOCAL_MOVES, rng)
+    moves = local_moves(target.fiber.shape, _margins(target), free, _LOCAL_MOVES, rng)
     starts = _sequential_starts(task)
     note("there is no Markov basis, so the chains use local moves, which may not reach every table")
-    system = constraints_of(law.fiber)
+    system = constraints_of(target.fiber)
     fits = len(system.rows) * system.width <= LARGEST_MATRIX
-    if law.uniform and starts is not None and fits and starts[0].sum() <= LARGEST_TOTAL:
+    if target.uniform and starts is not None and fits and starts[0].sum() <= LARGEST_TOTAL:
         return at_once(ChainSampler, task, CircuitSweeps(system, free, moves, starts, rng), "local", _CIRCUIT_STEPS)
-    chains = MetropolisChains(law, rng, moves, starts, is_basis=False)
+    chains = MetropolisChains(target, rng, moves, starts, is_basis=False)
     return at_once(ChainSampler, task, chains, "local", _LOCAL_STEPS, starts is not None)
 
 
@@ -157,9 +163,9 @@ def using(
     return tuple(map(method, samplers))
 
 
-def _margins(law: Law) -> list[list[int]]:
+def _margins(target: TargetDistribution) -> list[list[int]]:
     """The axes of each margin, if the release has nothing else but fixed cells."""
-    release = release_of(law.fiber)
+    release = release_of(target.fiber)
     if release is None or release.conditionals or not all(m.is_exact or m.is_fixed for m in release.margins):
         return []
     names = list(release.variables)

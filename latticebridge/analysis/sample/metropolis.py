@@ -15,7 +15,7 @@ from latticebridge.analysis.feasibility import presolved
 from latticebridge.analysis.markov.methods import find_basis
 from latticebridge.analysis.sample.chains import CHAINS, Chains
 from latticebridge.analysis.sample.directions import Missed, missed_by_any_moves, missed_by_basis
-from latticebridge.analysis.sample.target import LARGEST_WEIGHED, Law
+from latticebridge.analysis.sample.target import LARGEST_WEIGHED, TargetDistribution
 from latticebridge.analysis.structure import as_decomposable, as_grouped
 from latticebridge.model.algebra.integers import Array, magnitude
 from latticebridge.model.algebra.moves import Moves
@@ -46,16 +46,19 @@ class MetropolisChains(Chains):
 
     def __init__(
         self,
-        law: Law,
+        target: TargetDistribution,
         rng: np.random.Generator,
         moves: Moves | None = None,
         starts: Array | None = None,
         is_basis: bool = True,
     ) -> None:
-        """By default the moves are the fiber's basis. `starts` are tables that follow the law, one for each chain."""
+        """By default the moves are the fiber's basis.
+
+        `starts` are tables that follow the distribution, one for each chain.
+        """
         from scipy.special import gammaln
 
-        fiber, uniform, system = law.fiber, law.uniform, constraints_of(law.fiber)
+        fiber, uniform, system = target.fiber, target.uniform, constraints_of(target.fiber)
         if fiber.N is None:
             presolved(system)  # raises if the fiber is infinite
         start = system.padded(some_table(fiber) if starts is None else starts[0].tolist())
@@ -69,7 +72,7 @@ class MetropolisChains(Chains):
         self._states = np.tile(np.array(start, dtype=np.int64), (CHAINS, 1))
         *self._rngs, self._search_rng = rng.spawn(CHAINS + 1)
         self._weighed = 0 if uniform else self.cells
-        self._log_means = np.zeros(self.cells) if law.means is None else np.log(law.means)
+        self._log_means = np.zeros(self.cells) if target.means is None else np.log(target.means)
         self._total = sum(start[: self.cells])
         self._log_factorials = gammaln(np.arange(1.0, min(self._total, _TABLED) + 2))
         typical = self._total / self.cells
@@ -106,7 +109,7 @@ class MetropolisChains(Chains):
                 climb(state, moves.starts, moves.columns, moves.values, order, direction, _LARGEST_ENTRY)
 
     def _burn_in(self) -> None:
-        """With steps as long as the cells are large, which the law's own bulk seldom accepts."""
+        """With steps as long as the cells are large, which the distribution's own bulk seldom accepts."""
         doublings = _doublings_for(self._total)
         steps = _BURN_IN_STEPS * self.cells * (doublings + 1)
         in_parallel([partial(self._run_one, chain, 1, steps, np.copy, doublings) for chain in range(CHAINS)])
@@ -124,8 +127,8 @@ class MetropolisChains(Chains):
                 checkpoint()
                 if len(moves := self._moves(rng)):
                     seed = rng.integers(2**64, dtype=np.uint64)
-                    law = (self._log_factorials, self._log_means, self._weighed, doublings)
-                    advance(state, moves.starts, moves.columns, moves.values, *law, thin // rounds, seed, out, taken)
+                    target = (self._log_factorials, self._log_means, self._weighed, doublings)
+                    advance(state, moves.starts, moves.columns, moves.values, *target, thin // rounds, seed, out, taken)
             found.append(summarise(out))
         self._states[chain], self._taken[chain] = state, taken
         return np.concatenate(found)

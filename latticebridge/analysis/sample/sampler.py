@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from latticebridge.analysis.sample.target import Law
+from latticebridge.analysis.sample.target import TargetDistribution
 from latticebridge.model.algebra.integers import Array
 from latticebridge.model.fiber import Fiber, release_of
 
@@ -24,7 +24,7 @@ class SamplingTask:
     A test has a `score`, which gives a row for each flat table: its statistic, and 1 if that is extreme.
     """
 
-    law: Law
+    target: TargetDistribution
     rng: np.random.Generator
     size: int | None
     score: Callable[[Array], Array] = np.asarray

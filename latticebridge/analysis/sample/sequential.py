@@ -1,8 +1,8 @@
 """Tables from sequential Monte Carlo, which needs no Markov basis.
 
 Each run ends with tables that were drawn by their weights, and has a weight of its own: its estimate of the fiber's
-mass. Weighed so, the runs' tables follow the law as the runs grow many. Tables of one run share ancestors, and tables
-of different runs share nothing, so every error is taken from the spread between runs.
+mass. Weighed so, the runs' tables follow the distribution as the runs grow many. Tables of one run share ancestors, and
+tables of different runs share nothing, so every error is taken from the spread between runs.
 """
 
 import math
@@ -28,7 +28,7 @@ from latticebridge.native.sampling.sequential.replicates import (
     PILOT_RUNS,
     Replicates,
 )
-from latticebridge.native.sampling.sequential.schedule import Course, plan_course
+from latticebridge.native.sampling.sequential.schedule import Schedule, plan_schedule
 from latticebridge.runtime.cuts import may_be_cut_short
 from latticebridge.runtime.notes import note, warn
 from latticebridge.runtime.progress import report
@@ -38,7 +38,7 @@ _BUDGET_SECONDS = 45  # of one core, for all the runs
 _SHARE_OF_TIMEOUT = 0.8  # after which the runs that have ended are the answer
 _KEPT_ENTRIES = 2**22  # of one run's tables
 _LARGEST_CELL = 2**62
-POOLED = 4  # times the draws that are wanted, so that a fifth of their worth is lost to resampling
+POOLED = 4  # times the draws that are wanted, so that a fifth of their effective size is lost to resampling
 _POOLED_ENTRIES = 2**25
 
 
@@ -47,16 +47,16 @@ class SequentialSampler(Sampler):
 
     def __init__(self, task: SamplingTask, keep: int) -> None:
         super().__init__(task, "sequential")
-        law = task.law
-        reduced = presolved(constraints_of(law.fiber))
+        target = task.target
+        reduced = presolved(constraints_of(target.fiber))
         if reduced is None:
-            raise empty_fiber(law.fiber)
+            raise empty_fiber(target.fiber)
         if max(map(abs, reduced.base)) > _LARGEST_CELL:
             raise TooLargeError("it takes cells that fit 64 bits")
-        self._law, self._blocks, self._is_settled = law, reduced.blocks, False
+        self._target, self._blocks, self._is_settled = target, reduced.blocks, False
         self._base = np.array(reduced.base, dtype=np.int64)
         self._keep = min(keep, max(_KEPT_ENTRIES // len(self._base), 1))
-        self.runs = Replicates([self._course(block) for block in reduced.blocks], self._run, task.rng)
+        self.runs = Replicates([self._schedule(block) for block in reduced.blocks], self._run, task.rng)
 
     def settle(self) -> None:
         """Pilot runs, once however many methods ask."""
@@ -70,8 +70,8 @@ class SequentialSampler(Sampler):
         self._is_settled = True
 
     def draw(self, size: int) -> Sample:
-        """Runs are added until their pool is worth several times the draws, which are then taken from it."""
-        watched, rng = watcher(self._law.fiber), self.task.rng
+        """Runs are added until their effective size is several times the draws, which are then taken from it."""
+        watched, rng = watcher(self._target.fiber), self.task.rng
 
         def pool_size() -> float:
             weights, tables = self._pooled()
@@ -91,7 +91,7 @@ class SequentialSampler(Sampler):
         note(f"resampled from {len(weights):,} sequential runs: effective sample size {effective:,.0f}")
         self._warn_if_unreliable()
         if pool < MIXED_SIZE:
-            warn(f"the sequential runs are worth only {pool:,.0f} independent tables: do not rely on the result")
+            warn(f"the sequential runs have an effective size of only {pool:,.0f}: do not rely on the result")
         mixed = self.runs.is_reliable and pool >= MIXED_SIZE
         return Sample(tables.reshape(-1, tables.shape[2])[chosen], effective, None, mixed, resampled=True)
 
@@ -137,32 +137,32 @@ class SequentialSampler(Sampler):
         if not self.runs.is_reliable:
             warn("the sequential sampler's weights collapsed, or its runs disagree: do not rely on the result")
 
-    def _course(self, block: Block) -> Course:
-        base = None if self._law.uniform else self._base[list(block.columns)].tolist()
+    def _schedule(self, block: Block) -> Schedule:
+        base = None if self._target.uniform else self._base[list(block.columns)].tolist()
         if base and not all(0 <= low <= LARGEST_WEIGHED - most for low, most in zip(base, block.upper, strict=True)):
-            raise InputError(f"the hypergeometric law needs cells from 0 to {LARGEST_WEIGHED:,}")
-        if block.columns not in self._law.courses:
-            means = None if self._law.means is None else self._law.means[list(block.columns)]
-            self._law.courses[block.columns] = plan_course(block, base, means)
-        course = self._law.courses[block.columns]
-        if course is None:
-            raise empty_fiber(self._law.fiber)
-        return course
+            raise InputError(f"the hypergeometric distribution needs cells from 0 to {LARGEST_WEIGHED:,}")
+        if block.columns not in self._target.schedules:
+            means = None if self._target.means is None else self._target.means[list(block.columns)]
+            self._target.schedules[block.columns] = plan_schedule(block, base, means)
+        schedule = self._target.schedules[block.columns]
+        if schedule is None:
+            raise empty_fiber(self._target.fiber)
+        return schedule
 
     def _run(self, particles: int, rng: np.random.Generator) -> Run:
         keep = min(self._keep, particles)
         tables, log_count, survivors = np.tile(self._base, (keep, 1)), 0.0, float(particles)
-        for block, course in zip(self._blocks, self.runs.courses, strict=True):
-            run = run_particles(course, particles, rng, keep)
+        for block, schedule in zip(self._blocks, self.runs.schedules, strict=True):
+            run = run_particles(schedule, particles, rng, keep)
             if run.kept is None:
                 return run
             log_count, survivors = log_count + run.log_count, min(survivors, run.survivors)
-            for size in sorted(set(map(len, course.cells)) - {0}):
-                variables = [k for k, cells in enumerate(course.cells) if len(cells) == size]
-                columns = np.array(block.columns)[np.ravel([course.cells[k] for k in variables])]
-                spread = spread_over_cells(run.kept[:, variables], size, self._law.uniform, rng)
+            for size in sorted(set(map(len, schedule.cells)) - {0}):
+                variables = [k for k, cells in enumerate(schedule.cells) if len(cells) == size]
+                columns = np.array(block.columns)[np.ravel([schedule.cells[k] for k in variables])]
+                spread = spread_over_cells(run.kept[:, variables], size, self._target.uniform, rng)
                 tables[:, columns] += spread.reshape(keep, -1)
-        if not constraints_of(self._law.fiber).holds(tables[0].tolist()):
+        if not constraints_of(self._target.fiber).holds(tables[0].tolist()):
             raise TooLargeError("its coordinates lost their precision")
         return Run(log_count, survivors, self.task.score(tables))
 

@@ -1,4 +1,4 @@
-"""Chains for the uniform law that advance by whole sweeps of a table."""
+"""Chains for the uniform distribution that advance by whole sweeps of a table."""
 
 import math
 from abc import abstractmethod
@@ -10,7 +10,7 @@ import numpy as np
 from latticebridge.analysis.conflicts import empty_fiber
 from latticebridge.analysis.sample.chains import CHAINS, Chains
 from latticebridge.analysis.sample.directions import missed_by_any_moves
-from latticebridge.analysis.sample.target import BinaryBlock, Law
+from latticebridge.analysis.sample.target import BinaryBlock, TargetDistribution
 from latticebridge.model.algebra.integers import Array
 from latticebridge.model.algebra.moves import Moves
 from latticebridge.model.algebra.system import System
@@ -90,8 +90,8 @@ class BinarySweeps(Sweeps):
     CELLS_PER_STEP = 1
     CELLS_BETWEEN_CHECKS = 10**7
 
-    def __init__(self, law: Law, blocks: list[BinaryBlock], rng: np.random.Generator) -> None:
-        self._blocks, self._base, rngs = blocks, np.array(law.reduced.base), rng.spawn(CHAINS)
+    def __init__(self, target: TargetDistribution, blocks: list[BinaryBlock], rng: np.random.Generator) -> None:
+        self._blocks, self._base, rngs = blocks, np.array(target.reduced.base), rng.spawn(CHAINS)
         super().__init__([np.zeros(len(self._base), np.int64) for _ in rngs], rngs)
         for state, stream in zip(self._states, rngs, strict=True):
             for block in blocks:
@@ -101,7 +101,7 @@ class BinarySweeps(Sweeps):
                     state[block.cells[row, chosen]] = 1
                     needs[chosen] -= 1
                 if needs.any():
-                    raise empty_fiber(law.fiber)
+                    raise empty_fiber(target.fiber)
         self.run(1, _CORNER_SWEEPS * max(sum(block.cells.shape) for block in blocks) * self.cells)
 
     def run(self, draws: int, thin: int, summarise: Callable[[Array], Array] = np.asarray) -> Array:
@@ -119,7 +119,7 @@ class CircuitSweeps(Sweeps):
     """For a large table whose cells differ much in size, with no Markov basis, from a start for each chain.
 
     They sweep the fundamental circuits of the largest cells, and some local moves. Which cells are largest is learnt
-    while the chains burn in. After that the moves stay as they are, so the chains keep the law.
+    while the chains burn in. After that the moves stay as they are, so the chains keep the distribution.
     """
 
     CELLS_PER_STEP = 1

@@ -1,4 +1,4 @@
-"""The uniform and the hypergeometric law on a fiber."""
+"""The uniform and the hypergeometric distribution on a fiber."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -36,17 +36,20 @@ class BinaryBlock(NamedTuple):
 
 
 @dataclass
-class Law:
-    """A law on a fiber, with the work that its samplers share. `means` weigh the hypergeometric one by Π μⁿ."""
+class TargetDistribution:
+    """A distribution on a fiber, with the work that its samplers share.
+
+    `means` weigh the hypergeometric one by Π μⁿ.
+    """
 
     fiber: Fiber
     uniform: bool
     means: Array | None = None
-    courses: dict[tuple[int, ...], Any] = field(default_factory=dict)  # the sequential sampler's, by block
+    schedules: dict[tuple[int, ...], Any] = field(default_factory=dict)  # the sequential sampler's, by block
 
     @property
     def release(self) -> Release | None:
-        """None unless the law has the symmetries of the release, on which the samplers that use its structure rest."""
+        """None unless the distribution has the symmetries of the release, which the structural samplers need."""
         return release_of(self.fiber) if self.means is None else None
 
     @cached_property

@@ -21,7 +21,7 @@ def output_option(text: str = "Write the result to this file.") -> Any:
 
 
 def means_option() -> Any:
-    return described(None, "A Poisson mean for each cell, which weighs the hypergeometric law.", "FILE")
+    return described(None, "A Poisson mean for each cell, which weighs the hypergeometric distribution.", "FILE")
 
 
 def seed_option() -> Any:

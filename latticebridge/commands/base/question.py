@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from latticebridge.commands.base.common_options import WithTimeout
-from latticebridge.files.read.options import Releasing
+from latticebridge.files.read.options import ReleaseOptions
 from latticebridge.files.read.source import Source
 from latticebridge.model.errors import InputError
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Question(WithTimeout, Releasing):
+class Question(WithTimeout, ReleaseOptions):
     """The fields are every option that can change the result."""
 
     SUFFIXES: ClassVar[tuple[str, ...]] = ()  # of the files that `save` writes

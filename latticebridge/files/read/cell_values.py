@@ -6,7 +6,7 @@ from typing import Any
 
 from latticebridge.files.read.grids.text import decode
 from latticebridge.files.read.layouts.choosing import read_page
-from latticebridge.files.read.options import Reading
+from latticebridge.files.read.options import ReadingOptions
 from latticebridge.files.read.source import Source, naming
 from latticebridge.files.read.systems.matrices import read_rows
 from latticebridge.files.read.systems.words import parse_rational
@@ -32,7 +32,7 @@ def read_means(source: Source, path: str | None) -> Any:
     import pandas as pd
 
     with naming(name):
-        page, values = read_page(data, Reading()), []
+        page, values = read_page(data, ReadingOptions()), []
         for entry in page.entries:
             if (number := parse_number(entry.text, page.decimal_mark)) is None:
                 raise InputError(f"{entry.place}: {entry.text!r} is not a number")

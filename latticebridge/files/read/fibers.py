@@ -9,7 +9,7 @@ from latticebridge.files.read.grids.text import decode
 from latticebridge.files.read.kinds import kind_of
 from latticebridge.files.read.layouts.choosing import read_page
 from latticebridge.files.read.marks import Marks, count_step, rate_mask
-from latticebridge.files.read.options import Reading, Releasing, checked_options, for_true_counts
+from latticebridge.files.read.options import ReadingOptions, ReleaseOptions, checked_options, for_true_counts
 from latticebridge.files.read.page import Page
 from latticebridge.files.read.published.counts import masked_counts, release_of_counts, with_flags_as_masks
 from latticebridge.files.read.published.rates_or_counts import (
@@ -63,7 +63,7 @@ def read_table(path: Any, **options: Any) -> Table:
     >>> lb.read_table("fixtures/downloads.csv")
     <Table Building(2) × Gender(2) × Download(2), total 50>
     """
-    return table_from(load_source(path), Reading(**checked_options(options, Reading)))
+    return table_from(load_source(path), ReadingOptions(**checked_options(options, ReadingOptions)))
 
 
 def read_fiber(
@@ -109,7 +109,7 @@ def read_fiber(
     128676
     """
     step = None if round_to is None else str(round_to)
-    how = Releasing(
+    how = ReleaseOptions(
         total=total,
         round_to=step,
         exact=exact,
@@ -119,19 +119,21 @@ def read_fiber(
         blank=blank,
         use_totals=use_totals,
         binary=binary,
-        **checked_options(options, Reading),
+        **checked_options(options, ReadingOptions),
     )
     return with_zeros(fiber_from(load_source(path, how.encoding), how), fixed)
 
 
-def table_from(source: Source, reading: Reading) -> Table:
+def table_from(source: Source, reading: ReadingOptions) -> Table:
     with naming(source.name), for_true_counts():
         if kind_of(source, reading, "table") != "table":
             raise InputError("this needs a table of counts, not a release or a matrix")
         return _table(cells_of(read_page(source.table, reading), reading), reading)
 
 
-def contents_of(source: Source, how: Releasing, is_release: bool = False) -> tuple[Table | TableOfRates | Release, str]:
+def contents_of(
+    source: Source, how: ReleaseOptions, is_release: bool = False
+) -> tuple[Table | TableOfRates | Release, str]:
     """What a table file holds, and its layout in words. If it `is_release`, a typed count that is missing is hidden."""
     with naming(source.name):
         marks = Marks(how.mask, how.blank)
@@ -161,7 +163,7 @@ def contents_of(source: Source, how: Releasing, is_release: bool = False) -> tup
         return release, layout
 
 
-def _as_one_column(page: Page, how: Releasing, marks: Marks) -> Page | None:
+def _as_one_column(page: Page, how: ReleaseOptions, marks: Marks) -> Page | None:
     """Percentages beside an n are rates of it, unless they are its shares of the whole."""
     crossed = as_crosstab(page)
     if not has_one_column(crossed, how.rates):
@@ -173,7 +175,7 @@ def _as_one_column(page: Page, how: Releasing, marks: Marks) -> Page | None:
     )
 
 
-def fiber_from(source: Source, how: Releasing, needs_rhs: bool = True, contents: Any = None) -> Fiber:
+def fiber_from(source: Source, how: ReleaseOptions, needs_rhs: bool = True, contents: Any = None) -> Fiber:
     """`contents` are a table file's, if they were read already."""
     fiber = _of_source(source, how, needs_rhs) if contents is None else _of_contents(source, contents)
     fiber = with_binary_cells(fiber, how.binary)
@@ -183,7 +185,7 @@ def fiber_from(source: Source, how: Releasing, needs_rhs: bool = True, contents:
     return with_zeros(fiber, how.fixed)
 
 
-def _of_source(source: Source, how: Releasing, needs_rhs: bool) -> Fiber:
+def _of_source(source: Source, how: ReleaseOptions, needs_rhs: bool) -> Fiber:
     total = None if how.total is None else at_least(how.total, 0, "the total")
     if how.exact and how.round_to:
         raise InputError(f"{option('exact')} and {option('round_to')} exclude each other")
@@ -198,7 +200,7 @@ def _of_source(source: Source, how: Releasing, needs_rhs: bool) -> Fiber:
         from latticebridge.files.read.release_file import read_release
 
         with naming(source.name):
-            reading = Reading(**{name: getattr(how, name) for name in Reading.__dataclass_fields__})
+            reading = ReadingOptions(**{name: getattr(how, name) for name in ReadingOptions.__dataclass_fields__})
             data, marks = read_toml(source.read(source.name), how.encoding), Marks(how.mask, how.blank)
             if how.use_totals:
                 raise InputError(
@@ -211,7 +213,7 @@ def _of_source(source: Source, how: Releasing, needs_rhs: bool) -> Fiber:
     return _of_tool_file(source, kind, how, needs_rhs)
 
 
-def _of_tool_file(source: Source, kind: str, how: Reading, needs_rhs: bool) -> Fiber:
+def _of_tool_file(source: Source, kind: str, how: ReadingOptions, needs_rhs: bool) -> Fiber:
     from latticebridge.files.read.systems import normaliz, polyhedra, polylib, project
 
     if kind == "4ti2":
@@ -230,7 +232,7 @@ def _of_tool_file(source: Source, kind: str, how: Reading, needs_rhs: bool) -> F
     return Fiber(readers[kind](text, source.name))
 
 
-def _step(how: Releasing) -> Fraction | None:
+def _step(how: ReleaseOptions) -> Fraction | None:
     return None if how.round_to is None else parse_step(how.round_to)
 
 
@@ -241,7 +243,7 @@ def _how_to_release(example: str) -> str:
     )
 
 
-def _table(cells: Cells, reading: Reading) -> Table:
+def _table(cells: Cells, reading: ReadingOptions) -> Table:
     counts, variables, unlisted = tabulate(cells, reading)
     table = with_unlisted_cells(Table(counts, variables), unlisted)
     if cells.page.layout == "persons":
@@ -249,7 +251,7 @@ def _table(cells: Cells, reading: Reading) -> Table:
     return table
 
 
-def _of_table_file(source: Source, how: Releasing, total: int | None) -> Fiber:
+def _of_table_file(source: Source, how: ReleaseOptions, total: int | None) -> Fiber:
     if how.release:
         if how.mask or how.blank == "hidden" or how.use_totals or count_step(how.round_to):
             raise InputError(

@@ -2,7 +2,7 @@
 
 import re
 
-from latticebridge.files.read.options import Reading, Releasing
+from latticebridge.files.read.options import ReadingOptions, ReleaseOptions
 from latticebridge.files.read.source import Source
 from latticebridge.model.errors import InputError
 from latticebridge.model.names import choose
@@ -23,7 +23,7 @@ _KEYWORD = re.compile(rb"\b(?:linearity|nonnegative)\s+[0-9]")
 _NUMBERS = re.compile(rb"(?:\xef\xbb\xbf)?[0-9\s+/-]*")
 
 
-def kind_of(source: Source, how: Reading, wanted: str = "points") -> str:
+def kind_of(source: Source, how: ReadingOptions, wanted: str = "points") -> str:
     """One of `FORMATS`, "cdd" or "release". What is `wanted` of the file is "points", "moves" or a "table"."""
     data = source.read(source.name)
     is_cdd = bool(_CDD.search(data, 0, _CDD_PREAMBLE))
@@ -75,5 +75,7 @@ def _may_be_polylib(data: bytes) -> bool:
     return len(words) >= end and set(words[2 : end : int(words[1])]) <= {b"0", b"1"}
 
 
-def _asks_for_a_table(how: Reading) -> bool:
-    return bool(how.layout) or (isinstance(how, Releasing) and bool(how.release or how.rates or how.total is not None))
+def _asks_for_a_table(how: ReadingOptions) -> bool:
+    return bool(how.layout) or (
+        isinstance(how, ReleaseOptions) and bool(how.release or how.rates or how.total is not None)
+    )

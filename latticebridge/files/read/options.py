@@ -18,7 +18,7 @@ def described(default: Any, text: str, metavar: str = "", panel: str | None = No
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading:
+class ReadingOptions:
     """What settles how an ambiguous table file is read."""
 
     format: str | None = described(None, "table, 4ti2, latte, vertices, polylib or normaliz.", "NAME", READING)
@@ -40,7 +40,7 @@ class Reading:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Releasing(Reading):
+class ReleaseOptions(ReadingOptions):
     """What makes a fiber of a source."""
 
     release: Sequence[str] = described(
@@ -82,7 +82,7 @@ def checked_options(given: Mapping[str, Any], *kinds: type) -> dict[str, Any]:
 def for_true_counts() -> AbstractContextManager[None]:
     """While a table of true counts is read, the options of a published table are of no use."""
     return taken_elsewhere(
-        options_of(Releasing).keys() - options_of(Reading).keys(),
+        options_of(ReleaseOptions).keys() - options_of(ReadingOptions).keys(),
         python="read_fiber(..., {})",
         command_line="{} (in `audit` or `count`, with no -r)",
     )

@@ -6,7 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from latticebridge.files.read.page import Entry, Page, literal_hint, split_totals, summed_by
-from latticebridge.files.read.rates import Printed, in_proportions, unbalanced_row
+from latticebridge.files.read.rates import PrintedRates, in_proportions, unbalanced_row
 from latticebridge.model.errors import InputError, RatesDirectionError
 from latticebridge.model.names import Variables, labels_of, listed
 from latticebridge.model.releases.release import parse_part
@@ -18,7 +18,9 @@ _ZERO = Number(Fraction(0), 0)
 _MOST_VARIABLES_TO_TRY = 8  # each subset of them is one pass over the table
 
 
-def ways_to_add_up(page: Page, direction: str | None, step: Fraction | None) -> tuple[dict[str, Printed], list[str]]:
+def ways_to_add_up(
+    page: Page, direction: str | None, step: Fraction | None
+) -> tuple[dict[str, PrintedRates], list[str]]:
     """The readings in which these cells are rates, and what is wrong with the others."""
     variables, cells = page.variables(), rates_by_cell(page)
     fits, faults = {}, []
@@ -35,7 +37,7 @@ def ways_to_add_up(page: Page, direction: str | None, step: Fraction | None) -> 
     return fits, faults
 
 
-def read_rates(page: Page, literal: bool, direction: str | None, step: Fraction | None) -> Printed:
+def read_rates(page: Page, literal: bool, direction: str | None, step: Fraction | None) -> PrintedRates:
     """`direction` is "rows", "columns", "joint" or a conditional such as "A|B"; without it, the sums decide."""
     page, totals = split_totals(page, literal)
     variables, (fits, faults) = page.variables(), ways_to_add_up(page, direction, step)
@@ -71,7 +73,7 @@ def directions(page: Page, variables: Variables, direction: str | None) -> dict[
     return {direction: given or ()}
 
 
-def warn_of_blank_groups(page: Page, table: Printed) -> None:
+def warn_of_blank_groups(page: Page, table: PrintedRates) -> None:
     if (blank := next((entry for entry in page.entries if not entry.text), None)) and None in table.rows:
         warn(
             f"a group with blank rates was taken as empty (row {blank.row}); "
@@ -97,7 +99,7 @@ def arranged(
     variables: Variables,
     of: tuple[str, ...],
     given: tuple[str, ...],
-) -> Printed:
+) -> PrintedRates:
     """`cells` are keyed in the order of `variables`. A group with only blanks, NAs or zeros is empty."""
     order = [(given + of).index(name) for name in variables]
     rows: list[list[Number] | None] = []
@@ -113,10 +115,10 @@ def arranged(
         rows.append([number or _ZERO for number, _ in found])
     if not any(rows):
         raise InputError("every rate is zero or missing")
-    return Printed(variables, of, given, rows)
+    return PrintedRates(variables, of, given, rows)
 
 
-def verify_rate_totals(table: Printed, page: Page, totals: list[Entry]) -> None:
+def verify_rate_totals(table: PrintedRates, page: Page, totals: list[Entry]) -> None:
     """A total over the conditioned variables is a sum of rates; one across groups is an average of them."""
     totals = [total for total in totals if not is_missing(total.text)]
     scale = 100 if table.numbers[0].percent else 1

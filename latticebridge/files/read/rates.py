@@ -20,7 +20,7 @@ _PRINTED_SLACK = Fraction(1, 10**9)  # by which such rates may miss a sum of 1
 
 
 @dataclass(frozen=True)
-class Printed:
+class PrintedRates:
     """Rates as they were written, a row per level of `given`. A row of None has no rate."""
 
     variables: Variables
@@ -54,7 +54,7 @@ class Printed:
         return str(Conditional(self.of, self.given, ()))
 
 
-def in_proportions(printed: Printed) -> Printed:
+def in_proportions(printed: PrintedRates) -> PrintedRates:
     """Numbers with no sign are percentages if others have one, or if a row adds up to far more than 1."""
     signed = any(number.percent for number in printed.numbers)
     if not signed and all(sum(number.value for number in row) < 10 for row in printed.rows if row):
@@ -63,7 +63,7 @@ def in_proportions(printed: Printed) -> Printed:
     return replace(printed, rows=rows)
 
 
-def unbalanced_row(printed: Printed) -> int | None:
+def unbalanced_row(printed: PrintedRates) -> int | None:
     """The first row that no rounding could bring to a sum of 1."""
     slack = {"fractions": Fraction(0), "long": _PRINTED_SLACK}.get(printed.kind)
     half = (printed.step or printed.shown_step) / 2 if slack is None else slack
@@ -74,13 +74,13 @@ def unbalanced_row(printed: Printed) -> int | None:
     return None
 
 
-def release_with(base: Release, tables: Sequence[Printed]) -> Release:
+def release_with(base: Release, tables: Sequence[PrintedRates]) -> Release:
     """`base` with these conditionals. Short decimals with no instruction are rounded only if they cannot be exact."""
     tables = [_validated(in_proportions(table)) for table in tables]
     doubtful = [table for table in tables if table.kind == "short" and not table.step and not table.exact]
     rounded = [table for table in doubtful if _inexact_row(table) is not None]
 
-    def release(rounded: list[Printed]) -> Release:
+    def release(rounded: list[PrintedRates]) -> Release:
         read = (replace(table, step=table.shown_step) if table in rounded else table for table in tables)
         return replace(base, conditionals=tuple(_conditional(table, base.total) for table in read))
 
@@ -97,7 +97,7 @@ def release_with(base: Release, tables: Sequence[Printed]) -> Release:
     return release(doubtful)
 
 
-def _validated(table: Printed) -> Printed:
+def _validated(table: PrintedRates) -> PrintedRates:
     if table.step and table.exact:
         raise InputError(f"{table} cannot be both exact and rounded")
     if table.step and (table.kind == "long" or any(number.places is None for number in table.numbers)):
@@ -124,11 +124,11 @@ def _validated(table: Printed) -> Printed:
     return table
 
 
-def _inexact_row(table: Printed) -> int | None:
+def _inexact_row(table: PrintedRates) -> int | None:
     return next((j for j, row in enumerate(table.rows) if row and sum(n.proportion for n in row) != 1), None)
 
 
-def _conditional(table: Printed, total: int | None) -> Conditional:
+def _conditional(table: PrintedRates, total: int | None) -> Conditional:
     if table.step:
         steps = tuple(tuple(int(n.proportion / table.step) for n in row) if row else None for row in table.rows)
         return Conditional(table.of, table.given, steps, table.step)
@@ -141,7 +141,7 @@ def _conditional(table: Printed, total: int | None) -> Conditional:
     return Conditional(table.of, table.given, units)
 
 
-def _recovered(table: Printed, total: int | None) -> list[list[Fraction]]:
+def _recovered(table: PrintedRates, total: int | None) -> list[list[Fraction]]:
     """The simplest fraction that prints as each decimal."""
     digits = min(max(number.significant for number in table.numbers), _DOUBLE_DIGITS)
     last_place = table.shown_step

@@ -10,13 +10,13 @@ import numpy as np
 
 from latticebridge.files.read.layouts.choosing import read_page
 from latticebridge.files.read.marks import Marks, count_in, count_step, rate_mask
-from latticebridge.files.read.options import Reading, checked_options
+from latticebridge.files.read.options import ReadingOptions, checked_options
 from latticebridge.files.read.page import Entry, Page, literal_hint, split_totals, summed_by
 from latticebridge.files.read.published.counts import as_margins, with_flags_as_masks
 from latticebridge.files.read.published.rates import RateStyle, rate_figures
 from latticebridge.files.read.published.tables_of_rates import counts_of
 from latticebridge.files.read.rate_tables import arranged, rates_by_cell, verify_rate_totals, warn_of_blank_groups
-from latticebridge.files.read.rates import Printed, in_proportions, release_with
+from latticebridge.files.read.rates import PrintedRates, in_proportions, release_with
 from latticebridge.files.read.readings.table import warn_of_blanks
 from latticebridge.files.read.source import Source, naming
 from latticebridge.files.read.words import is_total
@@ -33,7 +33,7 @@ from latticebridge.runtime.notes import note, warn
 
 FORMAT_VERSION = 1
 _TOP_KEYS = ("version", "total", "allow_empty", "binary", "variables", "groups", "margin", "conditional", "fixed")
-_READING_KEYS = tuple(own.name for own in fields(Reading))
+_READING_KEYS = tuple(own.name for own in fields(ReadingOptions))
 _PART_KEYS = ("of", "values", "file", "round_to", "mask", "blank", *_READING_KEYS)
 _MARGIN_KEYS = ("levels", *_PART_KEYS)
 _CONDITIONAL_KEYS = ("given", "exact", *_PART_KEYS)
@@ -44,7 +44,7 @@ class _PartFiles:
     """How the parts are read, and what they show that an audit must know."""
 
     source: Source
-    reading: Reading
+    reading: ReadingOptions
     marks: Marks
     declared: set[str] = field(default_factory=set)
     unused: list[Unused] = field(default_factory=list)
@@ -63,7 +63,7 @@ class _PartFiles:
 def read_release(
     data: dict[str, Any],
     source: Source,
-    reading: Reading,
+    reading: ReadingOptions,
     total: int | None,
     step: Fraction | None,
     exact: bool,
@@ -84,7 +84,7 @@ def read_release(
     groups, allow_empty = _groups(data.get("groups", {}), variables), allow_empty or _flag(data, "allow_empty")
     files = _PartFiles(source, reading, marks)
     margins: list[Margin] = []
-    tables: list[Printed] = []
+    tables: list[PrintedRates] = []
     figures: list[Subtotal | Rate] = []
     for number, part in _parts(data, "margin"):
         with naming(f"margin {number}"):
@@ -291,7 +291,7 @@ def _fixed(choices: Any, variables: Variables) -> tuple[Margin, ...]:
     return fixing(variables, mask, counts)
 
 
-def _conditional(part: dict[str, Any], variables: Variables, file: tuple[Page, list[Entry]] | None) -> Printed:
+def _conditional(part: dict[str, Any], variables: Variables, file: tuple[Page, list[Entry]] | None) -> PrintedRates:
     of, given = _sides(part, variables)
     step = parse_step(part["round_to"]) if "round_to" in part else None
     if file:
@@ -310,7 +310,7 @@ def _conditional(part: dict[str, Any], variables: Variables, file: tuple[Page, l
     for first in range(0, len(values), levels):
         with naming(describe_cell(variables, given, first // levels)):
             rows.append(_rates(list(map(str, values[first : first + levels]))))
-    return Printed(variables, of, given, rows, step, _flag(part, "exact"))
+    return PrintedRates(variables, of, given, rows, step, _flag(part, "exact"))
 
 
 def _rates(texts: list[str]) -> list[Number] | None:
@@ -349,7 +349,7 @@ def _page(
 ) -> tuple[Page, list[Entry]]:
     """The file's page under the release's names, matched by name, or else by their levels."""
     reading = replace(
-        files.reading, **checked_options({key: part[key] for key in _READING_KEYS if key in part}, Reading)
+        files.reading, **checked_options({key: part[key] for key in _READING_KEYS if key in part}, ReadingOptions)
     )
     declared = any(is_total(level) for name in wanted for level in variables[name])
     page = with_flags_as_masks(read_page(files.source.read(str(part["file"])), reading, marks))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from latticebridge.files.read.marks import Marks
-from latticebridge.files.read.options import Reading
+from latticebridge.files.read.options import ReadingOptions
 from latticebridge.files.read.release_file import FORMAT_VERSION, read_release
 from latticebridge.files.read.source import Source, files_named_in, read_bytes
 from latticebridge.model.alignment import aligned, has_labels
@@ -22,7 +22,7 @@ def release_from_mapping(release: Mapping[str, Any]) -> Release:
         raise InputError(f"a release is a mapping with the keys of a release file, not a {type(release).__name__}")
     data = {"version": FORMAT_VERSION} | _as_in_toml(_with_aligned_values(release))
     source = Source("", {name: read_bytes(Path(name)) for name in files_named_in(data)})
-    return read_release(data, source, Reading(), None, None, False, False, Marks())
+    return read_release(data, source, ReadingOptions(), None, None, False, False, Marks())
 
 
 def _with_aligned_values(release: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,8 +1,8 @@
 """Triangular bounds: for each variable in turn, the inequalities that limit it once the earlier ones are chosen.
 
-They form a ladder, with a rung for each variable. On the cells, a rung holds each row with its later cells at their
-extremes. On a lattice, the rungs come from Fourier–Motzkin elimination, cut to a fixed number of inequalities. A rung
-may allow too much, which costs time alone, because every constraint stands exactly on its last variable's rung.
+On the cells, a variable's bounds are the rows with their later cells at their extremes. On a lattice, they come from
+Fourier–Motzkin elimination, cut to a fixed number of inequalities. They may allow too much, which costs time alone,
+because every constraint stands exactly among the bounds of its last variable.
 """
 
 import math
@@ -19,7 +19,7 @@ from latticebridge.native.reductions.lattice import Lattice, left_inverse
 from latticebridge.native.reductions.presolve import Block
 from latticebridge.runtime.deadline import checkpoint
 
-_KEPT_INEQUALITIES = 500  # new ones for each rung; elimination squares their number
+_KEPT_INEQUALITIES = 500  # new ones for each variable; elimination squares their number
 _WIDEST_ECHELON = 300  # variables, past which the echelon form's dense rows slow the walk more than they prune
 
 # Σ terms[k] · x_k ≥ limit
@@ -27,7 +27,7 @@ _Inequality = tuple[dict[int, int], int]
 
 
 @dataclass(frozen=True)
-class Rung:
+class VariableBounds:
     """own · x ≥ limits − earlier[:, used] · weights, for each entry of `own`; the first `rising` are positive."""
 
     used: Array
@@ -49,15 +49,15 @@ class Rung:
 
 
 @dataclass(frozen=True)
-class Ladder:
+class TriangularBounds:
     """The variables are a block's own, or the coordinates of `lattice`."""
 
-    rungs: tuple[Rung, ...]
+    by_variable: tuple[VariableBounds, ...]
     dtype: np.dtype[Any]
     lattice: Lattice | None = None
 
 
-def cell_ladder(block: Block) -> Ladder:
+def cell_bounds(block: Block) -> TriangularBounds:
     levels: list[list[_Inequality]] = [[] for _ in block.upper]
     for row in (*block.system.rows, *_echelon_rows(block.system)):
         checkpoint()
@@ -68,15 +68,15 @@ def cell_ladder(block: Block) -> Ladder:
                 levels[column].append((dict(terms), limit))
                 limit -= max(value, 0) * block.upper[column]
                 terms.pop()
-    return _ladder(levels, [(0, upper) for upper in block.upper], None)
+    return _triangular(levels, [(0, upper) for upper in block.upper], None)
 
 
-def lattice_ladder(block: Block, lattice: Lattice) -> Ladder:
+def lattice_bounds(block: Block, lattice: Lattice) -> TriangularBounds:
     """By Fourier–Motzkin elimination, keeping the inequalities that combine few of the original ones."""
     rank = len(lattice.basis)
     rows = lattice.constraints(block.system).rows
     if any(not row.terms and not row.allows(0) for row in rows):
-        return _ladder([[] for _ in range(rank)], [(1, 0)] * rank, lattice)
+        return _triangular([[] for _ in range(rank)], [(1, 0)] * rank, lattice)
     pool = {tuple(row.terms.get(k, 0) for k in range(rank)): (row.lower or 0, 1 << r) for r, row in enumerate(rows)}
     levels: list[list[_Inequality]] = []
     for k in reversed(range(rank)):
@@ -85,7 +85,7 @@ def lattice_ladder(block: Block, lattice: Lattice) -> Ladder:
         )
         if k:
             pool = _eliminate_last(pool, rank - k + 1)
-    return _ladder(levels[::-1], _coordinate_box(block, lattice), lattice)
+    return _triangular(levels[::-1], _coordinate_box(block, lattice), lattice)
 
 
 def _eliminate_last(
@@ -135,20 +135,24 @@ def _echelon_rows(system: System) -> Iterable[Row]:
     return rows_of(rows[:, -2::-1], rows[:, -1].tolist(), rows[:, -1].tolist())
 
 
-def _ladder(levels: Sequence[list[_Inequality]], box: Sequence[tuple[int, int]], lattice: Lattice | None) -> Ladder:
+def _triangular(
+    levels: Sequence[list[_Inequality]], box: Sequence[tuple[int, int]], lattice: Lattice | None
+) -> TriangularBounds:
     reach = [max(abs(low), abs(high), 1) for low, high in box]
     sizes = (
         abs(limit) + sum(abs(v) * reach[k] for k, v in terms.items()) for level in levels for terms, limit in level
     )
     dtype = dtype_for(max(*reach, *sizes, 1) << 22)  # room to add up the spans of a whole batch
-    rungs = []
+    by_variable = []
     for k, level in enumerate(levels):
         ordered = sorted([({k: 1}, box[k][0]), ({k: -1}, -box[k][1]), *level], key=lambda side: side[0][k] < 0)
         used = sorted({column for terms, _ in ordered for column in terms} - {k})
         weights: Array = np.array([[terms.get(column, 0) for terms, _ in ordered] for column in used], dtype=dtype)
         own: Array = np.array([terms[k] for terms, _ in ordered], dtype=dtype)
         limits: Array = np.array([limit for _, limit in ordered], dtype=dtype)
-        rungs.append(
-            Rung(np.array(used, dtype=np.intp), weights.reshape(len(used), len(own)), own, limits, int((own > 0).sum()))
+        by_variable.append(
+            VariableBounds(
+                np.array(used, dtype=np.intp), weights.reshape(len(used), len(own)), own, limits, int((own > 0).sum())
+            )
         )
-    return Ladder(tuple(rungs), dtype, lattice)
+    return TriangularBounds(tuple(by_variable), dtype, lattice)

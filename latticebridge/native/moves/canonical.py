@@ -13,8 +13,8 @@ import numpy as np
 
 from latticebridge.model.algebra.integers import Array
 from latticebridge.native.moves.fiber_listing import FiberListing
-from latticebridge.native.moves.hierarchical import Disconnected, HierarchicalModel
-from latticebridge.native.moves.level_images import Images
+from latticebridge.native.moves.hierarchical import DisconnectedFibers, HierarchicalModel
+from latticebridge.native.moves.level_images import LevelImages
 from latticebridge.native.moves.orbits import Orbit, copies
 from latticebridge.native.moves.signed_matrix import SignedMatrix
 from latticebridge.runtime.deadline import checkpoint
@@ -29,7 +29,7 @@ class _Least:
     images: int
 
 
-def canonical(model: HierarchicalModel, batches: Iterable[Array]) -> Disconnected:
+def canonical(model: HierarchicalModel, batches: Iterable[Array]) -> DisconnectedFibers:
     """The batches hold a table of each orbit of disconnected fibers, and maybe others, as levels by table and unit."""
     by_degree: dict[int, list[Array]] = defaultdict(list)
     for batch in batches:
@@ -37,7 +37,7 @@ def canonical(model: HierarchicalModel, batches: Iterable[Array]) -> Disconnecte
     cut = [_cut_down(np.concatenate(own)) for own in by_degree.values()]
     hull = tuple(np.max([[2] * len(model.shape), *(used.max(axis=0) for _, used in cut)], axis=0).tolist())
     matrix = SignedMatrix.of(replace(model, shape=hull))
-    listing, images = FiberListing(matrix), Images(matrix)
+    listing, images = FiberListing(matrix), LevelImages(matrix)
     kinds: dict[tuple[int, int, Shape], list[_Least]] = defaultdict(list)
     for levels, used in cut:
         tables = np.ravel_multi_index(tuple(np.moveaxis(levels, 2, 0)), hull)
@@ -67,7 +67,7 @@ def _cut_down(levels: Array) -> tuple[Array, Array]:
 
 
 def _orbits(
-    tables: Array, used: Array, matrix: SignedMatrix, listing: FiberListing, images: Images
+    tables: Array, used: Array, matrix: SignedMatrix, listing: FiberListing, images: LevelImages
 ) -> Iterator[tuple[Shape, _Least]]:
     keys = sum((matrix.keys[cells] for cells in tables.T[1:]), matrix.keys[tables[:, 0]])
     is_seen = np.zeros(len(tables), dtype=bool)
@@ -80,7 +80,7 @@ def _orbits(
 
 
 def _listed(found: list[_Least], shape: Shape, matrix: SignedMatrix) -> Array:
-    images, used, parts = Images(matrix), np.array(shape), []
+    images, used, parts = LevelImages(matrix), np.array(shape), []
     renumbered = np.ravel_multi_index(tuple(matrix.levels.T), shape, mode="clip").astype(np.int32)
     for least in found:
         checkpoint()

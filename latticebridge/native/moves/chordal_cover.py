@@ -23,7 +23,7 @@ import numpy as np
 from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import TooLargeError
 from latticebridge.native.moves.hierarchical import HierarchicalModel
-from latticebridge.native.moves.level_images import Images
+from latticebridge.native.moves.level_images import LevelImages
 from latticebridge.native.moves.padding import Padding
 from latticebridge.native.moves.pair_search import advancing, disconnected_fibers
 from latticebridge.native.moves.signed_matrix import SignedMatrix
@@ -35,14 +35,14 @@ _ENTRY_RULE_DEPTH = 300  # that is, always: on cycles the other rule ends later
 
 
 @dataclass(frozen=True)
-class Cover:
+class ChordalCover:
     """Each clique but the first has an earlier one as its parent, which holds all that it shares with those."""
 
     cliques: list[list[int]]
     parents: list[int]
 
 
-def cover_of(model: HierarchicalModel) -> Cover | None:
+def cover_of(model: HierarchicalModel) -> ChordalCover | None:
     """None unless it has several cliques, which are small. Axes are eliminated by their neighbours' fewest entries."""
 
     def size(axes: set[int]) -> int:
@@ -67,10 +67,10 @@ def cover_of(model: HierarchicalModel) -> Cover | None:
         found.remove(clique)
         cliques.append(clique)
         parents.append(parent)
-    return Cover(list(map(sorted, cliques)), parents)
+    return ChordalCover(list(map(sorted, cliques)), parents)
 
 
-def tables_by_cover(model: HierarchicalModel, cover: Cover) -> Iterator[Array]:
+def tables_by_cover(model: HierarchicalModel, cover: ChordalCover) -> Iterator[Array]:
     """Batches of tables as levels, for `canonical`. Raises TooLargeError if the search does not end."""
     matrix = _matrix_of(model, cover)
     fibers = disconnected_fibers(matrix, np.array(model.shape) + 1, _ENTRY_RULE_DEPTH)
@@ -89,7 +89,7 @@ def tables_by_cover(model: HierarchicalModel, cover: Cover) -> Iterator[Array]:
 
 def _unlike(matrix: SignedMatrix, fibers: list[Array]) -> Iterator[Array]:
     """Without those that are images of earlier ones."""
-    images, is_seen = Images(matrix), np.zeros(len(fibers), dtype=bool)
+    images, is_seen = LevelImages(matrix), np.zeros(len(fibers), dtype=bool)
     keys = np.array([matrix.keys[fiber[0]].sum(axis=0) for fiber in fibers])
     for number, fiber in enumerate(fibers):
         if not is_seen[number]:
@@ -98,7 +98,7 @@ def _unlike(matrix: SignedMatrix, fibers: list[Array]) -> Iterator[Array]:
             yield fiber
 
 
-def _matrix_of(model: HierarchicalModel, cover: Cover) -> SignedMatrix:
+def _matrix_of(model: HierarchicalModel, cover: ChordalCover) -> SignedMatrix:
     parts = []
     for clique in cover.cliques:
         entries = np.indices([model.shape[axis] for axis in clique]).reshape(len(clique), -1)
@@ -121,7 +121,7 @@ def _matrix_of(model: HierarchicalModel, cover: Cover) -> SignedMatrix:
     return SignedMatrix(np.vstack(rows), sum(map(len, rows)), levels, blocks)
 
 
-def _separator(cover: Cover, child: int) -> list[int]:
+def _separator(cover: ChordalCover, child: int) -> list[int]:
     return [axis for axis in cover.cliques[child] if axis in cover.cliques[cover.parents[child]]]
 
 
@@ -132,7 +132,7 @@ def _places(model: HierarchicalModel, levels: Array, axes: list[int]) -> Array:
     return places
 
 
-def _glued(model: HierarchicalModel, cover: Cover, units: Array) -> Array:
+def _glued(model: HierarchicalModel, cover: ChordalCover, units: Array) -> Array:
     """A table above each table of E, whose units are in the order of their cliques."""
     glued, *others = np.split(units, len(cover.cliques), axis=1)
     for child, own in enumerate(others, 1):

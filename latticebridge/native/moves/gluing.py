@@ -23,7 +23,7 @@ from latticebridge.model.algebra.integers import Array, brief
 from latticebridge.model.algebra.move_source import BATCH_MOVES
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.machine.memory import require_memory
-from latticebridge.native.moves.hierarchical import Disconnected, HierarchicalModel, offsets, positions
+from latticebridge.native.moves.hierarchical import DisconnectedFibers, HierarchicalModel, offsets, positions
 from latticebridge.runtime.deadline import checkpoint
 
 _MAX_HELD = 200_000_000  # units in a side's tables: 0.8 GB
@@ -55,7 +55,9 @@ def find_split(model: HierarchicalModel) -> Split | None:
     return Split(*min(splits)[2:]) if splits else None
 
 
-def glued(model: HierarchicalModel, split: Split, solve: Callable[[HierarchicalModel], Disconnected]) -> Disconnected:
+def glued(
+    model: HierarchicalModel, split: Split, solve: Callable[[HierarchicalModel], DisconnectedFibers]
+) -> DisconnectedFibers:
     left, right = (_GluedPiece(model, split.separator, own, solve) for own in (split.left, split.right))
     levels = math.prod(model.shape[axis] for axis in split.separator)
     degrees = Counter({2: levels * math.comb(left.width, 2) * math.comb(right.width, 2)})
@@ -81,7 +83,7 @@ def glued(model: HierarchicalModel, split: Split, solve: Callable[[HierarchicalM
             for one, other in pairs:
                 yield from _above(left.placed(one, True), right.placed(other, False), margin in twice)
 
-    return Disconnected(dict(sorted(degrees.items())), batches)
+    return DisconnectedFibers(dict(sorted(degrees.items())), batches)
 
 
 class _GluedPiece:
@@ -92,7 +94,7 @@ class _GluedPiece:
         whole: HierarchicalModel,
         separator: list[int],
         own: list[int],
-        solve: Callable[[HierarchicalModel], Disconnected],
+        solve: Callable[[HierarchicalModel], DisconnectedFibers],
     ) -> None:
         self.width = math.prod(whole.shape[axis] for axis in own)
         self._model = HierarchicalModel.on(whole.shape, whole.margins, separator + own)
@@ -118,7 +120,7 @@ class _GluedPiece:
         """What each unit adds to its cell's number in the whole."""
         return self._with_separator[fibers] if with_separator else self._without[fibers % self.width]
 
-    def _by_margin(self, solved: Disconnected, renumbered: Array) -> dict[Levels, list[Array]]:
+    def _by_margin(self, solved: DisconnectedFibers, renumbered: Array) -> dict[Levels, list[Array]]:
         units = sum(2 * degree * moves for degree, moves in solved.degrees.items())
         if units > _MAX_HELD:
             raise TooLargeError(f"one side alone has {brief(sum(solved.degrees.values()))} moves, too many to glue")
@@ -175,7 +177,9 @@ def _above(left: Array, right: Array, may_swap: bool) -> Iterator[Array]:
             yield tables[~swaps]
 
 
-def sliced(model: HierarchicalModel, solve: Callable[[HierarchicalModel], Disconnected]) -> Disconnected | None:
+def sliced(
+    model: HierarchicalModel, solve: Callable[[HierarchicalModel], DisconnectedFibers]
+) -> DisconnectedFibers | None:
     """Variables that are in every margin split the table into slices, which share no margin entry."""
     common = sorted(frozenset.intersection(*model.margins))
     if not common:
@@ -190,7 +194,7 @@ def sliced(model: HierarchicalModel, solve: Callable[[HierarchicalModel], Discon
             for first in range(0, len(starts), step):
                 yield np.add.outer(starts[first : first + step], within[batch]).reshape(-1, *batch.shape[1:])
 
-    return Disconnected({degree: moves * len(starts) for degree, moves in one.degrees.items()}, batches)
+    return DisconnectedFibers({degree: moves * len(starts) for degree, moves in one.degrees.items()}, batches)
 
 
 def _linked(model: HierarchicalModel, axes: frozenset[int]) -> frozenset[int]:

@@ -50,7 +50,7 @@ class HierarchicalModel:
 
 
 @dataclass(frozen=True)
-class Disconnected:
+class DisconnectedFibers:
     """A model's disconnected fibers, a batch at a time. A batch is indexed by fiber, component and unit."""
 
     degrees: Mapping[int, int]

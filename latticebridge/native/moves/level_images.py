@@ -19,7 +19,7 @@ _FIRST_ROOM = 64
 
 @cython.final
 @cython.cclass
-class Images:
+class LevelImages:
     """Of a table that uses the first levels of each axis, as many as `used` says."""
 
     levels: IntMatrix

@@ -19,7 +19,7 @@ from latticebridge.model.algebra.integers import Array
 from latticebridge.model.algebra.move_source import BATCH_MOVES
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.machine.memory import require_memory
-from latticebridge.native.moves.hierarchical import Disconnected, HierarchicalModel, as_keys
+from latticebridge.native.moves.hierarchical import DisconnectedFibers, HierarchicalModel, as_keys
 from latticebridge.runtime.deadline import checkpoint
 
 _MAX_ORBIT = 20_000_000  # fibers that are sorted at once: a few GB
@@ -74,7 +74,7 @@ def cycle_orbits(model: HierarchicalModel) -> list[Orbit] | None:
     return orbits
 
 
-def copies(orbits: Sequence[Orbit], shape: tuple[int, ...]) -> Disconnected:
+def copies(orbits: Sequence[Orbit], shape: tuple[int, ...]) -> DisconnectedFibers:
     degrees: Counter[int] = Counter()
     for orbit in orbits:
         degrees[orbit.degree] += orbit.moves * math.prod(map(math.comb, shape, orbit.shape))
@@ -87,7 +87,7 @@ def copies(orbits: Sequence[Orbit], shape: tuple[int, ...]) -> Disconnected:
                     checkpoint()
                     yield cells.take(fibers[first : first + BATCH_MOVES], axis=1).reshape(-1, *fibers.shape[1:])
 
-    return Disconnected(dict(degrees), batches)
+    return DisconnectedFibers(dict(degrees), batches)
 
 
 def _cut_down(fiber: Array, shape: tuple[int, ...]) -> tuple[tuple[int, ...], Array]:

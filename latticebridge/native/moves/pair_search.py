@@ -24,7 +24,7 @@ import numpy as np
 from latticebridge.model.algebra.integers import Array
 from latticebridge.model.errors import TooLargeError
 from latticebridge.native.moves.fiber_listing import FiberListing
-from latticebridge.native.moves.hierarchical import Disconnected, HierarchicalModel
+from latticebridge.native.moves.hierarchical import DisconnectedFibers, HierarchicalModel
 from latticebridge.native.moves.orbits import copies, orbits_of
 from latticebridge.native.moves.pair_search_steps import PairSearch
 from latticebridge.native.moves.signed_matrix import SignedMatrix
@@ -41,7 +41,7 @@ _MAX_STEPS = 4e9  # several minutes
 _ENTRY_RULE_DEPTH = 40
 
 
-def searched(model: HierarchicalModel) -> Disconnected:
+def searched(model: HierarchicalModel) -> DisconnectedFibers:
     return copies(orbits_of(*with_few_levels(model)), model.shape)
 
 

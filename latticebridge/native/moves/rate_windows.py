@@ -28,7 +28,7 @@ from latticebridge.model.algebra.system import refuse_dense
 from latticebridge.model.errors import TooLargeError
 from latticebridge.model.machine.memory import require_memory
 from latticebridge.model.releases.figures import Window
-from latticebridge.native.moves.semigroup_sums import Sums, connected_sums
+from latticebridge.native.moves.semigroup_sums import GroupTotals, connected_sums
 from latticebridge.runtime.deadline import checkpoint
 
 MOST_TOTALS = 400_000_000  # over all the groups; each takes five bytes
@@ -131,7 +131,7 @@ class _Margins:
         rates = [end for group in groups for end in (group.windows[0].low, group.windows[0].high)]
         wedge = RateGroup((Window(min(rates), max(rates)),), 0).limits(sizes)
         members = [between(*groups[j].successes(total)) for j in self._order]
-        self._sums: Sums = connected_sums(members, np.flatnonzero(between(wedge[0][:, 0], wedge[1][:, 0])))
+        self._sums: GroupTotals = connected_sums(members, np.flatnonzero(between(wedge[0][:, 0], wedge[1][:, 0])))
 
     def has_successes(self) -> Array:
         return self._sums.least[-1, self._total * self._stride :][: self._most + 1] >= 0

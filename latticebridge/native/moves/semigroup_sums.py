@@ -26,7 +26,7 @@ _SECONDS_PER_CANDIDATE = 6e-9
 
 
 @dataclass(frozen=True)
-class Sums:
+class GroupTotals:
     """`least` has, for each group and each total of the groups up to it, its standard member, or -1.
 
     A row of `these` and the same row of `those` have a member of each group and the same sum. The groups after the
@@ -41,7 +41,7 @@ class Sums:
         return _standard(self.least, totals, len(self.least))
 
 
-def connected_sums(groups: Sequence[Array], totals: Array) -> Sums:
+def connected_sums(groups: Sequence[Array], totals: Array) -> GroupTotals:
     """Each group flags its members. `totals` rise, and hold every sum of members that is wanted or is part of one."""
     require_memory(4 * len(groups) * len(groups[0]), "the groups' totals")
     least = np.full((len(groups), len(groups[0])), -1, dtype=np.intc)
@@ -65,7 +65,7 @@ def connected_sums(groups: Sequence[Array], totals: Array) -> Sums:
         those.append(_standard(least, sums - members, j))
         those[-1][:, j] = members
         earlier_generators = np.array(sorted({*earlier_generators.tolist(), *generators.tolist()}), dtype=np.int64)
-    return Sums(least, np.vstack(these), np.vstack(those))
+    return GroupTotals(least, np.vstack(these), np.vstack(those))
 
 
 def _generators(members: Array) -> Array:

@@ -10,7 +10,7 @@ UNLIMITED = _UNLIMITED
 
 @cython.final
 @cython.cclass
-class Residual:
+class ResidualGraph:
     """Edge 2k raises arc k, and edge 2k + 1 lowers it. `edges` lists those that leave each node, from `starts`."""
 
     starts: Ints

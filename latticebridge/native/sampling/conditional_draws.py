@@ -21,7 +21,7 @@ _PRODUCTS_AT_ONCE = 10**7
 
 
 def log_weights(counts: Array, spread: int, uniform: bool) -> Array:
-    """Of an entry of a margin: the ways to spread it, or 1/n! for the hypergeometric law, up to a constant."""
+    """Of an entry of a margin: the ways to spread it, or 1/n! for the hypergeometric distribution, up to a constant."""
     from scipy.special import gammaln
 
     values = np.asarray(counts, dtype=float)

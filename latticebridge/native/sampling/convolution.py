@@ -74,7 +74,7 @@ def _above_least(
 
 
 def _completions(extras: list[Array], weights: list[Array], spare: int) -> tuple[list[Array], list[Array], float]:
-    """Weights with the same law; for each part, the weight of each sum of the later ones; and the total weight."""
+    """Equivalent weights; for each part, the weight of each sum of the later ones; and the total weight."""
     if sum(map(len, extras[1:-1])) * spare > _MAX_WORK or len(extras) * spare > _MAX_HELD:
         raise TooLargeError(f"drawing {len(extras):,} parts with {spare:,} to share between them is too much work")
     require_memory(8 * (len(extras) + 4) * spare, "the weights of the groups' totals")
@@ -98,7 +98,7 @@ def _later_sums(
 
 
 def _tilted(extras: list[Array], weights: list[Array], spare: int) -> tuple[list[Array], float]:
-    """Laws whose means add up to about `spare`, and the log of what that took from the weight of every row."""
+    """Distributions whose means add up to about `spare`, and the log of what that took from the weight of every row."""
     values = np.concatenate(extras)
     logs, firsts = np.concatenate(weights), np.cumsum([0, *map(len, extras[:-1])])
     owner = np.repeat(np.arange(len(extras)), list(map(len, extras)))
@@ -132,7 +132,7 @@ def _convolved_in_logs(logs: Array, values: Array, weights: Array) -> Array:
 
 
 def _convolved_in_doubles(logs: Array, values: Array, weights: Array) -> Array:
-    """The same for two laws, without their terms below `_DROPPED`."""
+    """The same for two distributions, without their terms below `_DROPPED`."""
     held, kept = np.flatnonzero(logs > math.log(_DROPPED)), weights > math.log(_DROPPED)
     values, weights = values[kept], weights[kept]
     if not len(held) or not len(values):

@@ -1,8 +1,8 @@
-"""Steps along whole lines, for the uniform law.
+"""Steps along whole lines, for the uniform distribution.
 
 The tables that differ from this one by a multiple of a move lie on a segment. A step goes to a uniform point of it, or
-to the mirror image of this one, which travels further (Neal's overrelaxation). Both keep the uniform law, and no step
-is refused. A step costs the number of the move's nonzero entries.
+to the mirror image of this one, which travels further (Neal's overrelaxation). Both keep the uniform distribution, and
+no step is refused. A step costs the number of the move's nonzero entries.
 """
 
 import cython

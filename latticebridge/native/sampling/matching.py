@@ -1,7 +1,7 @@
 """Independent hypergeometric draws given decomposable margins.
 
 Such a table is what results from matching people at random: each clique of the junction tree is joined to the table so
-far, within each level of its separator. A two-way table is drawn cell by cell from hypergeometric laws, as in
+far, within each level of its separator. A two-way table is drawn cell by cell from hypergeometric distributions, as in
 Patefield (1981), so a draw costs about its number of cells, whatever N is.
 """
 

@@ -1,8 +1,8 @@
 """The Metropolis step over a set of moves (Diaconis and Sturmfels 1998).
 
 A step proposes a random multiple of a random move. It is refused if a cell would turn negative, and otherwise taken
-with the ratio of the two tables' weights. The proposal is symmetric, so the chain keeps the law. A step costs the
-number of the move's nonzero entries.
+with the ratio of the two tables' weights. The proposal is symmetric, so the chain keeps the distribution. A step costs
+the number of the move's nonzero entries.
 """
 
 import cython
@@ -52,7 +52,8 @@ def advance(
     """Take `thin` steps for each row of `out`, and store the first cells of `state` there. Feasible moves are `taken`.
 
     A step adds a random move times ±k. Half the time k is 1, and otherwise up to 2^doublings, so that large counts mix.
-    The first `weighed` entries have weight μⁿ/n!. The rest, which are slacks or have the uniform law, have weight 1.
+    The first `weighed` entries have weight μⁿ/n!. The rest, which are slacks or have the uniform distribution, have
+    weight 1.
     """
     moves: Word = len(starts) - 1
     tabled: Int = len(log_factorials)

@@ -1,8 +1,8 @@
 """The common odds ratio of 2×2 tables given their sums: its conditional estimate, and Cornfield's exact interval.
 
 At the odds ratio ψ, the chance that the first cells add up to s is in proportion to its null chance times ψ^s. The
-estimate makes the observed sum the mean, and each end of the interval leaves it a tail of (1 − confidence) / 2. The law
-is built once, near the estimate, where a double holds all of it that matters, and is tilted from there.
+estimate makes the observed sum the mean, and each end of the interval leaves it a tail of (1 − confidence) / 2. The
+distribution is built once, near the estimate, where a double holds all of it that matters, and is tilted from there.
 """
 
 import math
@@ -13,7 +13,7 @@ import numpy as np
 
 from latticebridge.model.algebra.integers import Array
 from latticebridge.native.sampling.first_cells import first_cell_chances
-from latticebridge.native.sampling.strata import sum_law
+from latticebridge.native.sampling.strata import sum_distribution
 from latticebridge.runtime.deadline import checkpoint
 
 _CONVERGED = 1e-13  # of the log odds ratio
@@ -38,10 +38,10 @@ def common_odds_ratio(tables: Array, confidence: float) -> OddsRatio:
     tables = tables[room_below + room_above > 0]
     observed = int(tables[:, 0, 0].sum())
     centre = _near_the_estimate(tables, observed + (can_rise - can_fall) / 2)
-    least, law = sum_law(tables, math.exp(centre))
-    away = np.arange(len(law)) + float(least - observed)
+    least, distribution = sum_distribution(tables, math.exp(centre))
+    away = np.arange(len(distribution)) + float(least - observed)
     with np.errstate(divide="ignore"):
-        logs = np.log(law)
+        logs = np.log(distribution)
 
     def mean(tilt: float) -> tuple[float, float]:
         return _moments(away, logs + tilt * away)[1:]

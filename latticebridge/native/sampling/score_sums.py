@@ -1,8 +1,9 @@
-"""The law of the sum of the scores in one row of 2×K tables, given their row and column sums.
+"""The distribution of the sum of the scores in one row of 2×K tables, given their row and column sums.
 
 Let each person of a column fall into the row independently, with one chance for all. Given that the row gets its own
-total, that is the wanted law. The columns are added one at a time to a grid of (persons so far, scores so far). No term
-is negative, so tails keep their digits. Terms below a cut are dropped, and what they hold is added up as a bound.
+total, that is the wanted distribution. The columns are added one at a time to a grid of (persons so far, scores so
+far). No term is negative, so tails keep their digits. Terms below a cut are dropped, and what they hold is added up as
+a bound.
 """
 
 import math
@@ -20,7 +21,7 @@ _MOST_PRODUCTS = 1e10  # some seconds
 _MOST_ENTRIES = 3e7  # of a grid
 
 
-class SumLaw(NamedTuple):
+class SumDistribution(NamedTuple):
     """The `chances` of `least` and each larger sum. They fall short of the true ones by at most `dropped` in all."""
 
     least: int
@@ -28,23 +29,27 @@ class SumLaw(NamedTuple):
     dropped: float
 
 
-def score_sum_law(tables: Array, scores: Sequence[int], cut: float) -> SumLaw:
+def score_sum_distribution(tables: Array, scores: Sequence[int], cut: float) -> SumDistribution:
     """For the second row of tables that are indexed by stratum, row and column."""
-    total, products = SumLaw(0, np.ones(1), 0.0), 0.0
+    total, products = SumDistribution(0, np.ones(1), 0.0), 0.0
     for table in tables:
-        law, work = _of_one(table.sum(axis=0).tolist(), int(table[1].sum()), scores, cut, _MOST_PRODUCTS - products)
-        products += work + len(law.chances) * len(total.chances)
+        distribution, work = _of_one(
+            table.sum(axis=0).tolist(), int(table[1].sum()), scores, cut, _MOST_PRODUCTS - products
+        )
+        products += work + len(distribution.chances) * len(total.chances)
         _refuse_past(products, _MOST_PRODUCTS)
-        chances = np.convolve(total.chances, law.chances)
+        chances = np.convolve(total.chances, distribution.chances)
         kept = _span(chances >= cut * chances.max())
-        dropped = total.dropped + law.dropped + chances[: kept.start].sum() + chances[kept.stop :].sum()
-        total = SumLaw(total.least + law.least + kept.start, chances[kept], float(dropped))
+        dropped = total.dropped + distribution.dropped + chances[: kept.start].sum() + chances[kept.stop :].sum()
+        total = SumDistribution(total.least + distribution.least + kept.start, chances[kept], float(dropped))
     return total
 
 
-def _of_one(sizes: list[int], wanted: int, scores: Sequence[int], cut: float, most: float) -> tuple[SumLaw, float]:
+def _of_one(
+    sizes: list[int], wanted: int, scores: Sequence[int], cut: float, most: float
+) -> tuple[SumDistribution, float]:
     if wanted in (0, sum(sizes)):
-        return SumLaw(
+        return SumDistribution(
             sum(size * score for size, score in zip(sizes, scores, strict=True)) if wanted else 0, np.ones(1), 0
         ), 0
     # Scores are taken from their mean, which keeps the grid narrow. The columns that widen it most go last.
@@ -60,7 +65,7 @@ def _of_one(sizes: list[int], wanted: int, scores: Sequence[int], cut: float, mo
         _refuse_past(products, most)
         shape = (1 if is_last else height + len(weights) - 1, width + spread)
         _refuse_past(math.prod(shape), _MOST_ENTRIES)
-        require_memory(24 * math.prod(shape), "the law of the sum of scores")
+        require_memory(24 * math.prod(shape), "the distribution of the sum of scores")
         wider, offset = np.zeros(shape), spread * (score < 0)
         for k, weight in enumerate(weights.tolist()):
             checkpoint()
@@ -74,7 +79,7 @@ def _of_one(sizes: list[int], wanted: int, scores: Sequence[int], cut: float, mo
         grid, dropped = wider[rows, sums], dropped + lost + float(wider.sum(where=~is_held))
         persons, least = persons + first + rows.start, least + first * score - offset + sums.start
     mass = float(grid.sum())
-    return SumLaw(least, grid[0] / mass, dropped / mass), products
+    return SumDistribution(least, grid[0] / mass, dropped / mass), products
 
 
 def _binomial(size: int, chance: float, cut: float) -> tuple[int, Array, float]:

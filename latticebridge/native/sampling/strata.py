@@ -1,7 +1,7 @@
-"""The law of the first cell of a 2×2 table given its sums, and of the sum of several such cells.
+"""The distribution of the first cell of a 2×2 table given its sums, and of the sum of several such cells.
 
-Neighbouring probabilities have a simple ratio, so the law is built outwards from its mode, and keeps its digits at any
-total. It is cut where a double can no longer hold it, which is within some forty standard deviations.
+Neighbouring probabilities have a simple ratio, so the distribution is built outwards from its mode, and keeps its
+digits at any total. It is cut where a double can no longer hold it, which is within some forty standard deviations.
 """
 
 import math
@@ -18,7 +18,7 @@ _MOST_PRODUCTS = 2e10  # of the convolutions: some seconds
 _PRODUCTS_AT_ONCE = 10**8
 
 
-def first_cell_law(table: Array) -> tuple[int, Array]:
+def first_cell_distribution(table: Array) -> tuple[int, Array]:
     """The least value that is held, and the log-probabilities from there, up to a constant."""
     (row, other), column, total = map(int, table.sum(axis=1)), int(table[:, 0].sum()), int(table.sum())
     mode = (row + 1) * (column + 1) // (total + 2)
@@ -31,27 +31,27 @@ def first_cell_law(table: Array) -> tuple[int, Array]:
     return low, np.concatenate([-np.cumsum(below[::-1])[::-1], [0], np.cumsum(above)])
 
 
-def sum_law(tables: Array, odds: float = 1) -> tuple[int, Array]:
+def sum_distribution(tables: Array, odds: float = 1) -> tuple[int, Array]:
     """The least sum that is held, and the probabilities from there. No term is negative, so tails keep digits."""
-    least, law, products = 0, np.ones(1), 0
+    least, distribution, products = 0, np.ones(1), 0
     for a, b, c, d in tables.reshape(-1, 4).tolist():
         low, weights, _, _ = first_cell_chances(a, b, c, d, odds)
-        products += len(law) * len(weights)
+        products += len(distribution) * len(weights)
         if products > _MOST_PRODUCTS:
             raise TooLargeError(
-                "the strata are too large for the exact law of their sum; the statistic g2 has no limit"
+                "the strata are too large for the exact distribution of their sum; the statistic g2 has no limit"
             )
-        summed, step = np.zeros(len(law) + len(weights) - 1), max(_PRODUCTS_AT_ONCE // len(law), 1)
+        summed, step = np.zeros(len(distribution) + len(weights) - 1), max(_PRODUCTS_AT_ONCE // len(distribution), 1)
         for first in range(0, len(weights), step):
             checkpoint()
-            part = np.convolve(law, weights[first : first + step])
+            part = np.convolve(distribution, weights[first : first + step])
             summed[first : first + len(part)] += part
-        least, law = _trimmed(least + low, summed)
-    return least, law
+        least, distribution = _trimmed(least + low, summed)
+    return least, distribution
 
 
-def _trimmed(least: int, law: Array) -> tuple[int, Array]:
-    if law[0] and law[-1]:
-        return least, law
-    held = np.flatnonzero(law)
-    return least + int(held[0]), law[held[0] : held[-1] + 1]
+def _trimmed(least: int, distribution: Array) -> tuple[int, Array]:
+    if distribution[0] and distribution[-1]:
+        return least, distribution
+    held = np.flatnonzero(distribution)
+    return least + int(held[0]), distribution[held[0] : held[-1] + 1]

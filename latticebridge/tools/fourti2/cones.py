@@ -11,14 +11,14 @@ from latticebridge.runtime.notes import note
 from latticebridge.tools.fourti2 import protocol as io
 from latticebridge.tools.fourti2.limits import (
     Limits,
-    Shifted,
+    ShiftedVariables,
     as_rows,
     stated_lower_limits,
     warn_of_crossed_limits,
     warn_of_negative_limits,
 )
-from latticebridge.tools.fourti2.subject import Subject
-from latticebridge.tools.runner import Call, Finished
+from latticebridge.tools.fourti2.subject import LatticeProblem
+from latticebridge.tools.runner import Call, FinishedCall
 
 _UNNAMED_RELATION: Any = 3
 
@@ -95,7 +95,7 @@ def rays(matrix: Any, *, relations: io.Relations = None, signs: io.Signs = None,
     >>> sorted(rays([[1, 1, -2]]).tolist())
     [[0, 2, 1], [2, 0, 1]]
     """
-    subject = Subject.of(matrix)
+    subject = LatticeProblem.of(matrix)
     sign = subject.signs(signs, 1, (-1, 0, 1))
     return with_lines(cone_by("rays", ("ray", "qfree"), subject, relations, sign, timeout), "qsolve")
 
@@ -121,7 +121,7 @@ def qsolve(
     >>> qsolve([[1, -2]]).generators.tolist()
     [[2, 1]]
     """
-    subject = Subject.of(matrix)
+    subject = LatticeProblem.of(matrix)
     if relations is not None and _UNNAMED_RELATION in (relations := list(relations)):
         note(f"4ti2's qsolve takes the relation {_UNNAMED_RELATION} as an equation, and so was it taken here")
         relations = ["=" if relation == _UNNAMED_RELATION else relation for relation in relations]
@@ -179,7 +179,7 @@ def zsolve(
 def solutions_within(
     matrix: Array, rhs: list[int], relations: list[int], signs: list[int], lower: Limits, upper: Limits
 ) -> Solutions:
-    if shifted := Shifted.of(signs, lower, upper):
+    if shifted := ShiftedVariables.of(signs, lower, upper):
         found = _solutions(*shifted.system(matrix, int_array(rhs)), relations, shifted.signs, shifted.upper)
         is_limited = [limit is not None for limit in shifted.upper]
         if not found.homogeneous[:, is_limited].any():
@@ -189,7 +189,7 @@ def solutions_within(
 
 
 def _solutions(matrix: Array, rhs: Array, relations: list[int], signs: list[int], upper: Limits = ()) -> Solutions:
-    def interpret(finished: Finished) -> Solutions:
+    def interpret(finished: FinishedCall) -> Solutions:
         points = io.read_output(finished, "zinhom", matrix.shape[1])
         io.verify(finished, points, matrix, relations, signs, rhs)
         io.require(finished, len(set(map(tuple, points.tolist()))) == len(points), "a solution is listed twice")
@@ -220,7 +220,7 @@ def recession_cone(matrix: Array, signs: list[int]) -> Cone:
 def cone_by(
     function: str,
     outputs: tuple[str, str],
-    subject: Subject,
+    subject: LatticeProblem,
     relations: io.Relations,
     signs: list[int],
     timeout: float | None,
@@ -244,13 +244,15 @@ def with_lines(cone: Cone, apart: str) -> Array:
     return np.vstack([cone.generators, cone.free, -cone.free])
 
 
-def _read_cone(finished: Finished, outputs: tuple[str, str], matrix: Array, rel: list[int], sign: list[int]) -> Cone:
+def _read_cone(
+    finished: FinishedCall, outputs: tuple[str, str], matrix: Array, rel: list[int], sign: list[int]
+) -> Cone:
     width = matrix.shape[1]
     generators = io.verify(finished, io.read_output(finished, outputs[0], width), matrix, rel, sign)
     return Cone(generators, io.verify(finished, io.read_output(finished, outputs[1], width, optional=True), matrix))
 
 
-def _subject(matrix: Any, lattice: Any, relations: io.Relations) -> Subject:
+def _subject(matrix: Any, lattice: Any, relations: io.Relations) -> LatticeProblem:
     if lattice is not None and relations is not None:
         raise InputError("a lattice takes no relations")
-    return Subject.of(matrix, lattice)
+    return LatticeProblem.of(matrix, lattice)

@@ -9,8 +9,8 @@ from latticebridge.model.algebra.integers import Array, at_least
 from latticebridge.model.errors import InputError, TooLargeError
 from latticebridge.tools.fourti2 import protocol as io
 from latticebridge.tools.fourti2.cones import cone_by
-from latticebridge.tools.fourti2.subject import Subject
-from latticebridge.tools.runner import Call, Finished
+from latticebridge.tools.fourti2.subject import LatticeProblem
+from latticebridge.tools.runner import Call, FinishedCall
 
 MAX_PARTS = 22  # of `ppi`, which then has a few million identities
 
@@ -33,10 +33,10 @@ def zbasis(matrix: Any, *, timeout: float | None = None) -> Array:
     [[3, 2]]
     """
     matrix = io.checked_matrix(matrix)
-    if Subject.of(matrix).has_no_kernel:
-        return Subject.of(matrix).nothing()
+    if LatticeProblem.of(matrix).has_no_kernel:
+        return LatticeProblem.of(matrix).nothing()
 
-    def interpret(finished: Finished) -> Array:
+    def interpret(finished: FinishedCall) -> Array:
         return io.verify_spans_kernel(finished, io.read_output(finished, "lat", matrix.shape[1]), matrix)
 
     return io.run(io.call_for("zbasis", matrix, ["lat"]), interpret, timeout)
@@ -71,7 +71,7 @@ def graver(
     >>> len(graver([[1, 2, 3]]))
     5
     """
-    subject = Subject.of(matrix, lattice)
+    subject = LatticeProblem.of(matrix, lattice)
     sign = subject.signs(signs, 2, (-1, 0, 1, 2))
     limits = {"lb": io.checked_bounds(lower, subject.width), "ub": io.checked_bounds(upper, subject.width)}
     for column, (low, high) in enumerate(zip(*limits.values(), strict=True)):
@@ -82,7 +82,7 @@ def graver(
     files = {name: io.bounds_file(values, subject.columns) for name, values in limits.items()}
     is_whole = not any(files.values()) and set(sign[: subject.width]) == {2}
 
-    def interpret(finished: Finished) -> Array:
+    def interpret(finished: FinishedCall) -> Array:
         free = io.read_output(finished, "zfree", subject.columns, optional=True)
         vectors = np.vstack([io.read_output(finished, "gra", subject.columns), free])
         return (io.verify_spans_kernel if is_whole else io.verify)(finished, vectors, subject.matrix)
@@ -114,14 +114,14 @@ def circuits(
     >>> len(circuits([[1, 2, 3]]))
     3
     """
-    subject = Subject.of(matrix)
+    subject = LatticeProblem.of(matrix)
     if relations is not None or signs is not None:
         sign = subject.signs(signs, 2, (-1, 0, 1, 2))
         return np.vstack(cone_by("circuits", ("cir", "qfree"), subject, relations, sign, timeout))
     if subject.has_no_kernel:
         return subject.nothing()
 
-    def interpret(finished: Finished) -> Array:
+    def interpret(finished: FinishedCall) -> Array:
         return io.verify_spans_kernel(finished, io.read_output(finished, "cir", subject.width), subject.matrix)
 
     return io.run(io.call_for("circuits", subject.matrix, ["cir"], sign=[2] * subject.width), interpret, timeout)
@@ -152,7 +152,7 @@ def ppi(n: int, *, timeout: float | None = None) -> Array:
     if n < 3:  # the program starts at 3
         return graver(matrix, timeout=timeout)
 
-    def interpret(finished: Finished) -> Array:
+    def interpret(finished: FinishedCall) -> Array:
         renamed = replace(finished, files={"p.gra": finished.files.get(f"ppi{n}.gra", "")})
         return io.verify_spans_kernel(finished, io.read_output(renamed, "gra", n), matrix)
 

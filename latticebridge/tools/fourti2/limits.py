@@ -18,7 +18,7 @@ Limits = Sequence[int | None]
 
 
 @dataclass(frozen=True)
-class Shifted:
+class ShiftedVariables:
     """x = origin + directions · y, for y with these `signs` and `upper` limits."""
 
     origin: Array
@@ -27,7 +27,7 @@ class Shifted:
     upper: list[int | None]
 
     @classmethod
-    def of(cls, signs: Sequence[int], lower: Limits, upper: Limits) -> "Shifted | None":
+    def of(cls, signs: Sequence[int], lower: Limits, upper: Limits) -> "ShiftedVariables | None":
         """None if there is no limit, or one that only a row can state."""
         columns: list[tuple[int, int, int, int | None]] = []
         for sign, low, high in zip(signs, lower, upper, strict=True):

@@ -12,8 +12,8 @@ from latticebridge.runtime.deadline import time_limit
 from latticebridge.tools.fourti2 import protocol as io
 from latticebridge.tools.fourti2.cones import recession_cone
 from latticebridge.tools.fourti2.kernels import zbasis
-from latticebridge.tools.fourti2.subject import Subject, with_coordinates
-from latticebridge.tools.runner import Call, Finished
+from latticebridge.tools.fourti2.subject import LatticeProblem, with_coordinates
+from latticebridge.tools.runner import Call, FinishedCall
 
 _TRUSTED_BY_LP = 10**7  # a hundred times below the size at which its tolerance of 10^-9 reaches a whole unit
 _TRUNCATIONS = ("weight", "lp", "ip", "none")
@@ -52,13 +52,13 @@ def markov(
     >>> markov([[3, 4, 5]]).shape
     (3, 3)
     """
-    subject = Subject.of(matrix, lattice)
+    subject = LatticeProblem.of(matrix, lattice)
     sign = subject.signs(signs, 1, (0, 1))
     options, limits = _truncated(subject, point, truncation, weights, max_weights)
     if subject.has_no_kernel:
         return subject.nothing()
 
-    def interpret(finished: Finished) -> Array:
+    def interpret(finished: FinishedCall) -> Array:
         moves = _distinct_up_to_sign(io.read_output(finished, "mar", subject.columns))
         moves = moves if all(sign) else _with_free_moves(moves, subject.matrix, sign)
         return (io.verify if limits else io.verify_spans_kernel)(finished, moves, subject.matrix)
@@ -68,7 +68,7 @@ def markov(
 
 
 def markov_call(matrix: Array, signs: list[int], point: Any = None) -> Call:
-    options, limits = _truncated(Subject.of(matrix), point, "lp", None, None)
+    options, limits = _truncated(LatticeProblem.of(matrix), point, "lp", None, None)
     return io.call_for("markov", matrix, ["mar"], options, sign=signs, **limits)
 
 
@@ -114,13 +114,13 @@ def groebner(
     >>> groebner([[1, 2]]).tolist(), groebner([[1, 2]], cost=[1, 1]).tolist()
     ([[-2, 1]], [[2, -1]])
     """
-    subject = Subject.of(matrix, lattice)
+    subject = LatticeProblem.of(matrix, lattice)
     sign = subject.signs(signs, 1, (0, 1))
     rows = None if cost is None else subject.padded(cost, "the cost")
     options, limits = _truncated(subject, point, truncation, weights, max_weights)
     known = None if markov is None else subject.generators(markov, "the Markov basis")
 
-    def interpret(finished: Finished) -> Array:
+    def interpret(finished: FinishedCall) -> Array:
         # 4ti2 decides this in floating point, and the exact answer is known by now.
         is_called_unbounded = "not bounded" in finished.stderr or "unbounded" in finished.stderr.lower()
         io.require(finished, not is_called_unbounded, "it calls a bounded cost unbounded")
@@ -171,14 +171,14 @@ def normalform(
     >>> normalform([[1, 1]], [[2, 1]], cost=[1, 0]).tolist()
     [[0, 3]]
     """
-    subject = Subject.of(matrix, lattice)
+    subject = LatticeProblem.of(matrix, lattice)
     sign, matrix = subject.signs(signs, 1, (0, 1)), subject.matrix
     points = subject.padded(int_matrix(points, "the points"), "the points")
     if ((points < 0) & (np.array(sign) == 1)).any():
         raise InputError("the points must have no negative entry in a column that is not free")
     rows = None if cost is None else subject.padded(cost, "the cost")
 
-    def interpret(finished: Finished) -> Array:
+    def interpret(finished: FinishedCall) -> Array:
         forms = io.read_output(finished, "nf", subject.columns)
         io.require(finished, len(forms) == len(points), "there is not one normal form per point")
         return io.verify(finished, forms, matrix, signs=sign, rhs=exact_product(points, matrix.T))
@@ -200,7 +200,7 @@ def is_unbounded(costs: Array, matrix: Array, signs: list[int]) -> bool:
 
 
 def _truncated(
-    subject: Subject, point: Any, truncation: str, weights: Any, max_weights: Any
+    subject: LatticeProblem, point: Any, truncation: str, weights: Any, max_weights: Any
 ) -> tuple[list[str], dict[str, Any]]:
     """The options and the files."""
     options, files = [], {}

@@ -17,8 +17,8 @@ from latticebridge.tools.calls import perform
 from latticebridge.tools.fourti2 import protocol
 from latticebridge.tools.fourti2.cones import recession_cone
 from latticebridge.tools.fourti2.moves import groebner
-from latticebridge.tools.fourti2.subject import Subject
-from latticebridge.tools.runner import Finished
+from latticebridge.tools.fourti2.subject import LatticeProblem
+from latticebridge.tools.runner import FinishedCall
 
 _TRUSTED_PRODUCT = 10**6  # of a cost and an entry; its linear program goes wrong from about 10^8
 
@@ -54,7 +54,7 @@ def minimize(
     >>> minimize([[1, 1]], [1, 10**8], [1, 1]).tolist()
     [2, 0]
     """
-    subject = Subject.of(matrix, lattice)
+    subject = LatticeProblem.of(matrix, lattice)
     free = np.flatnonzero(np.array(subject.signs(signs, 1, (0, 1))) == 0)
     costs, points = (
         subject.padded(int_vector(values, subject.width, what), what)
@@ -71,7 +71,7 @@ def minimize(
 def _minimum(matrix: Array, cost: Array, point: Array) -> Array:
     directions, command = recession_cone(matrix, [1] * len(cost)).generators, ""
     slopes = exact_product(directions, cost[:, None]).ravel()
-    is_plain = not (slopes < 0).any() and not Subject.of(matrix).has_no_kernel
+    is_plain = not (slopes < 0).any() and not LatticeProblem.of(matrix).has_no_kernel
     if is_plain and magnitude(cost) * magnitude(matrix) <= _TRUSTED_PRODUCT:
         # Variables that grow at no cost are let go negative, and are then lifted along that ray.
         level = directions[slopes == 0].astype(object).sum(axis=0)
@@ -101,7 +101,7 @@ def _by_minimize(matrix: Array, cost: Array, start: Array, signs: list[int]) -> 
     """Raises ToolCrashError unless 4ti2 finds a solution that it calls optimal and that passes verification."""
     width = len(start)
 
-    def interpret(finished: Finished) -> Array:
+    def interpret(finished: FinishedCall) -> Array:
         best = protocol.read_output(finished, "min", width)
         protocol.require(finished, "solution is optimal" in finished.stdout.lower(), "it found no optimum")
         protocol.verify(finished, best, matrix, signs=signs, rhs=exact_product(start[None], matrix.T))

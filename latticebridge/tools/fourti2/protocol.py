@@ -22,7 +22,7 @@ from latticebridge.tools.calls import perform
 from latticebridge.tools.formats import read_matrix, write_matrix, write_vector
 from latticebridge.tools.fourti2.precision import fits_64_bits, rank_at_least
 from latticebridge.tools.locate import locate
-from latticebridge.tools.runner import Call, Finished
+from latticebridge.tools.runner import Call, FinishedCall
 
 T = TypeVar("T")
 Signs = Sequence[int | str] | None
@@ -76,7 +76,7 @@ def bounds_file(bounds: Sequence[int | None], columns: int) -> str | None:
     return f"1 {columns}\n{' '.join(words + [NO_LIMIT] * (columns - len(words)))}\n"
 
 
-def run(call: Call, interpret: Callable[[Finished], T], timeout: float | None = None) -> T:
+def run(call: Call, interpret: Callable[[FinishedCall], T], timeout: float | None = None) -> T:
     with time_limit(timeout):
         return perform(call, interpret)
 
@@ -109,7 +109,7 @@ def zsolve_input(system: System) -> tuple[Array, Array, list[int], list[int]]:
     return np.vstack([equalities, inequalities]), np.concatenate([values, limits]), relations, system.signs
 
 
-def read_output(finished: Finished, extension: str, width: int, *, optional: bool = False) -> Array:
+def read_output(finished: FinishedCall, extension: str, width: int, *, optional: bool = False) -> Array:
     finished.require_success()
     name = f"p.{extension}"
     if optional and name not in finished.files:
@@ -124,13 +124,13 @@ def read_output(finished: Finished, extension: str, width: int, *, optional: boo
     return vectors
 
 
-def require(finished: Finished, holds: object, fault: str) -> None:
+def require(finished: FinishedCall, holds: object, fault: str) -> None:
     if not holds:
         raise finished.error(ToolCrashError, f"4ti2's output failed verification: {fault}")
 
 
 def verify(
-    finished: Finished,
+    finished: FinishedCall,
     vectors: Array,
     matrix: Array,
     relations: Sequence[int] | None = None,
@@ -149,7 +149,7 @@ def verify(
     return vectors
 
 
-def verify_spans_kernel(finished: Finished, vectors: Array, matrix: Array) -> Array:
+def verify_spans_kernel(finished: FinishedCall, vectors: Array, matrix: Array) -> Array:
     verify(finished, vectors, matrix)
     require(finished, vectors.any(axis=1).all(), "a vector is zero")
     if max(vectors.size, matrix.size) <= _LARGEST_RANK_CHECK:

@@ -17,14 +17,14 @@ from latticebridge.tools.fourti2.precision import rank_at_least
 
 
 @dataclass(frozen=True)
-class Subject:
+class LatticeProblem:
     """The caller's variables are the first `width` columns of `matrix`."""
 
     matrix: Array
     width: int
 
     @classmethod
-    def of(cls, matrix: Any, lattice: Any = None) -> "Subject":
+    def of(cls, matrix: Any, lattice: Any = None) -> "LatticeProblem":
         if lattice is None:
             if matrix is None:
                 raise InputError("give a matrix or a lattice")

@@ -11,7 +11,7 @@ from latticebridge.model.errors import ToolCrashError, ToolMissingError
 from latticebridge.tools.calls import perform
 from latticebridge.tools.formats import write_rows
 from latticebridge.tools.fourti2.cones import Cone, qsolve
-from latticebridge.tools.runner import Call, Finished
+from latticebridge.tools.runner import Call, FinishedCall
 
 
 def dual_cone(rows: Array, equalities: Collection[int] = ()) -> Cone:
@@ -21,7 +21,7 @@ def dual_cone(rows: Array, equalities: Collection[int] = ()) -> Cone:
     body = write_rows(np.hstack([np.zeros((height, 1), dtype=rows.dtype), rows]))
     text = f"H-representation\n{linearity}begin\n{height} {width + 1} integer\n{body}end\n"
 
-    def interpret(finished: Finished) -> Cone:
+    def interpret(finished: FinishedCall) -> Cone:
         finished.require_success()
         try:
             cone = _read(finished.files.get("p.ext", ""), width)

@@ -12,7 +12,7 @@ from latticebridge.model.errors import InfiniteFiberError, ToolCrashError
 from latticebridge.tools.calls import perform
 from latticebridge.tools.formats import write_latte
 from latticebridge.tools.fourti2.points import INFINITE, some_point
-from latticebridge.tools.runner import Call, Finished
+from latticebridge.tools.runner import Call, FinishedCall
 
 T = TypeVar("T")
 
@@ -25,11 +25,11 @@ def latte_call(system: System, *options: str) -> Call:
     return Call("count", (_HEIGHTS, *options, "p"), {"p": write_latte(system)}, (_COUNT_FILE, "p.rat"))
 
 
-def run_latte(system: System, options: tuple[str, ...], interpret: Callable[[Finished], T]) -> T:
+def run_latte(system: System, options: tuple[str, ...], interpret: Callable[[FinishedCall], T]) -> T:
     return run_triangulating(latte_call(system, *options), interpret)
 
 
-def run_triangulating(call: Call, interpret: Callable[[Finished], T]) -> T:
+def run_triangulating(call: Call, interpret: Callable[[FinishedCall], T]) -> T:
     """A triangulation that is degenerate even so is made again by cdd."""
     try:
         return perform(call, interpret)
@@ -58,7 +58,7 @@ def bounded_count(system: System) -> int | None:
         return None
 
 
-def read_count(finished: Finished) -> int:
+def read_count(finished: FinishedCall) -> int:
     if finished.status == 1 and "Empty polytope or unbounded" in finished.stderr:
         return 0  # despite its wording, LattE says this of empty polytopes alone
     if finished.status == 1 and ("is unbounded" in finished.stderr or "not bounded" in finished.stderr):

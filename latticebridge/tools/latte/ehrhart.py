@@ -17,7 +17,7 @@ from latticebridge.runtime.threads import in_parallel
 from latticebridge.tools.latte.counting import latte_count, run_latte
 from latticebridge.tools.latte.maple import rational_function
 from latticebridge.tools.latte.spans import Span, vertices_of
-from latticebridge.tools.runner import Finished
+from latticebridge.tools.runner import FinishedCall
 
 T = TypeVar("T")
 
@@ -54,7 +54,7 @@ def _polynomial(system: System, vertices: Array) -> list[Fraction]:
     return _beside_its_count(system, "--ehrhart-polynomial", partial(read_polynomial, dimension=_dimension(vertices)))
 
 
-def _beside_its_count(system: System, mode: str, read: Callable[[Finished, int], T]) -> T:
+def _beside_its_count(system: System, mode: str, read: Callable[[FinishedCall, int], T]) -> T:
     """The count that checks the answer is made at the same time."""
     counted, lock = cache(partial(latte_count, system)), threading.Lock()
 
@@ -66,7 +66,7 @@ def _beside_its_count(system: System, mode: str, read: Callable[[Finished, int],
     return in_parallel(tasks)[0]
 
 
-def read_polynomial(finished: Finished, points: int, dimension: int) -> list[Fraction]:
+def read_polynomial(finished: FinishedCall, points: int, dimension: int) -> list[Fraction]:
     finished.require_success()
     line = next((line for line in reversed(finished.stdout.splitlines()) if line.strip()), "")
     found = {}
@@ -94,7 +94,7 @@ def series(system: System) -> Series:
     return _series(top.inflate(period), bottom.inflate(period))
 
 
-def read_series(finished: Finished, points: int, dimension: int, denominator: int) -> Series:
+def read_series(finished: FinishedCall, points: int, dimension: int, denominator: int) -> Series:
     """By Ehrhart's theorem it is a proper fraction over (1 − t^q)^(d + 1), where q clears the vertices."""
     finished.require_success()
     try:

@@ -11,7 +11,7 @@ from latticebridge.runtime.deadline import checkpoint
 from latticebridge.tools.latte.counting import latte_count, run_latte
 from latticebridge.tools.latte.rational_sums import Exponents, GeneratingFunction, Term, dot, generic_direction
 from latticebridge.tools.latte.spans import Span, vertices_of
-from latticebridge.tools.runner import Finished
+from latticebridge.tools.runner import FinishedCall
 
 _POWER = re.compile(r"x\[([0-9]+)\](?:\^([0-9]+)|\^\((-[0-9]+)\))?")
 _TERM = re.compile(r"(?:\((-?[0-9]+)\)\*?)?([^/]*)/\(\(1-(.*)\)\)")
@@ -40,7 +40,7 @@ def generating_function(system: System) -> GeneratingFunction:
     return GeneratingFunction(system.width, list(map(placed, found)))
 
 
-def _read(finished: Finished, polytope: System) -> list[Term]:
+def _read(finished: FinishedCall, polytope: System) -> list[Term]:
     finished.require_success()
     try:
         terms = parse_terms(finished.files.get("p.rat", ""), polytope.width)

@@ -19,7 +19,7 @@ from latticebridge.runtime.workers import killable
 from latticebridge.tools.formats import write_latte
 from latticebridge.tools.latte.counting import run_triangulating
 from latticebridge.tools.latte.spans import Span, vertices_of
-from latticebridge.tools.runner import Call, Finished
+from latticebridge.tools.runner import Call, FinishedCall
 
 Polynomial = Mapping[tuple[int, ...], Fraction]
 
@@ -72,7 +72,7 @@ def _substituted(polynomial: Polynomial, span: Span, scale: int) -> dict[tuple[i
     return {tuple(map(int, powers)): Fraction(int(value.p), int(value.q)) for powers, value in terms}
 
 
-def _answer(finished: Finished) -> Fraction:
+def _answer(finished: FinishedCall) -> Fraction:
     finished.require_success()
     answers = _ANSWER.findall(finished.stdout)
     if len(answers) != 1:

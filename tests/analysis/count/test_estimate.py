@@ -6,7 +6,7 @@ from helpers import KINDS, brute_force, fixture_table, random_fiber, random_syst
 
 import latticebridge as lb
 from latticebridge.analysis.check import voters
-from latticebridge.analysis.check import voting as lanes
+from latticebridge.analysis.check import voting as voting
 from latticebridge.analysis.count import estimate
 from latticebridge.analysis.count.estimate import estimate_of
 from latticebridge.model.algebra.integers import flint_matrix
@@ -22,7 +22,7 @@ OUT_OF_REACH = lb.Fiber.from_table(np.arange(100).reshape(10, 10), "A", "B")
 
 @pytest.fixture(autouse=True)
 def _time_for_a_checks_estimate(monkeypatch):
-    monkeypatch.setattr(lanes, "_ESTIMATE_SECONDS", 600)
+    monkeypatch.setattr(voting, "_ESTIMATE_SECONDS", 600)
 
 
 def sampled(fiber, seed=0, rtol=0.02):
@@ -142,7 +142,7 @@ def test_past_the_tools_reach_two_native_methods_agree_or_one_stands_beside_an_e
         "reading the row and column sums off the constraints",
         "presolve, which both sides use",
     )
-    monkeypatch.setattr(lanes, "_SECOND_METHOD_SECONDS", 1)
+    monkeypatch.setattr(voting, "_SECOND_METHOD_SECONDS", 1)
     alone = lb.crosscheck(lb.Fiber.from_margins({"A": [3] * 14, "B": [3] * 14}))
     assert (alone.verdict, alone.confirmed_by) == ("inconclusive", None)
     assert errors_away(alone.estimate, alone.count) < 4

@@ -64,7 +64,7 @@ def test_the_networks_result_can_be_drawn_and_sent():
     assert result.asymptotic_pvalue == pytest.approx(stats.chi2_contingency(JOB_SATISFACTION).pvalue)
 
 
-@pytest.mark.parametrize("limit", ["_MOST_ARCS", "_MOST_PASTS", "_MOST_LAST_ARCS"])
+@pytest.mark.parametrize("limit", ["_MOST_ARCS", "_MOST_PAST_VALUES", "_MOST_LAST_ARCS"])
 def test_past_its_reach_the_network_gives_way_and_says_so(limit, monkeypatch, caplog):
     monkeypatch.setattr(paths, limit, 5)
     with caplog.at_level("INFO", "latticebridge"):

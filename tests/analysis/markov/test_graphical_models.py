@@ -18,7 +18,7 @@ def model(shape, margins):
 
 
 def core_of(fiber):
-    return models.Embedded.of(release_of(fiber)).model
+    return models.EmbeddedModel.of(release_of(fiber)).model
 
 
 def random_prime(seed):

@@ -7,7 +7,7 @@ from helpers import assert_follows, brute_force
 import latticebridge as lb
 from latticebridge.analysis.methods import first_answer, named
 from latticebridge.analysis.sample import draws, independent
-from latticebridge.analysis.sample.target import Law
+from latticebridge.analysis.sample.target import TargetDistribution
 
 PRESENCES = np.array([[1, 1, 1, 1], [1, 0, 1, 0], [0, 1, 0, 0], [1, 0, 0, 1]])
 
@@ -68,9 +68,11 @@ def test_means_overrule_the_structure_of_a_release(method, releases):
 
 def test_alleles_pair_at_random():
     fiber = lb.Fiber.from_matrix([[2, 1, 0, 1, 0, 0], [0, 1, 2, 0, 1, 0], [0, 0, 0, 1, 1, 2]], [5, 4, 3])
-    law = Law(fiber, False, np.array([1.0, 2, 1, 2, 2, 1]))
+    distribution = TargetDistribution(fiber, False, np.array([1.0, 2, 1, 2, 2, 1]))
     found = [
-        first_answer(named(draws.METHODS, name), draws.for_tables(law, 20_000, np.random.default_rng(1)), "")[0].tables
+        first_answer(named(draws.METHODS, name), draws.for_tables(distribution, 20_000, np.random.default_rng(1)), "")[
+            0
+        ].tables
         for name in ("pairing", "listed")
     ]
     assert all(table in fiber for table in found[0][:100])

@@ -8,11 +8,11 @@ from scipy import stats
 
 import latticebridge as lb
 from latticebridge.analysis.sample import chains, metropolis
-from latticebridge.analysis.sample.target import Law
+from latticebridge.analysis.sample.target import TargetDistribution
 from latticebridge.native.sampling import conditional_draws as draws
 from latticebridge.native.sampling import convolution
 
-both_laws = pytest.mark.parametrize("law", ["uniform", "hypergeometric"])
+both_distributions = pytest.mark.parametrize("distribution", ["uniform", "hypergeometric"])
 
 
 def some_fibers(kind, count):
@@ -20,21 +20,21 @@ def some_fibers(kind, count):
     return itertools.islice(((f, t) for f in fibers if 2 < len(t := brute_force(f)) < 400), count)
 
 
-@both_laws
+@both_distributions
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("method", ["auto", "chain"])
-def test_frequencies_match_the_law(kind, law, method):
+def test_frequencies_match_the_distribution(kind, distribution, method):
     cases = list(some_fibers(kind, 3 if method == "auto" else 1))
     assert cases
     for fiber, tables in cases:
-        drawn = lb.draw(fiber, 8000, law, rng=1, method=method)
+        drawn = lb.draw(fiber, 8000, distribution, rng=1, method=method)
         assert (drawn.independent, drawn.mixed) == (method == "auto", True)
-        assert_follows(drawn.tables, tables, law)
+        assert_follows(drawn.tables, tables, distribution)
 
 
-@both_laws
+@both_distributions
 @pytest.mark.parametrize("trusted", [True, False])
-def test_convolutions_in_doubles_and_their_fallback(law, trusted, monkeypatch):
+def test_convolutions_in_doubles_and_their_fallback(distribution, trusted, monkeypatch):
     monkeypatch.setattr(convolution, "_WORK_IN_LOGS", -1)
     monkeypatch.setattr(convolution, "_SLICE_WORK", 3)
     monkeypatch.setattr(draws, "plain_box_weights", lambda *arguments: arguments[-1].fill(np.nan))
@@ -42,18 +42,18 @@ def test_convolutions_in_doubles_and_their_fallback(law, trusted, monkeypatch):
         monkeypatch.setattr(convolution, "_DROPPED", 0.2)
         monkeypatch.setattr(convolution, "_LEAST_TRUSTED", 1)
     for fiber, tables in some_fibers("rounded", 4):
-        assert_follows(lb.sample(fiber, 8000, law, rng=2), tables, law)
+        assert_follows(lb.sample(fiber, 8000, distribution, rng=2), tables, distribution)
 
 
-@both_laws
+@both_distributions
 @pytest.mark.parametrize("releases", [["A,B", "B,C", "C,D"], ["A", "C"], ["B,A", "D", "A,C"]])
-def test_longer_junction_trees_and_moves_on_demand(law, releases, monkeypatch):
+def test_longer_junction_trees_and_moves_on_demand(distribution, releases, monkeypatch):
     counts = np.zeros(16, dtype=int)
     counts[[0, 5, 10, 15] if len(releases) > 2 else [0, 15]] = 1
     fiber = lb.Fiber.from_table(lb.Table(counts.reshape(2, 2, 2, 2)), *releases)
-    assert_follows(lb.sample(fiber, 8000, law, rng=3), brute_force(fiber), law)
+    assert_follows(lb.sample(fiber, 8000, distribution, rng=3), brute_force(fiber), distribution)
     monkeypatch.setattr(metropolis, "MAX_LISTED_MOVES", 0)
-    assert_follows(lb.draw(fiber, 8000, law, rng=3, method="chain").tables, brute_force(fiber), law)
+    assert_follows(lb.draw(fiber, 8000, distribution, rng=3, method="chain").tables, brute_force(fiber), distribution)
 
 
 def test_a_chain_mixes_on_large_counts():
@@ -70,14 +70,14 @@ def test_a_chain_that_has_not_mixed_says_so(monkeypatch, caplog):
     assert "not mixed" in caplog.text
 
 
-@both_laws
+@both_distributions
 @pytest.mark.parametrize("step", [None, "1%"])
-def test_real_data(law, step):
+def test_real_data(distribution, step):
     fiber = lb.Fiber.from_table(fixture_table("titanic"), "Survived|Class,Sex,Age", round_to=step)
-    drawn = lb.sample(fiber, 20, law, rng=5)
+    drawn = lb.sample(fiber, 20, distribution, rng=5)
     assert all(table in fiber for table in drawn)
-    assert np.array_equal(drawn, lb.sample(fiber, 20, law, rng=5))
-    assert not np.array_equal(drawn, lb.sample(fiber, 20, law, rng=6))
+    assert np.array_equal(drawn, lb.sample(fiber, 20, distribution, rng=5))
+    assert not np.array_equal(drawn, lb.sample(fiber, 20, distribution, rng=6))
 
 
 @pytest.mark.parametrize("method", ["chain", "sequential"])
@@ -90,12 +90,12 @@ def test_a_sampler_finds_its_own_start_and_repeats(method):
     assert np.array_equal(drawn.tables, lb.draw(fiber, 30, rng=7, method=method).tables)
 
 
-def test_the_summary_matches_the_law():
+def test_the_summary_matches_the_distribution():
     fiber = lb.Fiber.from_table(lb.Table([[30, 20], [10, 40]]), "A", "B")
     first = lb.draw(fiber, 40000, "hypergeometric", rng=8).summary().iloc[0]
-    law = stats.hypergeom(100, 50, 40)
-    assert first["mean"] == pytest.approx(law.mean(), abs=0.05)
-    assert (first["lower"], first["upper"]) == law.interval(0.95)
+    distribution = stats.hypergeom(100, 50, 40)
+    assert first["mean"] == pytest.approx(distribution.mean(), abs=0.05)
+    assert (first["lower"], first["upper"]) == distribution.interval(0.95)
 
 
 def test_refusals():
@@ -123,7 +123,7 @@ def test_listing_holds_no_more_as_it_goes(releases):
 
 @pytest.mark.parametrize("scale", [2, 201, 5000])
 def test_no_underflow_at_large_totals(scale):
-    """The windows do not bind, so the law is multinomial, cut to a third level that takes at most 35%."""
+    """The windows do not bind, so the distribution is multinomial, cut to a third level that takes at most 35%."""
     total = 1000 * scale
     fiber = lb.Fiber.from_table(np.array([[360], [360], [280]]) * scale, "A|B", "B", round_to="0.1")
     drawn = lb.sample(fiber, 400, "hypergeometric", 1)[:, :, 0]
@@ -144,7 +144,7 @@ def test_weights_with_no_peak_at_the_total_are_convolved_in_logs():
 
 def test_chains_start_apart():
     fiber = lb.Fiber.from_table(np.full((4, 4), 50), "A", "B")
-    started = metropolis.MetropolisChains(Law(fiber, False), np.random.default_rng(0))
+    started = metropolis.MetropolisChains(TargetDistribution(fiber, False), np.random.default_rng(0))
     for chain in range(metropolis.CHAINS):
         started._disperse(chain)
     assert len({state.tobytes() for state in started._states}) == metropolis.CHAINS

@@ -17,22 +17,22 @@ from latticebridge.native.moves.fundamental_circuits import fundamental_circuits
 from latticebridge.native.moves.local_moves import local_moves
 from latticebridge.native.sampling.sequential import replicates
 
-LAWS = ["uniform", "hypergeometric"]
+DISTRIBUTIONS = ["uniform", "hypergeometric"]
 PAIRS = list(map(",".join, itertools.combinations("ABCD", 2)))
 
 
-def assert_sequential_draws_follow(fiber, tables, law):
-    drawn = lb.draw(fiber, 3000, law, rng=1, method="sequential")
+def assert_sequential_draws_follow(fiber, tables, distribution):
+    drawn = lb.draw(fiber, 3000, distribution, rng=1, method="sequential")
     assert not drawn.independent
     assert drawn.effective_size < 3000
-    assert_follows(drawn.tables[: int(drawn.effective_size) // 2], tables, law)
+    assert_follows(drawn.tables[: int(drawn.effective_size) // 2], tables, distribution)
 
 
-@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize("distribution", DISTRIBUTIONS)
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_law_against_enumeration(kind, law):
+def test_the_distribution_against_enumeration(kind, distribution):
     cases = ((fiber, brute_force(fiber)) for fiber in (random_fiber(kind, seed) for seed in range(200)))
-    assert_sequential_draws_follow(*next(case for case in cases if 1 < len(case[1]) < 400), law)
+    assert_sequential_draws_follow(*next(case for case in cases if 1 < len(case[1]) < 400), distribution)
 
 
 def test_equal_columns_with_lower_limits_keep_their_own_weights():
@@ -44,12 +44,12 @@ def test_equal_columns_with_lower_limits_keep_their_own_weights():
 @pytest.mark.parametrize("total", [10**4, 10**8])
 def test_large_counts_have_the_hypergeometric_spread(total):
     fiber = lb.Fiber.from_margins({"A": [total, total, 2 * total], "B": [3 * total, total]})
-    cell, law = (
+    cell, distribution = (
         lb.draw(fiber, 2000, "hypergeometric", 1, method="sequential").tables[:, 0, 1],
         (4 * total, total, total),
     )
-    assert cell.mean() == pytest.approx(stats.hypergeom.mean(*law), abs=0.12 * cell.std())
-    assert cell.var() == pytest.approx(stats.hypergeom.var(*map(float, law)), rel=0.15)
+    assert cell.mean() == pytest.approx(stats.hypergeom.mean(*distribution), abs=0.12 * cell.std())
+    assert cell.var() == pytest.approx(stats.hypergeom.var(*map(float, distribution)), rel=0.15)
 
 
 def test_stated_errors_are_the_real_ones():
@@ -92,7 +92,7 @@ def test_local_moves_span_the_kernel(margins):
     assert np.linalg.matrix_rank(moves) == 24 - np.linalg.matrix_rank(matrix)
 
 
-def test_sweeps_follow_the_uniform_law(monkeypatch):
+def test_sweeps_follow_the_uniform_distribution(monkeypatch):
     monkeypatch.setattr(methods, "_SWEPT_CELLS", 0)
     monkeypatch.setattr("latticebridge.analysis.sample.target.listing", lambda _: None)
     fiber = lb.Fiber.from_table([[2, 0, 1], [1, 2, 0], [0, 1, 3]], "A", "B")
@@ -126,7 +126,7 @@ def only_local_moves(monkeypatch):
 
 @pytest.mark.parametrize("largest_matrix", [0, 10**6])
 @pytest.mark.parametrize("fixed", [(), "A=1,B=1,C=1"])
-def test_local_chains_follow_the_uniform_law_with_or_without_circuits(largest_matrix, fixed, monkeypatch):
+def test_local_chains_follow_the_uniform_distribution_with_or_without_circuits(largest_matrix, fixed, monkeypatch):
     only_local_moves(monkeypatch)
     monkeypatch.setattr(methods, "LARGEST_MATRIX", largest_matrix)
     fiber = lb.Fiber.from_table(np.arange(18).reshape(2, 3, 3) % 4 + 1, "A,B", "A,C", "B,C", fixed=fixed)
@@ -171,13 +171,13 @@ def beside_a_frozen_block(size):
     return lb.Fiber.from_table(counts, "A,B", "A,C", "B,C")
 
 
-@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize("distribution", DISTRIBUTIONS)
 @pytest.mark.parametrize("largest_matrix", [0, 10**6])
-def test_local_chains_that_cannot_move_a_cell_are_not_mixed(law, largest_matrix, monkeypatch, caplog):
+def test_local_chains_that_cannot_move_a_cell_are_not_mixed(distribution, largest_matrix, monkeypatch, caplog):
     only_local_moves(monkeypatch)
     monkeypatch.setattr(methods, "LARGEST_MATRIX", largest_matrix)
     fiber = beside_a_frozen_block(3)
     monkeypatch.setattr(methods, "_sequential_starts", lambda *_: np.tile(some_table(fiber), (4, 1)))
-    drawn = lb.draw(fiber, 400, law, rng=1)
+    drawn = lb.draw(fiber, 400, distribution, rng=1)
     assert (drawn.method, drawn.mixed, drawn.tables[:, 3, 3, 3].var()) == ("local", False, 0)
     assert "never moved in some direction" in caplog.text

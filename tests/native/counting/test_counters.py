@@ -15,9 +15,9 @@ from latticebridge.native.conditionals.diophantine import Equation
 from latticebridge.native.conditionals.semigroup import Semigroup
 from latticebridge.native.counting import power_series as series
 from latticebridge.native.counting import two_way
-from latticebridge.native.counting.backtracking import Walk
+from latticebridge.native.counting.backtracking import SearchTree
 from latticebridge.native.counting.partial_sums import count_by_partial_sums
-from latticebridge.native.counting.triangular_bounds import cell_ladder, lattice_ladder
+from latticebridge.native.counting.triangular_bounds import cell_bounds, lattice_bounds
 from latticebridge.native.moves.one_row import row_moves
 from latticebridge.native.reductions.lattice import solution_lattice
 from latticebridge.native.reductions.presolve import count_presolved, merged, presolve
@@ -31,14 +31,14 @@ def by_partial_sums(block):
 
 
 def by_cells(block):
-    return Walk(cell_ladder(block), 0, 0).count()
+    return SearchTree(cell_bounds(block), 0, 0).count()
 
 
 def by_lattice(block):
     lattice = solution_lattice(block.system)
     if lattice is None or not len(lattice.basis):
         return int(lattice is not None and block.system.holds(lattice.origin.tolist()))
-    return sum(map(len, Walk(lattice_ladder(block, lattice), 0, 0).batches()))
+    return sum(map(len, SearchTree(lattice_bounds(block, lattice), 0, 0).batches()))
 
 
 every_counter = pytest.mark.parametrize("counter", [by_partial_sums, by_cells, by_lattice])

@@ -12,7 +12,7 @@ from latticebridge.native.counting import partitions
 from latticebridge.native.counting.primes import is_prime
 from latticebridge.native.counting.vertex_cones import cone_terms, reverse_search, summation
 from latticebridge.native.counting.vertex_cones.term_sums import TermSums
-from latticebridge.native.reductions.flow_steps import UNLIMITED, Residual
+from latticebridge.native.reductions.flow_steps import UNLIMITED, ResidualGraph
 
 seeds = pytest.mark.parametrize("seed", range(12))
 
@@ -119,7 +119,7 @@ def test_the_pass_over_partitions(seed, monkeypatch):
 
 def residual(arcs, room):
     order = np.argsort(arcs.ravel(), kind="stable")
-    return Residual(np.searchsorted(arcs.ravel()[order], np.arange(5)), order, arcs[:, ::-1].ravel(), room)
+    return ResidualGraph(np.searchsorted(arcs.ravel()[order], np.arange(5)), order, arcs[:, ::-1].ravel(), room)
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -31,16 +31,16 @@ def fillings(node, stage):
             yield node - counts, step, math.prod(map(math.comb, node, counts)) / math.comb(node.sum(), stage.column)
 
 
-def some_pasts(seed, nodes):
+def some_past_values(seed, nodes):
     rng = np.random.default_rng(seed)
     values = [np.unique(rng.integers(30, size=rng.integers(12))) / 8 for _ in range(nodes)]
     starts = np.cumsum([0, *map(len, values)])
-    return steps.Pasts(starts, np.concatenate(values), rng.random(starts[-1]))
+    return steps.PastValues(starts, np.concatenate(values), rng.random(starts[-1]))
 
 
-def of_node(pasts, node):
-    own = slice(*pasts.starts[node : node + 2])
-    return pasts.values[own], pasts.masses[own]
+def of_node(past_values, node):
+    own = slice(*past_values.starts[node : node + 2])
+    return past_values.values[own], past_values.masses[own]
 
 
 def test_arcs(seed):
@@ -62,28 +62,28 @@ def test_bounds_of_the_last_columns(seed):
 
 
 def test_finishing(seed):
-    (stage, nodes), pasts, expected = stage_and_nodes(seed), some_pasts(seed, 5), 0
+    (stage, nodes), past_values, expected = stage_and_nodes(seed), some_past_values(seed, 5), 0
     for k, node in enumerate(nodes):
-        values, masses = of_node(pasts, k)
+        values, masses = of_node(past_values, k)
         expected += sum(chance * masses[values + step >= 3].sum() for _, step, chance in fillings(node, stage))
-    assert steps.finish(nodes, stage, pasts, steps.tails_of(pasts), 3) == pytest.approx(expected)
+    assert steps.finish(nodes, stage, past_values, steps.tails_of(past_values), 3) == pytest.approx(expected)
 
 
-def test_splitting_and_merging_pasts(seed):
-    rng, pasts = np.random.default_rng(seed), some_pasts(seed, 5)
+def test_splitting_and_merging_past_values(seed):
+    rng, past_values = np.random.default_rng(seed), some_past_values(seed, 5)
     parents, chances, added = rng.integers(5, size=12), rng.random(12), rng.integers(9, size=12) / 8
     maybe, surely = rng.integers(8, size=12) / 8, rng.integers(8, 35, size=12) / 8
     decided, carried = 0, [Counter() for _ in range(3)]
     for arc, parent in enumerate(parents):
-        for value, mass in zip(*of_node(pasts, parent), strict=True):
+        for value, mass in zip(*of_node(past_values, parent), strict=True):
             decided += chances[arc] * mass * (value >= surely[arc])
             if maybe[arc] <= value < surely[arc]:
                 carried[0 if arc < 7 else 2][value + added[arc]] += chances[arc] * mass
     ranges = np.empty((12, 2), np.int64)
-    found = steps.split_pasts(pasts, steps.tails_of(pasts), parents, chances, maybe, surely, ranges)
+    found = steps.split_past_values(past_values, steps.tails_of(past_values), parents, chances, maybe, surely, ranges)
     assert found == pytest.approx(decided)
-    new = steps.Pasts(np.zeros(4, np.int64), *np.empty((2, np.diff(ranges).sum())))
-    steps.merge_pasts(pasts, np.arange(12), ranges, added, chances, 1e-9, np.array([0, 7, 7, 12]), new)
+    new = steps.PastValues(np.zeros(4, np.int64), *np.empty((2, np.diff(ranges).sum())))
+    steps.merge_past_values(past_values, np.arange(12), ranges, added, chances, 1e-9, np.array([0, 7, 7, 12]), new)
     for node, expected in enumerate(carried):
         values, masses = of_node(new, node)
         assert (values.tolist(), masses.tolist()) == (sorted(expected), pytest.approx([expected[v] for v in values]))

@@ -7,14 +7,14 @@ import pytest
 from scipy.special import betaln, gammaln, logsumexp
 
 from latticebridge.native.sampling.sequential import proposal
-from latticebridge.native.sampling.sequential.schedule import Forms
+from latticebridge.native.sampling.sequential.schedule import LinearForms
 
 LOG_FACTORIALS = gammaln(np.arange(1.0, 2**17 + 1))
 
 
 def proposal_for(variables, deviation):
     _, strides, means, tilts, curvatures, spreads, offsets = np.ascontiguousarray(variables.T)
-    forms = Forms(None, means, tilts, 0.5 / curvatures, spreads, offsets, None, None, None, None)
+    forms = LinearForms(None, means, tilts, 0.5 / curvatures, spreads, offsets, None, None, None, None)
     return proposal.Proposal(forms, np.arange(len(variables)), strides, deviation, LOG_FACTORIALS)
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from latticebridge.files.read.grids import printed, spaced
-from latticebridge.files.read.options import Reading
+from latticebridge.files.read.options import ReadingOptions
 from latticebridge.model.errors import InputError
 from latticebridge.model.releases.other_readings import Unused
 from latticebridge.runtime.deadline import checkpoint
@@ -34,7 +34,7 @@ class Grid:
     unused: tuple[Unused, ...] = ()
 
 
-def text_grid(text: str, reading: Reading) -> Grid:
+def text_grid(text: str, reading: ReadingOptions) -> Grid:
     hint = re.match(r'"?sep=(.)"?\n', text)
     *_, body = text.split("\n", skipped := max(reading.skip, bool(hint)))
     unused: list[Unused] = []
@@ -46,7 +46,7 @@ def text_grid(text: str, reading: Reading) -> Grid:
     return replace(grid, unused=tuple(unused))
 
 
-def grid_of(rows: Iterable[tuple[int, list[str]]], delimiter: str, reading: Reading) -> Grid:
+def grid_of(rows: Iterable[tuple[int, list[str]]], delimiter: str, reading: ReadingOptions) -> Grid:
     lines = []
     for number, cells in rows:
         if number % 10_000 == 0:

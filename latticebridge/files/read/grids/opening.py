@@ -13,13 +13,13 @@ from latticebridge.files.read.grids.framing import Frame, frame_of
 from latticebridge.files.read.grids.grid import Grid, cleaned, grid_of, text_grid
 from latticebridge.files.read.grids.text import decode
 from latticebridge.files.read.grids.workbook import cell_text
-from latticebridge.files.read.options import Reading
+from latticebridge.files.read.options import ReadingOptions
 
 END_ROWS = 1000  # at each end, within which the titles, the header and the footnotes stand
 _MANY_ROWS = 20_000  # fewer are read before pandas has loaded
 
 
-def frame_of_text(data: bytes, reading: Reading) -> Frame:
+def frame_of_text(data: bytes, reading: ReadingOptions) -> Frame:
     text = decode(data, reading.encoding)
     if text.count("\n") > max(_MANY_ROWS, 2 * END_ROWS + reading.skip) and "\0" not in text:
         first, last = -1, len(text)
@@ -34,7 +34,7 @@ def frame_of_text(data: bytes, reading: Reading) -> Frame:
     return frame_of(text_grid(text, reading))
 
 
-def frame_of_sheet(data: bytes, reading: Reading) -> Frame:
+def frame_of_sheet(data: bytes, reading: ReadingOptions) -> Frame:
     def grid(rows: list[list[Any]]) -> Grid:
         return grid_of(enumerate((list(map(cell_text, row)) for row in rows), 1), "", reading)
 

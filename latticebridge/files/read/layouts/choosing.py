@@ -12,7 +12,7 @@ from latticebridge.files.read.layouts.guess import Guess, Sheet
 from latticebridge.files.read.layouts.percentages import with_shares
 from latticebridge.files.read.layouts.selecting import kept, with_headings, without_codes, without_notes
 from latticebridge.files.read.marks import Marks, count_and_percent
-from latticebridge.files.read.options import Reading
+from latticebridge.files.read.options import ReadingOptions
 from latticebridge.files.read.page import Page, literal_hint
 from latticebridge.files.read.typed.datasets import dataset_of
 from latticebridge.files.read.words import COUNT_NAMES, is_total
@@ -30,7 +30,7 @@ RECOGNISERS: dict[str, Callable[[Sheet], Guess]] = {
 }
 
 
-def read_page(data: Any, reading: Reading, marks: Marks | None = None) -> Page:
+def read_page(data: Any, reading: ReadingOptions, marks: Marks | None = None) -> Page:
     """`data` is a file's bytes or a pandas object. With `marks`, the table may be a published one."""
     frame = _frame(data, reading)
     if not len(frame.rows) or not frame.columns:
@@ -56,7 +56,7 @@ def read_page(data: Any, reading: Reading, marks: Marks | None = None) -> Page:
     )
 
 
-def _frame(data: Any, reading: Reading) -> Frame:
+def _frame(data: Any, reading: ReadingOptions) -> Frame:
     if isinstance(data, bytes):
         if workbook.is_workbook(data):
             return opening.frame_of_sheet(data, reading)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from latticebridge.files.read.columns import Column
 from latticebridge.files.read.grids.framing import Frame
-from latticebridge.files.read.options import Reading
+from latticebridge.files.read.options import ReadingOptions
 from latticebridge.files.read.page import Page
 from latticebridge.runtime.notes import note
 
@@ -22,7 +22,7 @@ class Sheet:
 
     frame: Frame
     columns: list[Column]
-    reading: Reading
+    reading: ReadingOptions
 
     @property
     def named(self) -> list[Column]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from latticebridge.files.read.marks import Marks, count_step
-from latticebridge.files.read.options import Releasing
+from latticebridge.files.read.options import ReleaseOptions
 from latticebridge.files.read.page import Page, check_labels
 from latticebridge.files.read.rate_tables import directions
 from latticebridge.files.read.readings.counts import Counts
@@ -39,14 +39,14 @@ def with_flags_as_masks(page: Page) -> Page:
     return replace(page, values=page.values.overwritten(page.hidden, "*"), shares=shares)
 
 
-def masked_counts(page: Page, how: Releasing, marks: Marks) -> Counts:
+def masked_counts(page: Page, how: ReleaseOptions, marks: Marks) -> Counts:
     step, mark = count_step(how.round_to) or 1, page.decimal_mark
     return Counts(
         page, lambda text, times: marks.limits(text, mark, step, times), how.literal_labels, marks.hides_blanks
     )
 
 
-def release_of_counts(cells: Cells, alternatives: list[Alternative], how: Releasing, marks: Marks) -> Release:
+def release_of_counts(cells: Cells, alternatives: list[Alternative], how: ReleaseOptions, marks: Marks) -> Release:
     page = cells.counts.page
     doubted = {(dimension, found.head) for own in alternatives for dimension, found in own.change.sums}
     if not any("" in dimension.labels[head] for dimension, head in doubted):
@@ -57,7 +57,9 @@ def release_of_counts(cells: Cells, alternatives: list[Alternative], how: Releas
     if cells.sums:
         note(f"the release includes the table's {plural(len(cells.sums), 'total')}")
     given = next(iter(directions(cells.page, cells.variables, how.rates).values())) if how.rates else None
-    maker = _Maker(cells.counts, cells.roles, how.total, None if given is None else tuple(map(page.names.index, given)))
+    maker = _ReleaseMaker(
+        cells.counts, cells.roles, how.total, None if given is None else tuple(map(page.names.index, given))
+    )
     release, shares = maker.release(cells)
     try:
         refuse_contradiction(release)
@@ -121,7 +123,7 @@ def as_margins(
 
 
 @dataclass(frozen=True)
-class _Maker:
+class _ReleaseMaker:
     """Makes the release on the reading that was taken, or on that with some alternatives."""
 
     counts: Counts

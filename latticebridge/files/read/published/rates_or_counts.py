@@ -9,7 +9,7 @@ import numpy as np
 from latticebridge.files.read.columns import Column, are_distinct
 from latticebridge.files.read.layouts.crosstab import crossed
 from latticebridge.files.read.marks import count_step
-from latticebridge.files.read.options import Releasing
+from latticebridge.files.read.options import ReleaseOptions
 from latticebridge.files.read.page import Page, split_totals
 from latticebridge.files.read.rate_tables import ways_to_add_up
 from latticebridge.files.read.words import BASE, RATE, is_total
@@ -61,7 +61,7 @@ def has_one_column(page: Page, direction: str | None) -> bool:
     return miss > Fraction(len(values), 200)
 
 
-def holds_rates(page: Page, how: Releasing, has_masks: bool) -> bool:
+def holds_rates(page: Page, how: ReleaseOptions, has_masks: bool) -> bool:
     if page.shares or page.hidden is not None or page.layout == "persons" or count_step(how.round_to):
         return False
     if how.rates or how.round_to or how.exact or has_one_column(page, how.rates):
@@ -76,7 +76,7 @@ def is_written_as_rates(page: Page) -> bool:
     return any("%" in text for text in marked.texts) or any(n.value.denominator > 1 for n in _numbers(marked, page))
 
 
-def adds_up(page: Page, how: Releasing) -> bool:
+def adds_up(page: Page, how: ReleaseOptions) -> bool:
     """As rates. Otherwise a decimal among counts is a slip, which is reported where it stands."""
     if page.layout == "persons" or not all(
         is_missing(own) or parse_number(own, page.decimal_mark) for own in page.values.texts

@@ -8,13 +8,13 @@ import numpy as np
 
 from latticebridge.files.read.columns import Column
 from latticebridge.files.read.marks import Marks, rate_mask
-from latticebridge.files.read.options import Releasing
+from latticebridge.files.read.options import ReleaseOptions
 from latticebridge.files.read.page import Entry, Page, split_totals
 from latticebridge.files.read.published.counts import as_margins
 from latticebridge.files.read.published.rates import RateStyle, rate_figures
 from latticebridge.files.read.published.rates_or_counts import base_of, has_one_column
 from latticebridge.files.read.rate_tables import directions, read_rates, ways_to_add_up
-from latticebridge.files.read.rates import Printed, release_with
+from latticebridge.files.read.rates import PrintedRates, release_with
 from latticebridge.files.read.readings.roles import sizes_in
 from latticebridge.files.read.source import naming
 from latticebridge.files.read.words import hint_of, is_total
@@ -33,7 +33,7 @@ _OUTCOMES = ("yes", "no")  # of a single column of rates
 @dataclass(frozen=True)
 class TableOfRates:
     page: Page
-    how: Releasing
+    how: ReleaseOptions
     marks: Marks
 
     @cached_property
@@ -48,7 +48,7 @@ class TableOfRates:
             return False
         return not (self._base or has_one_column(page, how.rates))
 
-    def printed(self) -> Printed:
+    def printed(self) -> PrintedRates:
         return read_rates(self._named, self.how.literal_labels, self.how.rates, self._step)
 
     def release(self) -> Release:
@@ -180,7 +180,7 @@ def _sizes_in_labels(page: Page, variables: Variables) -> tuple[list[Margin], tu
 
 
 def _masked_rates(
-    cells: Page, how: Releasing, style: RateStyle, given: tuple[str, ...] | None
+    cells: Page, how: ReleaseOptions, style: RateStyle, given: tuple[str, ...] | None
 ) -> tuple[tuple[str, ...], list[Subtotal | Rate]]:
     variables = cells.variables()
     ways = directions(cells, variables, how.rates) if given is None else {"rates": given}

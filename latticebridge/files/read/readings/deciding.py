@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from latticebridge.files.read.options import Reading
+from latticebridge.files.read.options import ReadingOptions
 from latticebridge.files.read.page import literal_hint
 from latticebridge.files.read.readings.counts import Counts, Dimension
 from latticebridge.files.read.readings.roles import Blocks, Cells, Roles, with_sums
@@ -42,7 +42,7 @@ class PossibleReading:
     is_tried: bool = True
 
 
-def decided(counts: Counts, reading: Reading) -> tuple[Cells, list[Alternative]]:
+def decided(counts: Counts, reading: ReadingOptions) -> tuple[Cells, list[Alternative]]:
     for label in reading.total_label:
         choose(label, ["Total", *(own for axis in counts.page.axes for own in axis.texts)], "level")
     dimensions = [own for own in counts.dimensions if 2 <= len(own.labels) < _MOST_LINES and not reading.literal_labels]

@@ -7,7 +7,7 @@ import numpy as np
 
 from latticebridge.files.read.layouts.percentages import BRACKETS
 from latticebridge.files.read.marks import count_in
-from latticebridge.files.read.options import Reading
+from latticebridge.files.read.options import ReadingOptions
 from latticebridge.files.read.page import Page, check_labels, literal_hint
 from latticebridge.files.read.readings.counts import Counts
 from latticebridge.files.read.readings.deciding import decided
@@ -33,13 +33,13 @@ def exact_counts(page: Page, literal: bool) -> Counts:
     return Counts(page, read, literal or page.layout == "persons")
 
 
-def cells_of(page: Page, reading: Reading) -> Cells:
+def cells_of(page: Page, reading: ReadingOptions) -> Cells:
     if page.layout != "persons":
         return decided(exact_counts(page, reading.literal_labels), reading)[0]
     return Cells(exact_counts(_without(page, reading.drop), True), Roles())
 
 
-def tabulate(cells: Cells, reading: Reading) -> tuple[Array, Variables, Array | None]:
+def tabulate(cells: Cells, reading: ReadingOptions) -> tuple[Array, Variables, Array | None]:
     """The counts, their variables, and a mask of the cells to which a file of counts gave none."""
     page, is_persons = cells.page, cells.page.layout == "persons"
     if cells.has_no_cells:

@@ -15,7 +15,7 @@ from latticebridge.files.read.grids.grid import cleaned
 from latticebridge.files.read.grids.workbook import cell_text
 from latticebridge.files.read.layouts.crosstab import crossed
 from latticebridge.files.read.layouts.persons import persons
-from latticebridge.files.read.options import Reading, for_true_counts, options_of
+from latticebridge.files.read.options import ReadingOptions, for_true_counts, options_of
 from latticebridge.files.read.page import LAYOUTS, Page
 from latticebridge.files.read.readings.table import cells_of, tabulate
 from latticebridge.files.read.typed.datasets import MISSING
@@ -53,8 +53,8 @@ def tabulate_pandas(
     data: Any, count_column: str | None, layout: str | None, literal_labels: bool
 ) -> tuple[Array, Variables, Array | None]:
     """For `Table.from_pandas`, which guesses less than the readers of files do."""
-    reading = Reading(literal_labels=literal_labels)
-    others = options_of(Reading).keys() - {"count_column", "layout", "literal_labels"}
+    reading = ReadingOptions(literal_labels=literal_labels)
+    others = options_of(ReadingOptions).keys() - {"count_column", "layout", "literal_labels"}
     with for_true_counts(), taken_elsewhere(others, python="read_table(..., {})"):
         page = _page(data, count_column, layout)
         if any(BLANK_LEVEL in axis.texts for axis in page.axes):

@@ -24,7 +24,7 @@ from latticebridge.runtime.progress import report
 
 MAX_TOTAL = 2_000_000  # log n! is then good to 10^-8
 _MOST_ARCS = 12_000_000  # that are held: under 1 GB with their sorting
-_MOST_PASTS = 25_000_000  # that are carried to one stage
+_MOST_PAST_VALUES = 25_000_000  # that are carried to one stage
 _MOST_LAST_ARCS = 1.5e9  # that are only visited: some seconds
 _SAMPLED_NODES = 20
 _WORK_AT_ONCE = 2_000_000
@@ -59,16 +59,18 @@ def network_pvalue(counts: Array, statistic: str) -> float:
     for arcs in reversed(network[1:]):
         least, most = (arcs.steps + side[arcs.children] for side in bounds[0])
         bounds.insert(0, (np.minimum.reduceat(least, arcs.starts[:-1]), np.maximum.reduceat(most, arcs.starts[:-1])))
-    pvalue, pasts = 0.0, steps.Pasts(np.arange(2), np.zeros(1), np.ones(1))
+    pvalue, past_values = 0.0, steps.PastValues(np.arange(2), np.zeros(1), np.ones(1))
     for arcs, (least, most) in zip(network, bounds, strict=False):
-        decided, pasts = _advanced(pasts, arcs, observed - tie - most, observed - tie - least, tie * _JOINED)
+        decided, past_values = _advanced(
+            past_values, arcs, observed - tie - most, observed - tie - least, tie * _JOINED
+        )
         pvalue += decided
-    work *= np.diff(pasts.starts) > 0
+    work *= np.diff(past_values.starts) > 0
     if work.sum() > _MOST_LAST_ARCS or work.max() > _MOST_LAST_ARCS / 20:
         raise TooLargeError("the last columns can be filled in too many ways")
-    tails = steps.tails_of(pasts)
+    tails = steps.tails_of(past_values)
     for first, end in _chunks(work):
-        some = pasts._replace(starts=pasts.starts[first : end + 1])
+        some = past_values._replace(starts=past_values.starts[first : end + 1])
         pvalue += steps.finish(nodes[first:end], stages[-1], some, tails, observed - tie)
     return min(pvalue, 1.0)
 
@@ -164,21 +166,25 @@ def _last_bounds(nodes: Array, stage: steps.Stage) -> tuple[Array, Array]:
     return least, most
 
 
-def _advanced(pasts: steps.Pasts, arcs: _Arcs, maybe: Array, surely: Array, gap: float) -> tuple[float, steps.Pasts]:
+def _advanced(
+    past_values: steps.PastValues, arcs: _Arcs, maybe: Array, surely: Array, gap: float
+) -> tuple[float, steps.PastValues]:
     """A value at a child may be extreme from `maybe` on, and is from `surely` on. Gives that mass, and the rest."""
     checkpoint()
     parents = np.repeat(np.arange(len(arcs.starts) - 1), np.diff(arcs.starts))
     ranges = np.empty((len(parents), 2), dtype=np.int64)
     low, high = (side[arcs.children] - arcs.steps for side in (maybe, surely))
-    decided = steps.split_pasts(pasts, steps.tails_of(pasts), parents, arcs.chances, low, high, ranges)
+    decided = steps.split_past_values(
+        past_values, steps.tails_of(past_values), parents, arcs.chances, low, high, ranges
+    )
     sizes = ranges[:, 1] - ranges[:, 0]
-    if sizes.sum() > _MOST_PASTS:
+    if sizes.sum() > _MOST_PAST_VALUES:
         raise TooLargeError("the statistic has too many values")
     live = np.flatnonzero(sizes)
     live = live[np.argsort(arcs.children[live].astype(np.min_scalar_type(len(maybe))), kind="stable")]
     starts = np.searchsorted(arcs.children[live], np.arange(len(maybe) + 1))
-    new = steps.Pasts(np.zeros(len(starts), dtype=np.int64), np.empty(sizes.sum()), np.empty(sizes.sum()))
+    new = steps.PastValues(np.zeros(len(starts), dtype=np.int64), np.empty(sizes.sum()), np.empty(sizes.sum()))
     for first, end in _chunks(np.bincount(arcs.children, sizes, len(maybe))):
         some = new._replace(starts=new.starts[first : end + 1])
-        steps.merge_pasts(pasts, live, ranges, arcs.steps, arcs.chances, gap, starts[first : end + 1], some)
-    return decided, steps.Pasts(new.starts, new.values[: new.starts[-1]], new.masses[: new.starts[-1]])
+        steps.merge_past_values(past_values, live, ranges, arcs.steps, arcs.chances, gap, starts[first : end + 1], some)
+    return decided, steps.PastValues(new.starts, new.values[: new.starts[-1]], new.masses[: new.starts[-1]])

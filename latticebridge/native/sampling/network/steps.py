@@ -35,7 +35,7 @@ class Stage(NamedTuple):
     radices: Array  # of a node's key
 
 
-class Pasts(NamedTuple):
+class PastValues(NamedTuple):
     """For each node, from `starts`: the values of the statistic so far, rising, and their probabilities."""
 
     starts: Array
@@ -204,10 +204,10 @@ def _first_at_least(values: Reals, low: Int, high: Int, wanted: Real) -> Int:
     return low + 1
 
 
-def tails_of(pasts: Pasts) -> Array:
+def tails_of(past_values: PastValues) -> Array:
     """For each past, the mass of it and of the larger ones at its node."""
-    starts: Ints = pasts.starts
-    tails: OutReals = pasts.masses.copy()
+    starts: Ints = past_values.starts
+    tails: OutReals = past_values.masses.copy()
     with cython.nogil:
         for node in range(len(starts) - 1):
             for place in range(starts[node + 1] - 2, starts[node] - 1, -1):
@@ -215,12 +215,12 @@ def tails_of(pasts: Pasts) -> Array:
     return np.asarray(tails)
 
 
-def split_pasts(
-    pasts: Pasts, tails: Reals, parents: Ints, chances: Reals, maybe: Reals, surely: Reals, out: OutIntMatrix
+def split_past_values(
+    past_values: PastValues, tails: Reals, parents: Ints, chances: Reals, maybe: Reals, surely: Reals, out: OutIntMatrix
 ) -> float:
-    """The mass of the pasts that are `surely` extreme along each arc. `out` gets the range that `maybe` is."""
-    starts: Ints = pasts.starts
-    values: Reals = pasts.values
+    """The mass of the past_values that are `surely` extreme along each arc. `out` gets the range that `maybe` is."""
+    starts: Ints = past_values.starts
+    values: Reals = past_values.values
     mass: Real = 0
     with cython.nogil:
         for arc in range(len(parents)):
@@ -257,10 +257,17 @@ def _sort(values: OutRealMatrix, masses: OutRealMatrix, size: Int) -> Int:
     return source
 
 
-def merge_pasts(
-    old: Pasts, arcs: Ints, ranges: IntMatrix, steps: Reals, chances: Reals, gap: Real, starts: Ints, new: Pasts
+def merge_past_values(
+    old: PastValues,
+    arcs: Ints,
+    ranges: IntMatrix,
+    steps: Reals,
+    chances: Reals,
+    gap: Real,
+    starts: Ints,
+    new: PastValues,
 ) -> None:
-    """Carry the undecided pasts along the `arcs` that reach each node, from `starts`, and join those within `gap`."""
+    """Carry undecided past values along the `arcs` to each node, from `starts`, and join those within `gap`."""
     old_values: Reals = old.values
     old_masses: Reals = old.masses
     new_starts: OutInts = new.starts
@@ -304,14 +311,17 @@ def merge_pasts(
             new_starts[node + 1] = place
 
 
-def finish(nodes: IntMatrix, stage: Stage, pasts: Pasts, tails: Reals, threshold: Real) -> float:
-    """The mass of the ways to fill the last two columns that reach the threshold. `pasts.starts` goes with `nodes`."""
+def finish(nodes: IntMatrix, stage: Stage, past_values: PastValues, tails: Reals, threshold: Real) -> float:
+    """The mass of the ways to fill the last two columns that reach the threshold.
+
+    `past_values.starts` goes with `nodes`.
+    """
     fillings: _Fillings = _Fillings(stage)
     values: OutRealMatrix = fillings.values
     weights: OutRealMatrix = fillings.weights
     counts: OutInts = fillings.counts
-    starts: Ints = pasts.starts
-    past_values: Reals = pasts.values
+    starts: Ints = past_values.starts
+    earlier: Reals = past_values.values
     last: Int = fillings.rows - 1
     mass: Real = 0
     with cython.nogil:
@@ -330,7 +340,7 @@ def finish(nodes: IntMatrix, stage: Stage, pasts: Pasts, tails: Reals, threshold
                 shared: Int = counts[last - 1] + counts[last]
                 for count in range(counts[last - 1], min(nodes[node, last - 1], shared) + 1):
                     needed: Real = wanted - values[last - 1, count] - values[last, shared - count]
-                    past: Int = _first_at_least(past_values, first, end, needed)
+                    past: Int = _first_at_least(earlier, first, end, needed)
                     if past < end:
                         within += weights[last - 1, count] * weights[last, shared - count] * tails[past]
                 mass += chance * within

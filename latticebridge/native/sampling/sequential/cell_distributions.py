@@ -1,9 +1,9 @@
-"""Independent cells whose law is the wanted one once the constraints hold, and their means.
+"""Independent cells whose distribution is the wanted one once the constraints hold, and their means.
 
 A variable stands for the sum of K cells, and has the weight C(x + K − 1, x). Multiplying every weight by θ^x, with θ
 taken from the constraints, changes nothing on the fiber and makes the variables negative binomial. The θ that puts the
 means on the fiber is the one of maximum entropy (Barvinok and Hartigan 2010). Newton's method finds it.
-Under the hypergeometric law the weight is K^x / x!, or μ^x / x! for a known mean, and
+Under the hypergeometric distribution the weight is K^x / x!, or μ^x / x! for a known mean, and
 the same step makes the variables Poisson.
 """
 
@@ -23,7 +23,7 @@ _RIDGE = 1e-12  # lets redundant rows stay
 
 
 @dataclass(frozen=True)
-class CellLaws:
+class CellDistributions:
     """A Poisson variable's cell holds its `offset` more than the variable does. Any other has the offset −1."""
 
     spreads: Array
@@ -38,12 +38,12 @@ class CellLaws:
         return np.where(self.offsets < 0, means * (1 + means / self.spreads), means + self.offsets)
 
 
-def central_means(matrix: Array, rhs: Array, laws: CellLaws, upper: Array) -> Array:
+def central_means(matrix: Array, rhs: Array, distributions: CellDistributions, upper: Array) -> Array:
     target = rhs + _LEEWAY * matrix.sum(axis=1)
     means = (upper + 1) / 4
     for _ in range(_ROUNDS):
         checkpoint()
-        slopes, variances = laws.slopes(means), laws.variances(means)
+        slopes, variances = distributions.slopes(means), distributions.variances(means)
         weighted = matrix * variances
         covariance = weighted @ matrix.T
         scale = np.sqrt(covariance.diagonal()) + _RIDGE

@@ -1,7 +1,7 @@
 """The Gaussian that stands in for the variables which a particle has not yet settled.
 
-It is a product of one factor for each of some linear forms. Each variable is a form, with its own law's mean and
-variance. The two slacks of a rounded rate are the exception: they add up to a share of the group's total, and their
+It is a product of one factor for each of some linear forms. Each variable is a form, with its own distribution's mean
+and variance. The two slacks of a rounded rate are the exception: they add up to a share of the group's total, and their
 Gaussians would hold that total far too tightly. They get one form between them, for the place inside the window.
 """
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from latticebridge.model.algebra.integers import Array
 from latticebridge.model.algebra.system import Row
-from latticebridge.native.sampling.sequential.cell_distributions import CellLaws
+from latticebridge.native.sampling.sequential.cell_distributions import CellDistributions
 
 _LEAST_VARIANCE = 0.05  # added to each: a small count has a far longer tail than its own Gaussian
 _WINDOW_VARIANCE = 3.5  # 2 for two standardised slacks, and more for the wider window of a larger group
@@ -38,9 +38,11 @@ class LookAhead:
         return np.hstack([vectors, vectors @ self.windows.T])
 
 
-def look_ahead(laws: CellLaws, means: Array, inequalities: Sequence[Row], slacks: Sequence[int]) -> LookAhead:
+def look_ahead(
+    distributions: CellDistributions, means: Array, inequalities: Sequence[Row], slacks: Sequence[int]
+) -> LookAhead:
     """`slacks` holds each inequality's variable."""
-    slopes, variances = laws.slopes(means), laws.variances(means) + _LEAST_VARIANCE
+    slopes, variances = distributions.slopes(means), distributions.variances(means) + _LEAST_VARIANCE
     windows, tilts = [], []
     for first, scales in _windows(inequalities):
         pair = [slacks[first], slacks[first + 1]]

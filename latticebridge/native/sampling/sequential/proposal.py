@@ -1,8 +1,9 @@
 """The proposal for one coordinate of one particle, with a proven bound on its weight.
 
-The particle's factor f(t) is its Gaussian look-ahead, times the true law over the Gaussian one of each variable that
-the step settles. log f is concave, so a chord between two knots lies below it there, and above it everywhere else (as
-in Gilks's derivative-free adaptive rejection sampling, 1992). The proposal is geometric between knots:
+The particle's factor f(t) is its Gaussian look-ahead, times the true distribution over the Gaussian one of each
+variable that the step settles. log f is concave, so a chord between two knots lies below it there, and above it
+everywhere else (as in Gilks's derivative-free adaptive rejection sampling, 1992). The proposal is geometric between
+knots:
 
 - A piece is *sure* if its neighbours' chords show that log f is within _SLACK of its own chord. It takes that chord.
 - Any other piece, and each tail, takes a neighbour's chord, which is never below log f.
@@ -16,7 +17,7 @@ import numpy as np
 from cython.cimports.latticebridge.native.kernel import Int, OutReals, Real, RealMatrix, Reals
 from cython.cimports.libc.math import INFINITY, exp, expm1, fabs, floor, lgamma, log, log1p, pow, rint
 
-from latticebridge.native.sampling.sequential.schedule import Forms
+from latticebridge.native.sampling.sequential.schedule import LinearForms
 
 # A standard deviation apart: a chord is then within an eighth of a Gaussian's logarithm.
 _FIRST_KNOTS = cython.declare(cython.const[Int], 7)
@@ -75,7 +76,7 @@ class Proposal:
     pieces: Piece[201]
 
     def __init__(
-        self, forms: Forms, settled: np.ndarray, strides: Reals, deviation: Real, log_factorials: Reals
+        self, forms: LinearForms, settled: np.ndarray, strides: Reals, deviation: Real, log_factorials: Reals
     ) -> None:
         self.strides, self.deviation, self.log_factorials = strides, deviation, log_factorials
         self.means, self.tilts = forms.means[settled], forms.slopes[settled]

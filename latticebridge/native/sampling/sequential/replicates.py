@@ -14,7 +14,7 @@ import numpy as np
 
 from latticebridge.model.errors import TimeLimitError
 from latticebridge.native.sampling.sequential.particles import Run
-from latticebridge.native.sampling.sequential.schedule import Course
+from latticebridge.native.sampling.sequential.schedule import Schedule
 from latticebridge.runtime.cuts import current_step
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.progress import report
@@ -37,9 +37,9 @@ ERROR_ALLOWANCE = 1.15  # the spread of a few skewed runs tends to come out low
 
 @dataclass
 class Replicates:
-    """`run` takes a number of particles through each of the `courses`."""
+    """`run` takes a number of particles through each of the `schedules`."""
 
-    courses: Sequence[Course]
+    schedules: Sequence[Schedule]
     run: Callable[[int, np.random.Generator], Run]
     rng: np.random.Generator
 
@@ -127,7 +127,7 @@ class Replicates:
 
     @property
     def dimension(self) -> int:
-        return max((len(course.settled) for course in self.courses), default=0)
+        return max((len(schedule.settled) for schedule in self.schedules), default=0)
 
     def run_seconds(self, particles: int) -> float:
-        return sum(course.seconds(particles) for course in self.courses)
+        return sum(schedule.seconds(particles) for schedule in self.schedules)

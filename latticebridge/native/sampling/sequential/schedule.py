@@ -1,9 +1,10 @@
-"""The course that every particle takes: which coordinate is chosen at each step, and what is expected of it.
+"""The schedule that every particle takes: which coordinate is chosen at each step, and what is expected of it.
 
-The tables are origin + t · basis, for integer vectors t. Replace each variable's law by the Gaussian with its mean and
+The tables are origin + t · basis, for integer vectors t. Replace each variable's distribution by the Gaussian with its
+mean and
 variance: t is then Gaussian, and a triangular factor gives each coordinate's mean and spread given the earlier ones.
-That is the look-ahead. A variable is settled at the last step that changes it, and its true law then takes the place
-of its Gaussian. Small variables, which are the least Gaussian, are settled first.
+That is the look-ahead. A variable is settled at the last step that changes it, and its true distribution then takes the
+place of its Gaussian. Small variables, which are the least Gaussian, are settled first.
 """
 
 from collections.abc import Sequence
@@ -19,7 +20,7 @@ from latticebridge.model.machine.memory import require_memory
 from latticebridge.native.reductions.echelon import echelon_lattice
 from latticebridge.native.reductions.lattice import Lattice
 from latticebridge.native.reductions.presolve import Block, merged, slack_limits
-from latticebridge.native.sampling.sequential.cell_distributions import CellLaws, central_means
+from latticebridge.native.sampling.sequential.cell_distributions import CellDistributions, central_means
 from latticebridge.native.sampling.sequential.look_ahead import LookAhead, look_ahead
 from latticebridge.runtime.deadline import checkpoint
 from latticebridge.runtime.workers import killable
@@ -33,7 +34,7 @@ _SECONDS_PER_DRAW, _SECONDS_PER_PULL = 3e-7, 3e-10
 _ROUNDINGS = 4  # towards the centre, each of which gains the precision of a double
 
 
-class Forms(NamedTuple):
+class LinearForms(NamedTuple):
     """An entry for each form of the look-ahead, but `upper` has one for the variables alone.
 
     `rows` and `shares` list, from `starts`, each form's part in the sums that limit it.
@@ -52,7 +53,7 @@ class Forms(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Course:
+class Schedule:
     """Coordinate k is about centres[k] + pulls[k] · t, give or take deviations[k]. It settles those in settled[k].
 
     `basis` has a row for each form, and `room` holds the sums whose terms are all nonnegative.
@@ -61,7 +62,7 @@ class Course:
     """
 
     basis: Array
-    forms: Forms
+    forms: LinearForms
     settled: list[Array]
     centres: Array
     pulls: Array
@@ -75,8 +76,13 @@ class Course:
         return particles * len(self.settled) * (_SECONDS_PER_DRAW + _SECONDS_PER_PULL * len(self.basis))
 
 
-def plan_course(block: Block, base: Sequence[int] | None = None, poisson_means: Array | None = None) -> Course | None:
-    """None if the block is seen to be empty. With the `base` of each cell, the law is hypergeometric, not uniform."""
+def plan_schedule(
+    block: Block, base: Sequence[int] | None = None, poisson_means: Array | None = None
+) -> Schedule | None:
+    """None if the block is seen to be empty.
+
+    With the `base` of each cell, the distribution is hypergeometric, not uniform.
+    """
     small, classes = merged(block)
     if poisson_means is not None or (base and any(base[k] for members in classes if len(members) > 1 for k in members)):
         small, classes = block, [[k] for k in range(len(block.columns))]
@@ -93,23 +99,23 @@ def plan_course(block: Block, base: Sequence[int] | None = None, poisson_means: 
     offsets = np.full(system.width, -1.0)
     if base is not None:
         offsets[: len(classes)] = [base[members[0]] for members in classes]
-    laws = CellLaws(spreads, offsets)
-    means = central_means(matrix.astype(float), rhs.astype(float), laws, np.array(upper, dtype=float))
+    distributions = CellDistributions(spreads, offsets)
+    means = central_means(matrix.astype(float), rhs.astype(float), distributions, np.array(upper, dtype=float))
     order = np.lexsort((means, np.arange(system.width) >= len(classes)))  # slacks follow from the cells
-    laws, means, matrix = CellLaws(spreads[order], offsets[order]), means[order], matrix[:, order]
+    distributions, means, matrix = CellDistributions(spreads[order], offsets[order]), means[order], matrix[:, order]
     lattice = echelon_lattice(System(system.width, ()).restricted(order.tolist(), system.rows))
     if lattice is None:
         return None
     slacks = np.argsort(order)[len(classes) :].tolist()
-    gaussian = look_ahead(laws, means, small.system.one_sided(), slacks)
+    gaussian = look_ahead(distributions, means, small.system.one_sided(), slacks)
     lattice = Lattice(lattice.origin, _thin_directions_first(lattice.basis, gaussian, len(classes)))
-    course = _course(lattice, gaussian, laws, np.array(upper, dtype=float)[order], matrix, rhs)
-    return course and replace(course, cells=[classes[k] if k < len(classes) else [] for k in order])
+    schedule = _schedule(lattice, gaussian, distributions, np.array(upper, dtype=float)[order], matrix, rhs)
+    return schedule and replace(schedule, cells=[classes[k] if k < len(classes) else [] for k in order])
 
 
-def _course(
-    lattice: Lattice, gaussian: LookAhead, laws: CellLaws, upper: Array, matrix: Array, rhs: Array
-) -> Course | None:
+def _schedule(
+    lattice: Lattice, gaussian: LookAhead, distributions: CellDistributions, upper: Array, matrix: Array, rhs: Array
+) -> Schedule | None:
     changes = gaussian.changes(lattice.basis)
     factor = _factor(changes, gaussian.variances)
     origin, centre = _nearest_point(lattice, factor, gaussian)
@@ -124,13 +130,13 @@ def _course(
     shares = abs(matrix[limiting]).T.astype(float)
     columns, rows = np.nonzero(shares)
     away = gaussian.changes(origin[None] - gaussian.means)[0]
-    forms = Forms(
+    forms = LinearForms(
         origins=np.concatenate([origin.astype(float), away[len(origin) :]]),
         means=np.pad(gaussian.means, (0, windows)),
         slopes=gaussian.slopes,
         variances=gaussian.variances,
-        spreads=np.pad(laws.spreads.astype(float), (0, windows), constant_values=1),
-        offsets=np.pad(laws.offsets, (0, windows), constant_values=-1),
+        spreads=np.pad(distributions.spreads.astype(float), (0, windows), constant_values=1),
+        offsets=np.pad(distributions.offsets, (0, windows), constant_values=-1),
         upper=upper,
         starts=np.searchsorted(columns, np.arange(len(away) + 1)),
         rows=np.ascontiguousarray(rows),
@@ -139,7 +145,7 @@ def _course(
     away += centre @ changes
     at_peak = (gaussian.slopes * away - away**2 / (2 * gaussian.variances))[last >= 0].sum()
     fixed = origin[constant].astype(float)
-    return Course(
+    return Schedule(
         basis=np.ascontiguousarray(changes.T),
         forms=forms,
         settled=[np.flatnonzero(last == k) for k in range(len(changes))],
@@ -147,7 +153,7 @@ def _course(
         pulls=np.ascontiguousarray(-np.tril(factor, -1) * deviations[:, None]),
         deviations=deviations,
         room=abs(rhs[limiting]) - fixed @ shares[constant],
-        log_scale=float(at_peak + _log_weights(fixed, laws.spreads[constant]).sum()),
+        log_scale=float(at_peak + _log_weights(fixed, distributions.spreads[constant]).sum()),
     )
 
 

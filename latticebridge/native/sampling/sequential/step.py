@@ -15,13 +15,13 @@ from cython.cimports.libc.math import INFINITY, ceil, floor
 
 from latticebridge.model.algebra.integers import Array
 from latticebridge.native.sampling.sequential.proposal import Proposal
-from latticebridge.native.sampling.sequential.schedule import Course, Forms
+from latticebridge.native.sampling.sequential.schedule import LinearForms, Schedule
 
 _FAR = 2.0**51  # the range of a coordinate that settles no variable
 
 
 def advance(
-    course: Course,
+    schedule: Schedule,
     step: Int,
     coordinates: Array,
     room: Array,
@@ -30,12 +30,12 @@ def advance(
     log_factorials: Array,
 ) -> None:
     """Choose `coordinates[step]` for each particle, and update its `room` and its weight."""
-    settled, forms = course.settled[step], course.forms
-    strides = course.basis[settled, step]
-    means = affine_values(course.centres[step : step + 1], course.pulls[step : step + 1], coordinates[:step])[0]
-    values = affine_values(forms.origins[settled], course.basis[settled, :step], coordinates[:step])
+    settled, forms = schedule.settled[step], schedule.forms
+    strides = schedule.basis[settled, step]
+    means = affine_values(schedule.centres[step : step + 1], schedule.pulls[step : step + 1], coordinates[:step])[0]
+    values = affine_values(forms.origins[settled], schedule.basis[settled, :step], coordinates[:step])
     low, high = ranges(forms, settled, strides, values, room)
-    proposal = Proposal(forms, settled, strides, course.deviations[step], log_factorials)
+    proposal = Proposal(forms, settled, strides, schedule.deviations[step], log_factorials)
     proposal.draw(low, high, means, values, chances, coordinates[step], log_weights)
     _use_room(forms, settled, strides, values, coordinates[step], log_weights, room)
 
@@ -55,7 +55,9 @@ def affine_values(origins: Reals, slopes: RealMatrix, coordinates: RealMatrix) -
     return np.asarray(values)
 
 
-def ranges(forms: Forms, settled: Ints, strides: Reals, values: RealMatrix, room: RealMatrix) -> tuple[Array, Array]:
+def ranges(
+    forms: LinearForms, settled: Ints, strides: Reals, values: RealMatrix, room: RealMatrix
+) -> tuple[Array, Array]:
     """The least and the greatest t for which each settled variable, values + strides · t, has room."""
     upper: Reals = forms.upper
     starts: Ints = forms.starts
@@ -81,7 +83,7 @@ def ranges(forms: Forms, settled: Ints, strides: Reals, values: RealMatrix, room
 
 
 def _use_room(
-    forms: Forms,
+    forms: LinearForms,
     settled: Ints,
     strides: Reals,
     values: RealMatrix,
