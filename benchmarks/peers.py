@@ -15,7 +15,7 @@ from latticebridge.tools.formats import write_matrix
 from latticebridge.tools.latte.counting import latte_call
 from latticebridge.tools.locate import locate
 
-# Those that gave no wrong count in tests. The weaker redundancy checks are quicker, and miscount.
+# Those that count rightly. The weaker redundancy checks are quicker, and miscount.
 LATTE_OPTIONS = ["--maxdet=100 --exponential", "--irrational-all-primal --maxdet=100 --exponential"]
 
 

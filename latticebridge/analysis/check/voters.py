@@ -28,7 +28,7 @@ ZSOLVE = SharedStep("4ti2's list of the solutions", arithmetic=True)
 
 _LATTE_SECONDS = 45  # on the untouched system, and at most half of the time, so that a fallback gets its turn
 _LATTE_CELLS = 128  # LattE's own handling of the equalities is slow past this
-# With parts to fall back on, LattE gets only the kinds of system that it was seen to finish within those seconds.
+# With parts to fall back on, LattE gets only the kinds of system that it can finish within those seconds.
 _SLICED_DIMENSIONS = 14
 _ROUNDED_DIMENSIONS = 11
 _FULL_CONDITIONAL_GROUPS = 10
@@ -129,17 +129,24 @@ def _by_listing(fiber: Fiber) -> Plan[Tally]:
     return at_once(lambda: Tally(len(fourti2_points(constraints_of(fiber)))))
 
 
-# A voter's name is the row's method and what that was given. The first of these to give a number ends the search.
-TOOL_VOTERS: tuple[Method[Fiber, Tally], ...] = (
-    Method("latte untouched", _by_latte, (LATTE,)),
-    Method("tools parts", _by_parts, (SPLITTING,)),
-    Method("latte presolved", _after_presolve, (PRESOLVE, LATTE)),
-    Method("4ti2 untouched", _by_any_point, (ZSOLVE,)),
+@dataclass(frozen=True)
+class Voter(Method[Fiber, Tally]):
+    """`system` is what it is given."""
+
+    system: str = "untouched"
+
+
+# The first of these to give a number ends the search.
+TOOL_VOTERS = (
+    Voter("latte", _by_latte, (LATTE,)),
+    Voter("tools", _by_parts, (SPLITTING,), "parts"),
+    Voter("latte", _after_presolve, (PRESOLVE, LATTE), "presolved"),
+    Voter("4ti2", _by_any_point, (ZSOLVE,)),
 )
-LISTING: Method[Fiber, Tally] = Method("4ti2 untouched", _by_listing, (ZSOLVE,))
+LISTING = Voter("4ti2", _by_listing, (ZSOLVE,))
 
 
-def native_voter(algorithms: Algorithms, patience: float) -> Method[Fiber, Tally]:
+def native_voter(algorithms: Algorithms, patience: float) -> Voter:
     def count(fiber: Fiber) -> Tally:
         counted = count_with(fiber, algorithms, patience)
         names = [method.name for method in counted.methods if PRESOLVE not in method.rests_on]
@@ -147,12 +154,12 @@ def native_voter(algorithms: Algorithms, patience: float) -> Method[Fiber, Tally
             counted.value, f"by {' and '.join(names) or 'presolve alone'}", methods=counted.methods, steps=counted.steps
         )
 
-    return Method("native untouched", lambda fiber: at_once(count, fiber))
+    return Voter("native", lambda fiber: at_once(count, fiber))
 
 
-def cast(voter: Method[Fiber, Tally], fiber: Fiber) -> Vote | None:
+def cast(voter: Voter, fiber: Fiber) -> Vote | None:
     """None if the voter does not apply. A row is named after a tool only if a binary ran for it."""
-    name, system = voter.name.split()
+    name, system = voter.name, voter.system
     blank = Check(name, "parts" if system == "parts" else "whole", system, None, 0.0)
     start = time.perf_counter()
     with logging_calls() as calls:

@@ -27,7 +27,7 @@ _LISTING_SECONDS = 1
 _HEAD_START_SECONDS = 2  # for the tools, before a second native method takes a core from them
 _ESTIMATE_SECONDS = 10  # and at most a fifth of the time, which the exact counts leave for it
 _SECOND_METHOD_SECONDS = 20
-_LATTE_SECONDS_PER_VERTEX = 3e-4  # half of the least that was measured
+_LATTE_SECONDS_PER_VERTEX = 3e-4  # a low guess, so that LattE is given up only where it is hopeless
 _FAIR_SECONDS, _FAIR_TIMES = 10, 20
 _STOPPED = "stopped: two native methods agree, and it was not expected to finish"
 

@@ -26,7 +26,7 @@ from latticebridge.runtime.budget import is_budgeted
 from latticebridge.runtime.deadline import checkpoint, time_limit
 from latticebridge.tools.latte.counting import latte_count
 
-# How much one core does in a second, as measured on the benchmarks' tables.
+# How much one core does in a second, roughly.
 _WALK_STEPS = 3e6
 _ARRAY_ADDITIONS = 6e8
 _DIGIT_ADDITIONS = 1e9
@@ -40,7 +40,7 @@ _FIRST_BINARY_SECONDS = 0.01
 _PROBING_SECONDS = 0.02  # to plan a walk
 _FIRST_PARTIAL_SUMS_SECONDS = 0.2  # their number cannot be foreseen, so a short walk goes first
 _WALK_ALLOWANCE = 2  # times its budget, since probes can miss a large subtree
-LATTE_DIMENSIONS = 25  # LattE has finished nothing larger here, but for a simplex
+LATTE_DIMENSIONS = 25  # past this, LattE finishes little but a simplex
 _FIRST_LATTE_SECONDS = 5
 
 

@@ -25,7 +25,7 @@ from latticebridge.runtime.workers import killable
 LARGEST_TOTAL = 2**40  # see `sweep_lines`
 LARGEST_MATRIX = 2_000_000  # entries: a few seconds for each elimination
 _CORNER_SWEEPS = 4  # for each row and column: a corner has about that many filled cells, which spread slowly at first
-_FITTINGS = 3  # of the circuits; a fourth gains little on a census table
+_FITTINGS = 3  # of the circuits, each to the tables that the last one led to
 _BURN_IN_DRAWS, _BURN_IN_SWEEPS = 200, 7  # after each fitting; sweeps between two draws
 
 

@@ -21,7 +21,7 @@ from cython.cimports.latticebridge.native.kernel import (
 )
 from cython.cimports.libc.math import INFINITY
 
-# Of the steps. It nearly doubled the effective size on a census table, and more added nothing.
+# Of the steps. A mirrored step goes far, and the others keep the chain from repeating itself.
 _MIRRORED = cython.declare(cython.const[Real], 0.8)
 
 

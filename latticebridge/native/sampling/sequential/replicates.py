@@ -27,7 +27,7 @@ LONGEST_RUN_SECONDS = 1.5
 PILOT_RUNS = 8
 LEAST_RUNS = 32
 MOST_RUNS_AT_ONCE = 64
-# The spread is that of the runs' counts, over their mean. These limits were set on fibers of known count.
+# The spread is that of the runs' counts, over their mean. `benchmarks/coverage.py` tests these limits.
 _WANTED_SPREAD, _RELIABLE_SPREAD = 0.25, 0.5
 _WANTED_SURVIVORS, _RELIABLE_SURVIVORS = 60, 25
 _RELIABLE_SHARE = 0.01  # of the particles that survive; with fewer, the look-ahead misses too much of the fiber
