@@ -22,6 +22,8 @@ from latticebridge.analysis.sample.target import TargetDistribution
 from latticebridge.model.errors import OverBudgetError
 from latticebridge.model.fiber import release_of, source_table
 
+LEAST_FIBERS = 4  # that each method must answer, so that it cannot pass by refusing
+
 
 def each(table):
     return pytest.mark.parametrize("method", list(table), ids=lambda method: method.name)
@@ -31,9 +33,10 @@ def each(table):
 def fibers():
     """Two of each kind, each with a few tables."""
     unpinned = lb.Fiber.from_table([[[1, 0], [0, 1]], [[0, 1], [1, 0]]], "B|A", "C|A", total=8)
-    square = lb.Fiber.from_table([[3, 1], [2, 4]], "A", "B")
-    presences = [lb.Fiber.from_table(np.eye(3, n, dtype=int), "A", "B", binary=True) for n in (3, 4)]
-    found = [(fiber, brute_force(fiber)) for fiber in (unpinned, square, *presences)]
+    squares = [lb.Fiber.from_table([[3, k], [2, 6 - k]], "A", "B") for k in range(LEAST_FIBERS)]
+    matrices = [np.eye(3, dtype=int), np.eye(3, 4, dtype=int), 1 - np.eye(3, dtype=int), [[1, 1, 0, 0], [0, 0, 1, 1]]]
+    presences = [lb.Fiber.from_table(matrix, "A", "B", binary=True) for matrix in matrices]
+    found = [(fiber, brute_force(fiber)) for fiber in (unpinned, *squares, *presences)]
     for kind in KINDS:
         cases = ((fiber, brute_force(fiber)) for fiber in (random_fiber(kind, seed) for seed in range(200)))
         found += [case for _, case in zip(range(2), (case for case in cases if 2 < len(case[1]) < 400), strict=False)]
@@ -47,7 +50,13 @@ def models_with_cycles():
     cases = [
         lb.Fiber.from_table(cube, "A,B", "A,D", "B,D", "C"),
         lb.Fiber.from_table(cycle, "A,B", "B,C", "C,D", "D,A"),
+        lb.Fiber.from_table(cycle, "A,C", "C,B", "B,D", "D,A"),
+        lb.Fiber.from_table(cycle, "A,B", "B,D", "D,C", "C,A"),
+        lb.Fiber.from_table(cycle, "A,B", "A,C", "A,D", "B,C", "B,D", "C,D"),
         lb.Fiber.from_table([[0, 2, 1], [1, 0, 2], [2, 1, 0]], "A", "B", fixed="diagonal"),
+        lb.Fiber.from_table([[0, 1, 1], [1, 0, 2], [2, 1, 1]], "A", "B", fixed="A=1,B=1"),
+        lb.Fiber.from_table([np.eye(3, dtype=int), np.eye(3, dtype=int)[[1, 2, 0]]], "A,B", "A,C", "B,C"),
+        lb.Fiber.from_table([[[1, 0, 1], [0, 1, 0]], [[0, 1, 0], [1, 0, 1]]], "A,B", "A,C", "B,C"),
         lb.Fiber.from_table(np.ones((2, 2, 2), int), "A|B", "A|C"),
         lb.Fiber.from_table([[[1, 0], [0, 1]], [[0, 1], [1, 0]]], "A,B", "A,C", "B,C"),
     ]
@@ -55,13 +64,13 @@ def models_with_cycles():
 
 
 def answers(compute, more=()):
-    """The fibers to which the method applies, of which there must be some, with their tables and its answer."""
+    """The fibers to which the method applies, with their tables and its answer."""
     found = []
     for fiber, tables in (*fibers(), *more):
         with suppress(lb.TooLargeError):
             if (answer := compute(fiber)) is not None:
                 found.append((fiber, tables, answer))
-    assert found
+    assert len(found) >= LEAST_FIBERS
     return found
 
 
@@ -72,7 +81,7 @@ def test_count(method):
         "presolve+partial-sums" if method.name == "presolve" else method.name.replace(" ", "-")
     )
     found = answers(lambda fiber: exact.count_with(fiber, forced), knapsacks)
-    assert any(method in counted.methods for _, _, counted in found)
+    assert sum(method in counted.methods for _, _, counted in found) >= LEAST_FIBERS
     for fiber, tables, counted in found:
         assert counted.value == len(tables), fiber
 

@@ -218,7 +218,7 @@ def tails_of(past_values: PastValues) -> Array:
 def split_past_values(
     past_values: PastValues, tails: Reals, parents: Ints, chances: Reals, maybe: Reals, surely: Reals, out: OutIntMatrix
 ) -> float:
-    """The mass of the past_values that are `surely` extreme along each arc. `out` gets the range that `maybe` is."""
+    """The mass of the past values that are `surely` extreme along each arc. `out` gets the range that `maybe` is."""
     starts: Ints = past_values.starts
     values: Reals = past_values.values
     mass: Real = 0
