@@ -49,7 +49,7 @@ def protect(
 
     >>> import latticebridge as lb
     >>> lb.protect([[2, 30, 9], [7, 12, 40], [11, 8, 25]])
-    <Protection: 1 small and 3 further cells hidden, loss 49 (the least possible)>
+    <Protection: 1 small and 3 further cells hidden, loss 45 (the least possible)>
     """
     table = as_table(table)
     has_two_marks = choose(marks, ("two", "one"), "number of marks") == "two"

@@ -73,11 +73,12 @@ def _minimum(matrix: Array, cost: Array, point: Array) -> Array:
     slopes = exact_product(directions, cost[:, None]).ravel()
     is_plain = not (slopes < 0).any() and not LatticeProblem.of(matrix).has_no_kernel
     if is_plain and magnitude(cost) * magnitude(matrix) <= _TRUSTED_PRODUCT:
-        # Variables that grow at no cost are let go negative, and are then lifted along that ray.
+        # Variables that grow at no cost are let go negative, and then go to the lowest point along that ray.
         level = directions[slopes == 0].astype(object).sum(axis=0)
         try:
             best = _by_minimize(matrix, cost, point, (level == 0).astype(int).tolist()) if not level.all() else point
-            return int_array(best + max(-int(best.min()), 0) * level)
+            steps = (-(int(value) // step) for value, step in zip(best, level, strict=True) if step)
+            return int_array(best + max(steps, default=0) * level)
         except ToolCrashError as error:
             command = error.command
     start = point if point.min() >= 0 else _nonnegative(matrix, point)
