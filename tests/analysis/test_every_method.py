@@ -32,11 +32,15 @@ def each(table):
 @cache
 def fibers():
     """Two of each kind, each with a few tables."""
-    unpinned = lb.Fiber.from_table([[[1, 0], [0, 1]], [[0, 1], [1, 0]]], "B|A", "C|A", total=8)
+    halves = [[[1, 0], [0, 1]], [[0, 1], [1, 0]]]
+    unpinned = [lb.Fiber.from_table(halves, "B|A", "C|A", total=8)]
+    unpinned += [
+        lb.Fiber.from_table(halves, *rates, total=6) for rates in (("B|A", "C|A"), ("A|B", "C|B"), ("A|C", "B|C"))
+    ]
     squares = [lb.Fiber.from_table([[3, k], [2, 6 - k]], "A", "B") for k in range(LEAST_FIBERS)]
     matrices = [np.eye(3, dtype=int), np.eye(3, 4, dtype=int), 1 - np.eye(3, dtype=int), [[1, 1, 0, 0], [0, 0, 1, 1]]]
     presences = [lb.Fiber.from_table(matrix, "A", "B", binary=True) for matrix in matrices]
-    found = [(fiber, brute_force(fiber)) for fiber in (unpinned, *squares, *presences)]
+    found = [(fiber, brute_force(fiber)) for fiber in (*unpinned, *squares, *presences)]
     for kind in KINDS:
         cases = ((fiber, brute_force(fiber)) for fiber in (random_fiber(kind, seed) for seed in range(200)))
         found += [case for _, case in zip(range(2), (case for case in cases if 2 < len(case[1]) < 400), strict=False)]

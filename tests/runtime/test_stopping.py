@@ -25,14 +25,14 @@ from latticebridge.runtime.workers import killable
 # In every process, `count` starts a file and then stays in one call, deaf to signals.
 DEAF = """
 import itertools, pathlib, sys
-from latticebridge.commands.count import Count
+from latticebridge.commands.count import CountCommand
 from latticebridge.files.write.atomic import replacing
 
 def compute(self, source):
     with replacing(pathlib.Path("half.txt")):
         {work}
 
-Count.compute = compute
+CountCommand.compute = compute
 """
 
 
@@ -84,7 +84,7 @@ def test_a_command_is_stopped_before_the_memory_runs_out(tmp_path, holder):
         tmp_path,
         *("count", FIXTURES / "downloads.toml"),
         work=holder.format("(lambda size=4 * 10**8: (b'x' * size, sum(itertools.repeat(0))))"),
-        before="from latticebridge.model import memory; memory.memory_limit = lambda: 300_000_000",
+        before="from latticebridge.model.machine import memory; memory.memory_limit = lambda: 300_000_000",
     )
     assert "before the memory ran out" in process.communicate(timeout=60)[1]
     assert process.returncode == 3
