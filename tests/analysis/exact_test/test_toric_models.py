@@ -136,3 +136,9 @@ def test_results_carry_labels_and_leave_out_what_does_not_apply():
     assert found.to_pandas().loc["tea", "milk"].tolist() == pytest.approx([1, 2, -(0.5**0.5)])
     assert "Fisher's exact test" in repr(found)
     assert not any(word in repr(found) + found._repr_html_() for word in ("draws", "mixed"))
+
+
+def test_a_triangle_of_genotypes_needs_no_warning_but_another_blank_does(cli, write):
+    triangle = "Allele,A,B,C\nA,12,,\nB,5,9,\nC,3,2,7\n"
+    assert "warning" not in cli("test", write("a.csv", triangle), "--model", "hardy-weinberg").stderr
+    assert "warning" in cli("test", write("b.csv", triangle.replace(",5,", ",,")), "--model", "hardy-weinberg").stderr

@@ -52,7 +52,10 @@ def tabulate(cells: Cells, reading: ReadingOptions) -> tuple[Array, Variables, A
         verb = "was" if len(cells.sums) == 1 else "were"
         note(f"{plural(len(cells.sums), 'total')} {verb} verified against the cells and dropped")
     if not is_persons:
-        warn_of_blanks(page)
+        if _is_triangle(cells):
+            note("the blank half of the table was read as zeros")
+        else:
+            warn_of_blanks(page)
         _warn_of_percentages(cells, reading.literal_labels)
         list(doubtful_levels(cells, reading.literal_labels))
     if reading.drop and not is_persons:
@@ -72,6 +75,16 @@ def tabulate(cells: Cells, reading: ReadingOptions) -> tuple[Array, Variables, A
     unlisted[:] = True
     unlisted.flat[cells.flat[cells.page.values.where(bool)]] = False
     return cells.lower, cells.variables, unlisted
+
+
+def _is_triangle(cells: Cells) -> bool:
+    """As genotypes are printed: the same labels both ways, and blanks on just one side of the diagonal."""
+    levels = list(cells.variables.values())
+    if len(levels) != 2 or levels[0] != levels[1] or len(levels[0]) < 2:
+        return False
+    blanks = set(cells.flat[~cells.page.values.where(bool)].tolist())
+    below = np.tri(len(levels[0]), k=-1, dtype=bool)
+    return any(blanks == set(np.flatnonzero(side).tolist()) for side in (below, below.T))
 
 
 def verify_sums(cells: Cells) -> None:
