@@ -4,7 +4,7 @@ ENGINE ?= $(shell command -v podman || command -v docker || echo docker)
 IMAGE ?= latticebridge
 BASE ?= python:3.11-slim-bookworm
 
-.PHONY: kernels demo test kernel-test wheel wheel-test sdist-test lint lowest-test audit-test distribution-test bench image container-test lock
+.PHONY: kernels demo test kernel-test wheel wheel-test sdist-test lint lowest-test audit-test distribution-test r-test reference bench image container-test lock
 
 .venv/ready: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -64,6 +64,15 @@ audit-test: kernels
 # Needs Debian's 4ti2 package.
 distribution-test: kernels
 	$(BIN)/pytest -q -m distribution
+
+# Needs Debian's r-base-core and r-cran-jsonlite.
+r-test: kernels
+	$(BIN)/pytest -q -m r tests/test_docs.py
+
+# The API reference, from the docstrings.
+reference: kernels
+	$(BIN)/python docs/reference.py build/reference
+	@echo 'open build/reference/latticebridge.html'
 
 # DATA is a folder of public tables that are not distributed here; see docs/performance.md.
 bench: kernels

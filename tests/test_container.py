@@ -12,6 +12,7 @@ import psutil
 import pyreadstat
 import pytest
 from helpers import COMMAND, FIXTURES, ROOT, eventually, no_three_way
+from manual import run_page
 
 import latticebridge as lb
 from latticebridge.commands import questions
@@ -175,3 +176,12 @@ def test_a_signal_stops_the_container(image, write, number):
         finally:
             process.send_signal(number)
     eventually(lambda: not containers() and not solving())
+
+
+def test_the_tutorial(image, tmp_path, monkeypatch):
+    shutil.copytree(FIXTURES, tmp_path / "fixtures")
+    monkeypatch.chdir(tmp_path)
+    run_page(
+        ROOT / "docs" / "tutorial-container.md",
+        lambda script: script.replace("docker run", f"{ENGINE} run --pull=never").replace("latticebridge", image),
+    )

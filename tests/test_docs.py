@@ -1,61 +1,49 @@
 """The manual's examples, run as they are written."""
 
-import doctest
-import os
 import re
 import shutil
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 from helpers import FIXTURES, ROOT
+from manual import BLOCK, PAGES, run_page, shell
 
 import latticebridge as lb
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"(?:Saved as `(\S+)`:\n\n)?^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
-
-
-def untimed(text):
-    return re.sub(r"\d+\.\d{3} s", "TIME", text)
-
-
-def run_console(text):
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    for example in re.split(r"^\$ ", text, flags=re.MULTILINE)[1:]:
-        command, _, shown = example.partition("\n")
-        done = subprocess.run(
-            command,
-            shell=True,
-            env=os.environ | {"PATH": path},
-            text=True,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-        )
-        assert done.returncode == int(command.partition("# exits ")[2] or 0), done.stdout
-        assert doctest.OutputChecker().check_output(untimed(shown), untimed(done.stdout), FLAGS), done.stdout
 
 
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if re.search("```(console|pycon)", page.read_text())], ids=lambda page: page.name
 )
 def test_examples(page, tmp_path, monkeypatch):
+    """Without the image, in which `test_container.py` runs its tutorial."""
     shutil.copytree(FIXTURES, tmp_path / "fixtures")
     monkeypatch.chdir(tmp_path)
-    names = {}
-    for name, language, text in BLOCK.findall(page.read_text()):
-        if name:
-            Path(name).write_text(text)
-        elif language == "console":
-            run_console(text)
-        elif language == "pycon":
-            examples = doctest.DocTestParser().get_doctest(text, names, page.name, str(page), 0)
-            assert not doctest.DocTestRunner(verbose=False, optionflags=FLAGS).run(examples, clear_globs=False).failed
-            names = examples.globs
-        else:
-            assert language == "sh"  # installing and building, which .ci/run does
+    monkeypatch.syspath_prepend(tmp_path)
+    run_page(page, lambda _: 'latticebridge "$@"')
+
+
+@pytest.mark.r
+def test_examples_in_r(tmp_path):
+    program = "".join(text for _, _, text in BLOCK.findall((ROOT / "docs" / "r.md").read_text()))
+    (tmp_path / "page.R").write_text(program)
+    done = shell(f"Rscript '{tmp_path}/page.R'")
+    assert done.returncode == 0, done.stdout
+    printed = [line for line in done.stdout.splitlines() if not line.startswith("note: ")]
+    assert printed == re.findall(r"^#> (.*)", program, re.MULTILINE)
+
+
+def test_output_is_left_out_by_whole_lines_alone():
+    for page in PAGES:
+        for text in (text for _, language, text in BLOCK.findall(page.read_text()) if language != "r"):
+            assert not re.findall(r".+\.\.\.(?!, ).*|^\.\.\.\S.*|^\.\.\. \S.*", text, re.MULTILINE), page.name
+
+
+def test_the_reference_has_every_public_name(tmp_path):
+    done = shell(f"python '{ROOT}/docs/reference.py' '{tmp_path}'")
+    assert (done.returncode, done.stdout) == (0, "")
+    anchors = set(re.findall(r'id="([\w.]+)"', "".join(path.read_text() for path in tmp_path.rglob("*.html"))))
+    assert (
+        not {*lb.__all__, *lb.fourti2.__all__, *lb.latte.__all__, "Fiber.from_table"} - {"fourti2", "latte"} - anchors
+    )
 
 
 def test_links_lead_somewhere():
