@@ -10,7 +10,7 @@ from latticebridge.model.errors import InputError
 from latticebridge.model.names import choose
 from latticebridge.model.releases.figures import Window
 from latticebridge.model.text.numbers import is_missing, parse_mask, parse_number
-from latticebridge.model.text.wording import option
+from latticebridge.model.text.wording import advice, option
 from latticebridge.runtime.notes import note
 
 Limits = tuple[int, int | None]
@@ -18,7 +18,6 @@ Limits = tuple[int, int | None]
 _HIDING = re.compile(
     r"(?i)\*{1,3}|x{1,3}|\.{2,3}|…|[csd#~†]|\^|[\[(](c|s|d|x|redacted|suppressed)[\])]|redacted|suppressed|supp|n\.?p\.?"
 )
-_OF_MASKS = "; a table with masks is itself the release, so name no margins or rates beside it"
 _WITH_PERCENT = re.compile(r"(.+?) ?\((.{1,12}?)\)")
 _RATE_LIMIT = re.compile(r"(<=|>=|<|>|≤|≥) ?(.+)")
 _RATE_RANGE = re.compile(r"([0-9.,]+) ?%? ?[-–] ?([0-9.,]+ ?%?)")
@@ -120,7 +119,12 @@ def count_in(text: str, decimal_mark: str) -> int:
         return int(text or 0)
     number = parse_number(text, decimal_mark)
     if number is None:
-        hint = _OF_MASKS if parse_mask(text) or is_hiding(text) or text == "NA" else ""
+        how = advice(command_line="give it to `audit` or `count`, with no -r", python="read it with read_fiber")
+        hint = (
+            f"; a table with masks is itself the release, so {how}"
+            if parse_mask(text) or is_hiding(text) or text == "NA"
+            else ""
+        )
         raise InputError(f"the count {text[:40]!r} is not a number{hint}")
     if number.value < 0:
         raise InputError(f"the count {text!r} is negative")
