@@ -28,6 +28,7 @@ class PossibleMargins:
     """The margins of the given variables that suit the rates and the total. Iterating lists them lazily.
 
     Group j has the total m[j] · x_j, where Σ m[j] · x_j = N. Groups known to be empty are not in the equation.
+    `given` names the variables whose levels make the groups.
     """
 
     def __init__(self, fiber: Fiber, timeout: float | None) -> None:

@@ -31,7 +31,8 @@ class Protection:
     """A table that is safe to publish, unless some small cells are `unprotected` or `undecided`.
 
     `primary` small counts are hidden, and `secondary` others, whose sum is the `loss`. No safe pattern loses less than
-    `lower_bound`. Only `cells`, `to_pandas()` and the saved file may be passed on: the rest is confidential.
+    `lower_bound`, and the pattern is `optimal` if it meets that.
+    Only `cells`, `to_pandas()` and the saved file may be passed on: the rest is confidential.
     """
 
     primary: int

@@ -28,7 +28,11 @@ _MOST_LARGE_SHRINKS = 60  # tries, since each large fiber is slow to count
 
 @dataclass(frozen=True)
 class Validation:
-    """When it has not `passed`, the other fields describe the smallest failure that was found."""
+    """Whether a function `passed` on the fibers that were `tried`.
+
+    If not, `fiber` is the smallest failure that was found. The `reference` counted the `expected` number, and `got` is
+    what the function returned or raised. `explanation` names the usual mistake, if any, that gives that number.
+    """
 
     passed: bool
     tried: int

@@ -93,6 +93,7 @@ class Audit:
     of all released parts, the recovered ones first. `tables` is None when the count was out of reach, and there may
     then be an `estimate`. `counts` holds the true cells only if they were asked for. `doubts` are other readings of
     a published table that recover more, and `unused` are its figures that no reading explains.
+    `margins` says how much is disclosed of the counts behind any rates. `fiber`, `of` and `threshold` are as asked.
     """
 
     fiber: Fiber

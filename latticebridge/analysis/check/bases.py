@@ -38,7 +38,11 @@ _OTHER_FIBERS = "the fibers of other right-hand sides"
 
 @dataclass(frozen=True)
 class BasisCheck:
-    """`tests` holds each comparison that finished, and whether it passed.
+    """Whether a set of moves is a Markov basis: the `verdict` is "agree", "disagree" or "inconclusive".
+
+    `method` found the moves, `moves` is their number, and `seconds` the time that it took. `fourti2_moves` and
+    `fourti2_seconds` are the same for 4ti2. `tests` holds each comparison that finished, and whether it passed, and
+    `detail` says what did not finish.
 
     `scope` is "whole", or "parts" if one fiber or smaller models stood in for the rest, which is left `unchecked`.
     `confirmed_by` is "tools" if 4ti2 showed the basis complete, "native" if native code did, and else None.

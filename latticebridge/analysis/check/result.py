@@ -14,7 +14,8 @@ class Check:
     """One method's answer. `value` is None, and `detail` says why, when it has none: that is never a vote.
 
     `system` is what the method was given: "untouched", "presolved" or "parts". `unchecked` lists what it shares with
-    an earlier row, where one mistake would pass unseen.
+    an earlier row, where one mistake would pass unseen. `scope` is "whole" or "parts". `method` names the
+    method, which took so many `seconds` unless its answer was `cached`.
     """
 
     method: str
@@ -37,7 +38,8 @@ class CrossCheck:
 
     `confirmed_by` is "tools" if 4ti2 or LattE took part in the agreement, "native" if two native methods that share no
     arithmetic made it, and None if there was no agreement.
-    An `estimate` is made when there is none; it confirms nothing.
+    An `estimate` is made when there is none; it confirms nothing. `checks` has each method's answer, and
+    `explanation` names the usual mistake, if any, that gives your own number.
     """
 
     verdict: str

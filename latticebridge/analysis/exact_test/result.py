@@ -26,8 +26,10 @@ class NullDistribution:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TestResult:
-    """For "probability", `statistic` is Σ log n!, which is minus the log of the table's probability up to a constant.
+    """The `pvalue` of a test. It is `exact`, or else sampled with a `standard_error`, by the named `method`.
 
+    For "probability", `statistic` is Σ log n!, which is minus the log of the table's probability up to a constant.
+    `fitted` holds the model's fitted values. `effective_size`, `rhat` and `mixed` are as in `Draws`.
     `model` is the null model in words, and `asymptotic_pvalue` the large-sample one, on `df` degrees of freedom.
     `draws` counts the tables that were enumerated or sampled. `null` holds their statistics, a row per chain or run,
     and `weights` their probabilities where those differ. The network algorithm visits no table, so its `null` is a

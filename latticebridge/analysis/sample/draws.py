@@ -32,6 +32,8 @@ _LEAST_KEPT = 50  # tables of a sequential run
 class Draws:
     """Random tables, and how far they can be trusted.
 
+    `tables` has a draw along its first axis, and then an axis for each of the `variables`. `method` names the sampler,
+    and `independent` says whether its draws are.
     `effective_size` and `rhat` are the worst over the cells and the margins behind any rates. Only chains have an
     `rhat`. `mixed` is false if chains or sequential runs disagree, or chains never moved in a direction of the fiber.
     """
