@@ -50,7 +50,7 @@ def rows(data: Path | None) -> Iterator[Row | Alone]:
         if table := public_table(data, f"{name}.csv"):
             (ours, found), peak = timed(partial(test_of, table)), peak_bytes(partial(test_of, table))
             holds = found.mixed and found.standard_error <= 0.002
-            remark = f"p = {found.pvalue:.3f} ± {found.standard_error:.3f}"
+            remark = f"by G², p = {found.pvalue:.3f} ± {found.standard_error:.3f}"
             yield Alone(f"Test: {name}, two-way margins", ours, peak, remark, holds)
     ours, drawn = once(work := partial(lb.draw, lb.Fiber.from_table(random_table(200, 200), "A", "B"), 2, rng=1))
     yield Alone("Two uniform draws: 200×200", ours, peak_bytes(work), f"R-hat {drawn.rhat:.3f}", drawn.mixed)
