@@ -72,6 +72,7 @@ RECORDED = {
     "markov": "titanic.csv -r Class,Sex -r Class,Age -r Class,Survived -r Sex,Age -r Sex,Survived -r Age,Survived",
     "bounds": "downloads.toml --values",
     "audit": "wards.csv",
+    "protect": "hair_eye_color.csv",
     "enumerate": "downloads.toml --limit 20",
     "sample": "hair_eye_color.csv -r Hair,Eye -r Hair,Sex -r Eye,Sex --size 5",
     "test": f"ucb_admissions.csv {TRIANGLE} --method chain --draws 2000",

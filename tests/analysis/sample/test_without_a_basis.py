@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import KINDS, assert_follows, brute_force, random_fiber
+from helpers import FIXTURES, KINDS, assert_follows, brute_force, random_fiber
 from scipy import stats
 
 import latticebridge as lb
@@ -15,7 +15,7 @@ from latticebridge.model.fiber import release_of
 from latticebridge.model.releases.release import Margin
 from latticebridge.native.moves.fundamental_circuits import fundamental_circuits
 from latticebridge.native.moves.local_moves import local_moves
-from latticebridge.native.sampling.sequential import replicates
+from latticebridge.native.sampling.sequential import replicates, schedule
 
 DISTRIBUTIONS = ["uniform", "hypergeometric"]
 PAIRS = list(map(",".join, itertools.combinations("ABCD", 2)))
@@ -181,3 +181,14 @@ def test_local_chains_that_cannot_move_a_cell_are_not_mixed(distribution, larges
     drawn = lb.draw(fiber, 400, distribution, rng=1)
     assert (drawn.method, drawn.mixed, drawn.tables[:, 3, 3, 3].var()) == ("local", False, 0)
     assert "never moved in some direction" in caplog.text
+
+
+@pytest.mark.parametrize("name", ["hair_eye_color", "ucb_admissions"])
+def test_rounding_errors_change_no_sequential_draw(name, monkeypatch):
+    """Another compiler or processor gives other last digits."""
+    table = lb.read_table(FIXTURES / f"{name}.csv")
+    fiber = lb.Fiber.from_table(table, *itertools.combinations(table.variables, 2))
+    expected, exact = lb.draw(fiber, 200, rng=1, method="sequential").tables, schedule.central_means
+    for error in (1e-14, -3e-14):
+        monkeypatch.setattr(schedule, "central_means", lambda *given, error=error: exact(*given) * (1 + error))
+        assert (lb.draw(fiber, 200, rng=1, method="sequential").tables == expected).all()

@@ -25,7 +25,9 @@ _FIRST_KNOTS = cython.declare(cython.const[Int], 7)
 _MOST_KNOTS = cython.declare(cython.const[Int], 200)
 _SLACK = cython.declare(cython.const[Real], 1.25)
 _SURE_SHARE = cython.declare(cython.const[Real], 0.75)
-WEIGHT_BOUND = exp(_SLACK) / _SURE_SHARE
+# Flat stretches and equal pieces are common, and rounding errors, which differ between builds, must not settle ties.
+_TIE = cython.declare(cython.const[Real], 1e-6)
+WEIGHT_BOUND = exp(_SLACK + 2 * _TIE) / _SURE_SHARE
 
 # `slope` is that of the chord which starts at the knot.
 Knot = cython.struct(place=Real, height=Real, slope=Real)
@@ -162,8 +164,9 @@ class Proposal:
             slope: Real = knots[chord].slope
             start: Real = low if k == 0 else knots[k - 1].place
             end: Real = high if k == self.size else knots[k].place - 1
-            piece.best = end if slope > 0 else start
-            piece.direction = -1.0 if slope > 0 else 1.0
+            rises: cython.bint = slope * (end - start) > _TIE
+            piece.best = end if rises else start
+            piece.direction = -1.0 if rises else 1.0
             piece.length = end - start + 1
             piece.top = knots[chord].height + slope * (piece.best - knots[chord].place)
             piece.fall = min(-fabs(slope), -1e-30)
@@ -190,10 +193,10 @@ class Proposal:
                 total += mass
                 if not piece.is_sure:
                     doubtful += mass
-                    if mass > most:
+                    if mass > most * (1 + _TIE):
                         heaviest, most = k, mass
             piece.running = total
-        return heaviest if doubtful > (1 - _SURE_SHARE) * total else -1
+        return heaviest if doubtful > (1 - _SURE_SHARE - _TIE) * total else -1
 
     @cython.cfunc
     @cython.nogil
@@ -203,7 +206,7 @@ class Proposal:
         gap: Real = max(1.0, min(rint(self.deviation), floor((high - low) / (_FIRST_KNOTS - 1))))
         self.size = _FIRST_KNOTS if high - low >= _FIRST_KNOTS else cython.cast(Int, high - low) + 1
         span: Real = gap * (self.size - 1)
-        first: Real = max(low, min(rint(self.mean - span / 2), high - span))
+        first: Real = max(low, min(rint(self.mean - span / 2 + _TIE), high - span))
         for k in range(self.size):
             knots[k].place = first + k * gap
             knots[k].height = self._log_factor(knots[k].place)
