@@ -18,7 +18,7 @@ from latticebridge.model.text.wording import option
 _TITLES = {
     "sharp": "Sharp bounds",
     "relaxed": "The linear relaxation (not sharp)",
-    "partial": "BoundsCommand when the time ran out (not sharp)",
+    "partial": "Bounds when the time ran out (not sharp)",
     "quick": "The paper's quick bounds (not sharp)",
 }
 _SHOWN_RUNS = 20

@@ -1,10 +1,9 @@
 """The schedule that every particle takes: which coordinate is chosen at each step, and what is expected of it.
 
 The tables are origin + t · basis, for integer vectors t. Replace each variable's distribution by the Gaussian with its
-mean and
-variance: t is then Gaussian, and a triangular factor gives each coordinate's mean and spread given the earlier ones.
-That is the look-ahead. A variable is settled at the last step that changes it, and its true distribution then takes the
-place of its Gaussian. Small variables, which are the least Gaussian, are settled first.
+mean and variance: t is then Gaussian, and a triangular factor gives each coordinate's mean and spread given the earlier
+ones. That is the look-ahead. A variable is settled at the last step that changes it, and its true distribution then
+takes the place of its Gaussian. Small variables, which are the least Gaussian, are settled first.
 """
 
 from collections.abc import Sequence
