@@ -3,6 +3,7 @@
 import math
 import operator
 import re
+from collections.abc import Sequence
 from decimal import MAX_EMAX, Context, Decimal
 from fractions import Fraction
 from typing import Any
@@ -134,3 +135,9 @@ def scientific(number: int | Fraction, significant: int = 7) -> str:
 def brief(number: int) -> str:
     """For messages: exact while that is readable."""
     return f"{number:,}" if abs(number) < READABLE else f"about {scientific(number, 4)}"
+
+
+def cleared(row: Sequence[Fraction | int]) -> list[int]:
+    """The least positive multiple that has no fractions."""
+    scale = math.lcm(*(value.denominator for value in row))
+    return [int(value * scale) for value in row]

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from latticebridge.model.algebra.integers import Array, as_int, at_least, int_array
+from latticebridge.model.algebra.integers import Array, as_int, at_least, cleared, int_array
 from latticebridge.model.algebra.system import Row, System, dense
 from latticebridge.model.errors import InputError, TooLargeError
 from latticebridge.runtime.deadline import time_limit
 from latticebridge.tools.fourti2.limits import stated_lower_limits, warn_of_negative_limits
 from latticebridge.tools.latte import ehrhart, generating, integrals
 from latticebridge.tools.latte.counting import latte_count
-from latticebridge.tools.latte.polytopes import Hull, cleared
+from latticebridge.tools.latte.polytopes import Hull
 from latticebridge.tools.latte.rational_sums import GeneratingFunction
 
 MAX_DEGREE = 1000

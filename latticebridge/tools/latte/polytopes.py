@@ -15,12 +15,6 @@ from latticebridge.model.text.wording import plural
 from latticebridge.tools.latte.cdd import dual_cone
 
 
-def cleared(row: Sequence[Fraction | int]) -> list[int]:
-    """The least positive multiple that has no fractions."""
-    scale = math.lcm(*(value.denominator for value in row))
-    return [int(value * scale) for value in row]
-
-
 def of_inequalities(
     rows: Iterable[Sequence[int]], width: int, equalities: Collection[int] = (), nonnegative: Iterable[int] = ()
 ) -> System:

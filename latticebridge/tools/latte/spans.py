@@ -5,12 +5,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from latticebridge.model.algebra.integers import Array, exact_product, flint_matrix, from_flint, int_array
+from latticebridge.model.algebra.integers import Array, cleared, exact_product, flint_matrix, from_flint, int_array
 from latticebridge.model.algebra.system import Row, System
 from latticebridge.model.errors import EmptyFiberError, InfiniteFiberError
 from latticebridge.tools import fourti2
 from latticebridge.tools.fourti2.protocol import zsolve_input
-from latticebridge.tools.latte.polytopes import cleared
 
 
 def vertices_of(system: System) -> Array:

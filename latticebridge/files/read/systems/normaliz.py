@@ -6,11 +6,12 @@ from fractions import Fraction
 from typing import Any
 
 from latticebridge.files.read.systems.words import Words, parse_rational
+from latticebridge.model.algebra.integers import cleared
 from latticebridge.model.algebra.system import System
 from latticebridge.model.errors import InputError
 from latticebridge.model.names import listed
 from latticebridge.runtime.notes import note
-from latticebridge.tools.latte.polytopes import Hull, cleared, of_inequalities
+from latticebridge.tools.latte.polytopes import Hull, of_inequalities
 
 # How many more entries a row has than the space has dimensions.
 _MATRICES = {"inequalities": 0, "equations": 0, "inhom_inequalities": 1, "inhom_equations": 1}

@@ -3,11 +3,12 @@
 from pathlib import PurePath
 
 from latticebridge.files.read.systems.words import Words, parse_rational
+from latticebridge.model.algebra.integers import cleared
 from latticebridge.model.algebra.system import System
 from latticebridge.model.errors import InputError
 from latticebridge.model.text.wording import option
 from latticebridge.runtime.notes import note, warn
-from latticebridge.tools.latte.polytopes import Hull, cleared, of_inequalities
+from latticebridge.tools.latte.polytopes import Hull, of_inequalities
 
 _EQUALITIES = ("linearity", "equality", "partial_enum")  # cdd's present word, and its two earlier ones
 
