@@ -10,6 +10,7 @@ from latticebridge.model.algebra.integers import at_least
 from latticebridge.model.errors import InputError, TooLargeError
 from latticebridge.model.fiber import as_table
 from latticebridge.model.names import choose, listed
+from latticebridge.model.releases.figures import place_of
 from latticebridge.model.releases.release import Part, parse_part
 from latticebridge.model.table import Table
 from latticebridge.model.text.wording import option, plural
@@ -93,7 +94,7 @@ def _protected(figures: Figures) -> Protection:
 
 
 def _named(cells: list[dict[str, str]]) -> str:
-    places = [", ".join(f"{name}={level}" for name, level in cell.items()) or "the grand total" for cell in cells]
+    places = [place_of(cell) if cell else "the grand total" for cell in cells]
     return f"{plural(len(cells), 'small count')} ({listed(places, 8, '; ')})"
 
 

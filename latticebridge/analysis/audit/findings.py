@@ -126,7 +126,7 @@ def of_release(fiber: Fiber, threshold: int, names: tuple[str, ...], partial: bo
     release, every = published_of(fiber), tuple(fiber.variables)
     parts = release or Release({})
     behind = [part.names for part in parts.conditionals if len(part.names) < len(every)]
-    with_masks = [margin for margin in parts.margins if margin.is_published and not margin.is_exact]
+    with_masks = [margin for margin in parts.margins if margin.is_masked]
     figures = list(_masked_figures(parts))
     asked = [names, *behind, *(margin.of if len(margin.of) < len(every) else every for margin in with_masks)]
     of_margins, of_figures = bounds_for(fiber, asked, [parts.selected(f.selection) for f in figures], partial)
@@ -183,7 +183,7 @@ def _with_count(found: Audit) -> Audit:
 def masked_sums(release: Release) -> list[list[int]]:
     """The cells behind each masked entry."""
     sums = [release.selected(figure.selection) for figure in _masked_figures(release)]
-    for margin in (margin for margin in release.margins if margin.is_published and not margin.is_exact):
+    for margin in (margin for margin in release.margins if margin.is_masked):
         cells = release.cells_by(margin.of)
         sums += [cells[k].tolist() for k in range(len(cells)) if margin.lower[k] != margin.upper[k] and margin.text(k)]
     return sums

@@ -1,10 +1,8 @@
 """The null model of a test: its fiber, its sufficient statistics, and its name in words."""
 
 import itertools
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -12,7 +10,7 @@ import numpy as np
 
 from latticebridge.analysis.exact_test.genotypes import equilibrium
 from latticebridge.analysis.sample.target import checked_means, warn_if_binary
-from latticebridge.model.algebra.integers import Array, int_matrix
+from latticebridge.model.algebra.integers import Array, cleared, int_matrix
 from latticebridge.model.algebra.system import Row, System, rows_of
 from latticebridge.model.errors import InputError
 from latticebridge.model.fiber import Fiber, constraints_of, needs_release, with_binary_cells
@@ -144,13 +142,12 @@ def _whole_rows(design: Any) -> Array:
         numbers = list(map(exact_value, row))
         if None in numbers:
             raise InputError(f"the design holds {row[numbers.index(None)]!r}, which is not a number")
-        exact = [number or Fraction(0) for number in numbers]
-        scale = math.lcm(*(value.denominator for value in exact))
+        scale, *whole = cleared([1, *(number or 0 for number in numbers)])
         if scale > _FINEST_DESIGN:
             raise InputError(
                 "the design has entries of over 6 decimals, so few other tables share its sums; round them"
             )
-        rows.append([int(value * scale) for value in exact])
+        rows.append(whole)
     return int_matrix(rows)
 
 

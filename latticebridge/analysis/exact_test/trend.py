@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from latticebridge.analysis.exact_test.result import NullDistribution
-from latticebridge.model.algebra.integers import Array
+from latticebridge.model.algebra.integers import Array, cleared
 from latticebridge.model.errors import InputError
 from latticebridge.model.names import Variables, choose, listed
 from latticebridge.model.text.numbers import exact_value
@@ -118,8 +118,7 @@ class Trend:
     def _whole_scores(self) -> list[list[int]]:
         found = []
         for own in self.scores.values():
-            scale = math.lcm(*(score.denominator for score in own.values()))
-            whole = [int((score - min(own.values())) * scale) for score in own.values()]
+            whole = cleared([score - min(own.values()) for score in own.values()])
             found.append([score // math.gcd(*whole) for score in whole])
         return found
 

@@ -176,4 +176,4 @@ def _for_kernel(moves: Moves, system: System) -> Moves:
     if rows:
         matrix = hstack([matrix, matrix @ csr_array(system.inequalities()[0].T)], format="csr")
     matrix.sum_duplicates()
-    return Moves(matrix.shape[1], matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
+    return Moves(matrix.shape[1], matrix.indptr, matrix.indices, matrix.data).for_kernel()

@@ -92,7 +92,7 @@ def watcher(fiber: Fiber) -> Callable[[Array], Array]:
     release, cells = release_of(fiber), math.prod(fiber.shape)
     entries = [np.arange(cells)]
     if release:
-        hidden = [margin.of for margin in release.margins if margin.is_published and not margin.is_exact]
+        hidden = [margin.of for margin in release.margins if margin.is_masked]
         hidden += [names for part in release.conditionals for names in (part.given, part.names)]
         entries += [release.positions(names) for names in hidden]
     rng, sums = np.random.default_rng(0), []

@@ -142,7 +142,7 @@ class CircuitSweeps(Sweeps):
 
     def _sweeper(self, state: Array, rng: np.random.Generator) -> Callable[[int], None]:
         circuits, first = len(self._circuits), int(rng.integers(len(self._local) // self.cells + 1)) * self.cells
-        moves = _for_kernel(Moves.joined(self.cells, [self._circuits, self._local.between(first, first + self.cells)]))
+        moves = Moves.joined(self.cells, [self._circuits, self._local.between(first, first + self.cells)]).for_kernel()
         numbers = np.r_[:circuits, circuits + first : first + len(moves)]
 
         def sweep(times: int) -> None:
@@ -151,10 +151,3 @@ class CircuitSweeps(Sweeps):
             self._taken[numbers[taken]] = True
 
         return sweep
-
-
-def _for_kernel(moves: Moves) -> Moves:
-    """In the one set of types for which the kernel is compiled."""
-    return Moves(
-        moves.width, moves.starts.astype(np.uint32), moves.columns.astype(np.uint32), moves.values.astype(np.int64)
-    )

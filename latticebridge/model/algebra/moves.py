@@ -67,6 +67,11 @@ class Moves:
         span = slice(starts[0], starts[-1])
         return Moves(self.width, starts - starts[0], self.columns[span], self.values[span])
 
+    def for_kernel(self) -> "Moves":
+        """In the one set of types for which the samplers' kernels are compiled."""
+        starts, columns = self.starts.astype(np.uint32), self.columns.astype(np.uint32)
+        return Moves(self.width, starts, columns, self.values.astype(np.int64, copy=False))
+
     def owners(self) -> Array:
         """For each stored entry, the number of its move."""
         return np.repeat(np.arange(len(self)), np.diff(self.starts))

@@ -53,6 +53,10 @@ class Margin:
         return not (self.is_fixed or self.is_binary)
 
     @property
+    def is_masked(self) -> bool:
+        return self.is_published and not self.is_exact
+
+    @property
     def names(self) -> tuple[str, ...]:
         return self.of
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from latticebridge.model.algebra.integers import Array, exact_product, int_array, parse_int
+from latticebridge.model.algebra.integers import Array, cleared, exact_product, int_array, parse_int
 from latticebridge.model.errors import ToolCrashError, ToolMissingError
 from latticebridge.tools.calls import perform
 from latticebridge.tools.formats import write_rows
@@ -50,8 +50,7 @@ def _read(text: str, width: int) -> Cone:
         is_vertex, *values = (
             Fraction(*map(parse_int, word.split("/"))) if "/" in word else parse_int(word) for word in line.split()
         )
-        scale = math.lcm(*(value.denominator for value in values))
-        whole = [int(value * scale) for value in values]
+        whole = cleared(values)
         if not is_vertex:
             found[number in numbers].append([value // math.gcd(*whole) for value in whole])
     return Cone(*(int_array(sorted(vectors)).reshape(-1, width) for vectors in found))

@@ -46,12 +46,10 @@ def _read(finished: FinishedCall, polytope: System) -> list[Term]:
         terms = parse_terms(finished.files.get("p.rat", ""), polytope.width)
     except ValueError as error:
         raise finished.error(ToolCrashError, f"LattE's generating function is missing or damaged: {error}") from None
-    if len(terms) <= _MOST_COUNTED:
-        holds = _poles_cancel(terms) and GeneratingFunction(polytope.width, terms)(
-            *[1] * polytope.width
-        ) == latte_count(polytope)
-    else:
-        holds = _poles_cancel(terms)
+    holds = _poles_cancel(terms)
+    if holds and len(terms) <= _MOST_COUNTED:
+        at_one = GeneratingFunction(polytope.width, terms)(*[1] * polytope.width)
+        holds = at_one == latte_count(polytope)
     if not holds:
         raise finished.error(
             ToolCrashError, "LattE's generating function is no polynomial, or disagrees with its count"
