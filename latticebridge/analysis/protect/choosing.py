@@ -74,8 +74,9 @@ def _by_local_search(prover: Prover, best: Pattern, bound: int) -> Pattern:
         start = Pattern(hidden | figures.always_hidden, best.proofs)
         found = prover.trimmed(prover.completed(start, prices, rng.permutation(prover.small).tolist()))
         if len(found.proofs) == len(best.proofs) and figures.loss(found.hidden) <= _WORTH_CLEANING * loss:
-            sums = abs(figures.sums)
-            found = prover.cleaned(found, among=sums.T @ (sums @ (found.hidden != best.hidden)) > 0)
+            found = prover.cleaned(
+                found, among=figures.members.T @ (figures.members @ (found.hidden != best.hidden)) > 0
+            )
             if figures.loss(found.hidden) <= loss:
                 best, idle = found, idle * (figures.loss(found.hidden) == loss)
     return best

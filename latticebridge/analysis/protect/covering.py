@@ -26,7 +26,7 @@ class Covering:
     def __init__(self, prover: Prover, best: Pattern) -> None:
         self._prover, self._search, self._figures = prover, prover.search, prover.figures
         self.best, self.bound = best, 0
-        self._proofs, self._members = dict(best.proofs), abs(self._figures.sums)
+        self._proofs, self._members = dict(best.proofs), self._figures.members
         # A row is some figures, of which one must be hidden: always if the key is −1, and else if that figure is.
         self._rows: dict[tuple[tuple[int, ...], int], None] = {}
         self._is_open = self._members @ self._figures.always_hidden == 0

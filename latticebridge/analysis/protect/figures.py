@@ -97,6 +97,11 @@ class Figures:
             height += numbers.size
         return csr_array((np.concatenate(signs), (np.concatenate(rows), np.concatenate(columns))))
 
+    @cached_property
+    def members(self) -> Any:
+        """`sums` without its signs."""
+        return abs(self.sums)
+
     def _summed(self, table: Table) -> Array:
         innermost = [own.names[-1] for own in self.hierarchies]
         values = collapse(table.counts, list(table.variables), innermost).astype(np.int64)

@@ -24,7 +24,7 @@ _LAYERS = 3  # of obstacles, each behind the last
 class ProgramSearch(WitnessSearch):
     def __init__(self, figures: Figures) -> None:
         super().__init__(figures)
-        self._sums, self._members = figures.sums.tocsc(), abs(figures.sums)
+        self._sums, self._members = figures.sums.tocsc(), figures.members
         self._holders = self._members.T.tocsr()
         self._rise, self._fall = (np.where(room > _FARTHEST, np.inf, room) for room in (figures.rise, figures.fall))
         self._every = np.arange(len(figures.values))
